@@ -1,0 +1,144 @@
+//! The one way to declare a built-in.
+//!
+//! ```text
+//! words!(
+//!     /// Repeats a string.
+//!     #[word("repeat", pure)]
+//!     #[example(r#"repeat "ab" 2"#, r#""abab""#)]
+//!     fn repeat(text: &str, count: usize) -> Outcome<Text> { ... }
+//! );
+//! ```
+//!
+//! The arity, the conversion of arguments and the message for a wrong type come from the signature; see
+//! [`Param`](super::Param). A first parameter `m: &mut Machine` is not an argument. `"a" | "b"` gives a word
+//! several names, and the options after them are the methods of [`Declaration`]. The example is code and the
+//! molded form of its result.
+
+use super::{Attempt, Capability, Machine, Outcome};
+use crate::value::{Builtin, Slot, Traits};
+
+/// The arguments of a call, each of which is taken once.
+pub struct Args<'a> {
+    slots: std::slice::Iter<'a, Slot>,
+    is_live: bool,
+}
+
+impl<'a> Args<'a> {
+    /// `is_live` tells whether the first is a failure.
+    #[inline(always)]
+    pub fn new(slots: &'a [Slot], is_live: bool) -> Self {
+        Self { slots: slots.iter(), is_live }
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self) -> Attempt {
+        let value = self.slots.next().map(Slot::take).unwrap_or_default();
+        Attempt { value, is_live: std::mem::take(&mut self.is_live) }
+    }
+}
+
+pub type Entry = fn(&mut Machine, &[Slot], bool) -> Outcome;
+
+/// What [`Builtin::body`] holds.
+pub enum Body {
+    Declared(&'static Declaration),
+    Host(Box<dyn Fn(&mut Machine, Args<'_>) -> Outcome>),
+}
+
+pub struct Declaration {
+    pub names: &'static [&'static str],
+    pub doc: &'static str,
+    pub parameters: &'static [&'static str],
+    pub example: (&'static str, &'static str),
+    pub traits: Traits,
+    /// The kinds of which it is a generic method. With none it is an ordinary word.
+    pub kinds: &'static [&'static str],
+    pub capabilities: &'static [Capability],
+    pub entry: Entry,
+}
+
+impl Declaration {
+    /// A `pfn` can see it.
+    pub const fn pure(mut self) -> Self {
+        self.traits.pure = true;
+        self
+    }
+
+    /// Its first parameter, an [`Attempt`], may be a live failure.
+    pub const fn handles_failure(mut self) -> Self {
+        self.traits.handles_failure = true;
+        self
+    }
+
+    /// An argument of the wrong type is an error rather than a failure.
+    pub const fn strict_types(mut self) -> Self {
+        self.traits.strict_types = true;
+        self
+    }
+
+    /// `method_of(&["file-uri"])`
+    pub const fn method_of(mut self, kinds: &'static [&'static str]) -> Self {
+        self.kinds = kinds;
+        self
+    }
+
+    /// `needs(&[Capability::Files])`: without these it fails before its body runs.
+    pub const fn needs(mut self, capabilities: &'static [Capability]) -> Self {
+        self.capabilities = capabilities;
+        self
+    }
+
+    pub fn builtin(&'static self, name: &'static str) -> Builtin {
+        let Self { doc, parameters, example, traits, .. } = *self;
+        Builtin { name: name.into(), doc, parameters, example, traits, body: Box::new(Body::Declared(self)) }
+    }
+}
+
+/// Defines the functions, and `WORDS`, the list of their declarations.
+macro_rules! words {
+    ($(
+        $(#[doc = $doc:literal])+
+        #[word($($name:literal)|+ $(, $option:ident $(($value:expr))?)* $(,)?)]
+        #[example($code:expr, $result:expr $(,)?)]
+        $visibility:vis fn $function:ident($($signature:tt)*) $(-> $output:ty)? $body:block
+    )*) => {
+        $(
+            $(#[doc = $doc])+
+            #[inline]
+            $visibility fn $function($($signature)*) $(-> $output)? $body
+        )*
+
+        pub const WORDS: &[$crate::eval::Declaration] = &[$({
+            let (parameters, entry): (&[&str], $crate::eval::Entry) =
+                $crate::eval::words!(@adapt $function $($signature)*);
+            $crate::eval::Declaration {
+                names: &[$($name),+],
+                doc: concat!($($doc),+).trim_ascii(),
+                parameters,
+                example: ($code, $result),
+                traits: $crate::value::Traits::NONE,
+                kinds: &[],
+                capabilities: &[],
+                entry,
+            }$(.$option($($value)?))*
+        }),*];
+    };
+    (@adapt $function:ident $m:ident: &mut Machine $(, $($parameter:ident)+: $type:ty)* $(,)?) => {
+        $crate::eval::words!(@entry $function $m [$m] $($($parameter)+: $type),*)
+    };
+    (@adapt $function:ident $($($parameter:ident)+: $type:ty),* $(,)?) => {
+        $crate::eval::words!(@entry $function _m [] $($($parameter)+: $type),*)
+    };
+    (@entry $function:ident $m:ident [$($passed:ident)?] $($($parameter:ident)+: $type:ty),*) => {
+        (&[$($crate::eval::words!(@name $($parameter)+)),*], |$m, slots, is_live| {
+            let _args = &mut $crate::eval::Args::new(slots, is_live);
+            $crate::eval::IntoOutcome::into_outcome($function($($passed,)? $(
+                <$type as $crate::eval::Param>::from_attempt(&mut _args.take())
+                    .map_err(|mismatch| mismatch.at($crate::eval::words!(@name $($parameter)+)))?
+            ),*))
+        })
+    };
+    (@name mut $parameter:ident) => { stringify!($parameter) };
+    (@name $parameter:ident) => { stringify!($parameter) };
+}
+pub(crate) use words;

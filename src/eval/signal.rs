@@ -1,0 +1,178 @@
+//! The ways in which an expression ends without a value.
+
+use std::rc::Rc;
+
+use crate::budget::Refusal;
+use crate::value::{ErrorValue, Text, Value};
+
+/// How an expression ended.
+pub type Outcome<T = Value> = Result<T, Signal>;
+
+/// A [`Stop`] on its way out. It is boxed so that an [`Outcome`] is no larger than a value.
+pub struct Signal(Box<Stop>);
+
+pub enum Stop {
+    /// A live error value, which the very next thing must handle.
+    Failure(Rc<ErrorValue>),
+    /// Unwinds to the nearest `try`.
+    Error(Rc<ErrorValue>),
+    /// A failure that nothing handled. It is an error to all but `retry` and its kin.
+    Escalated(Rc<ErrorValue>),
+    Return(Attempt),
+    /// A limit of the host, an interrupt, or a `timeout` whose time is up. `try` lets it pass.
+    Halt(Refusal, Rc<ErrorValue>),
+    Exit(i32),
+    /// An argument of the wrong type. The machine words it as a failure when the built-in returns it.
+    Mismatch {
+        parameter: &'static str,
+        mismatch: Mismatch,
+    },
+}
+
+/// A value, or a failure together with the fact that it is live.
+#[derive(Clone, Default)]
+pub struct Attempt {
+    pub value: Value,
+    pub is_live: bool,
+}
+
+/// The wanted and the given type, as `type?` spells them.
+#[derive(Clone, Copy)]
+pub struct Mismatch {
+    pub wanted: &'static str,
+    pub given: &'static str,
+}
+
+impl Mismatch {
+    #[cold]
+    pub fn new(wanted: &'static str, given: &Value) -> Self {
+        Self { wanted, given: given.type_name() }
+    }
+
+    #[cold]
+    pub fn at(self, parameter: &'static str) -> Signal {
+        Stop::Mismatch { parameter, mismatch: self }.into()
+    }
+}
+
+/// For a built-in that looks at an argument's type itself: `wrong_type("items", "block or list", &items)`.
+#[cold]
+pub fn wrong_type(parameter: &'static str, wanted: &'static str, given: &Value) -> Signal {
+    Mismatch::new(wanted, given).at(parameter)
+}
+
+/// A failure with a formatted message.
+macro_rules! failure {
+    ($($message:tt)+) => { $crate::eval::Signal::failure(format!($($message)+)) };
+}
+pub(crate) use failure;
+
+impl Signal {
+    #[cold]
+    pub fn failure(message: impl Into<Text>) -> Self {
+        ErrorValue::new(message).into()
+    }
+
+    #[cold]
+    pub fn error(message: impl Into<Text>) -> Self {
+        Stop::Error(Rc::new(ErrorValue::new(message))).into()
+    }
+
+    /// Leaves the enclosing function with a value or a failure. Any other signal stays as it is.
+    pub fn returning(outcome: Outcome) -> Self {
+        match Attempt::of(outcome) {
+            Ok(attempt) => Stop::Return(attempt).into(),
+            Err(signal) => signal,
+        }
+    }
+
+    /// Adds the advice that a diagnostic shows under the source line.
+    #[cold]
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        if let Some(error) = self.error_value() {
+            error.trail.borrow_mut().help = Some(help.into());
+        }
+        self
+    }
+
+    /// Makes an error of a failure.
+    pub fn into_error(self) -> Self {
+        match self.into_stop() {
+            Stop::Failure(error) => Stop::Error(error).into(),
+            other => other.into(),
+        }
+    }
+
+    pub fn stop(&self) -> &Stop {
+        &self.0
+    }
+
+    pub fn into_stop(self) -> Stop {
+        *self.0
+    }
+
+    pub fn error_value(&self) -> Option<&Rc<ErrorValue>> {
+        match self.stop() {
+            Stop::Failure(error) | Stop::Error(error) | Stop::Escalated(error) | Stop::Halt(_, error) => {
+                Some(error)
+            }
+            Stop::Return(Attempt { value: Value::Error(error), is_live: true }) => Some(error),
+            _ => None,
+        }
+    }
+}
+
+impl From<Stop> for Signal {
+    fn from(stop: Stop) -> Self {
+        Self(Box::new(stop))
+    }
+}
+
+impl From<ErrorValue> for Signal {
+    fn from(error: ErrorValue) -> Self {
+        Stop::Failure(Rc::new(error)).into()
+    }
+}
+
+impl From<Refusal> for Signal {
+    #[cold]
+    fn from(refusal: Refusal) -> Self {
+        let error = Rc::new(ErrorValue::new(refusal.to_string()));
+        match refusal {
+            Refusal::TextTooLong | Refusal::TooManyItems => Stop::Failure(error),
+            Refusal::TooDeep => Stop::Error(error),
+            _ => Stop::Halt(refusal, error),
+        }
+        .into()
+    }
+}
+
+impl Attempt {
+    /// Catches a failure, and lets every other signal go on.
+    #[inline]
+    pub fn of(outcome: Outcome) -> Outcome<Self> {
+        match outcome {
+            Ok(value) => Ok(value.into()),
+            Err(signal) => match signal.stop() {
+                Stop::Failure(error) => Ok(Self { value: Value::Error(error.clone()), is_live: true }),
+                _ => Err(signal),
+            },
+        }
+    }
+
+    /// The value as it came, live or not.
+    #[inline]
+    pub fn into_outcome(self) -> Outcome {
+        match self.value {
+            Value::Error(error) if self.is_live => Err(Stop::Failure(error).into()),
+            value => Ok(value),
+        }
+    }
+}
+
+impl From<Value> for Attempt {
+    #[inline]
+    fn from(value: Value) -> Self {
+        Self { value, is_live: false }
+    }
+}

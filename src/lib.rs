@@ -1,0 +1,7 @@
+//! Secale.
+
+pub mod budget;
+pub mod context;
+pub mod eval;
+pub mod value;
+pub mod words;

@@ -1,0 +1,329 @@
+//! The storage of a context. The rules for chains of them are in the `context` module.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::Deref;
+use std::rc::{Rc, Weak};
+
+use super::slot::Slots;
+use super::trace::{self, Mark, Traced, Tracer};
+use super::{Kind, Layout, Map, Owner, Series, Slot, State, Text, Value, Word, epoch};
+use crate::budget::{self, Charge, Footprint};
+
+/// A shared table of words with a link to a parent.
+#[derive(Clone)]
+pub struct Context(Rc<ContextData>);
+
+pub struct ContextData {
+    layout: RefCell<Rc<Layout>>,
+    slots: Slots,
+    /// The rank of the next word to be bound.
+    next_order: Cell<u32>,
+    pub parent: RefCell<Option<Context>>,
+    pub role: Cell<Role>,
+    owner: Cell<Owner>,
+    /// What the chain above looks like, once something has asked.
+    pub scope: RefCell<Option<Rc<Scope>>>,
+    /// Whether a scope or a shortcut below depends on this context's parent.
+    pub has_dependents: Cell<bool>,
+    details: OnceCell<Box<RefCell<Details>>>,
+    mark: Mark,
+    _footprint: Footprint<Self>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// The context of the built-in words.
+    Root,
+    /// The context of the pure built-in words.
+    PureRoot,
+    /// The call of a `pfn`: a lookup that leaves it sees only what is pure.
+    PureCall,
+    /// A link in a chain that shows the own words of another context, for `do\in`.
+    Proxy,
+}
+
+/// What few contexts have.
+#[derive(Default)]
+pub struct Details {
+    pub doc: Option<Text>,
+    pub kind: Option<Rc<Kind>>,
+    pub observers: Vec<(Word, Series)>,
+    /// The context that a proxy shows.
+    pub target: Option<Context>,
+    pub shortcuts: Map<Word, Shortcut>,
+    pub charge: Charge,
+    _footprint: Footprint<Self>,
+}
+
+/// A summary of a chain, shared by all transient contexts below one lasting context.
+pub struct Scope {
+    /// The nearest context whose layout is not transient.
+    pub outer: Weak<ContextData>,
+    /// Whether a pure call lies on the way there.
+    pub is_filtered: bool,
+    pub sight: Sight,
+    /// The value of [`epoch::links`] for which this holds.
+    pub links: u64,
+}
+
+/// Which built-ins a chain ends in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sight {
+    All,
+    Pure,
+    Nothing,
+}
+
+/// Where the search for one word goes on from a context far down a chain.
+#[derive(Clone)]
+pub struct Shortcut {
+    pub to: Weak<ContextData>,
+    pub is_filtered: bool,
+    /// The values of [`epoch::links`] and of the word's gains for which this holds.
+    pub valid_for: (u64, u64),
+}
+
+impl Context {
+    /// An empty context with a layout of its own.
+    pub fn new(parent: Option<Self>, owner: Owner) -> Self {
+        Self::with_layout(Layout::new(false), parent, owner)
+    }
+
+    pub fn with_layout(layout: Rc<Layout>, parent: Option<Self>, owner: Owner) -> Self {
+        let context = Self::untracked(layout, owner);
+        context.parent.replace(parent);
+        context.track();
+        context
+    }
+
+    /// A context for a call. It must be [tracked](Self::track) if it outlives the call.
+    #[inline]
+    pub fn untracked(layout: Rc<Layout>, owner: Owner) -> Self {
+        Self(Rc::new(ContextData {
+            slots: Slots::new(layout.len()),
+            layout: RefCell::new(layout),
+            next_order: Cell::new(0),
+            parent: RefCell::new(None),
+            role: Cell::new(Role::Ordinary),
+            owner: Cell::new(owner),
+            scope: RefCell::new(None),
+            has_dependents: Cell::new(false),
+            details: OnceCell::new(),
+            mark: Mark::default(),
+            _footprint: Footprint::default(),
+        }))
+    }
+
+    pub fn track(&self) {
+        trace::track(&self.0);
+    }
+
+    /// Empties the context of a finished call for the next one. False if anything still refers to it.
+    #[inline(always)]
+    pub fn recycle(&mut self) -> bool {
+        let Some(data) = Rc::get_mut(&mut self.0) else { return false };
+        for slot in data.slots.view().iter().take(data.layout.get_mut().len()) {
+            slot.state.set(State::UNBOUND);
+            slot.take().discard();
+        }
+        *data.parent.get_mut() = None;
+        *data.scope.get_mut() = None;
+        data.details.take();
+        data.has_dependents.set(false);
+        true
+    }
+
+    /// Readies a [recycled](Self::recycle) context for a call whose first `arity` slots are about to be bound.
+    #[inline(always)]
+    pub fn prepare(&self, layout: &Rc<Layout>, arity: usize, owner: Owner) {
+        if !Rc::ptr_eq(&self.layout.borrow(), layout) {
+            self.layout.replace(layout.clone());
+        }
+        if self.slots().len() < layout.len() {
+            self.slots.grow(layout.len());
+        }
+        self.next_order.set(arity as u32);
+        self.owner.set(owner);
+    }
+
+    #[inline]
+    pub fn is_same(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Identifies the context, for as long as it lives.
+    pub fn address(&self) -> usize {
+        Rc::as_ptr(&self.0).addr()
+    }
+
+    pub fn downgrade(&self) -> Weak<ContextData> {
+        Rc::downgrade(&self.0)
+    }
+
+    #[inline]
+    pub fn upgrade(weak: &Weak<ContextData>) -> Option<Self> {
+        weak.upgrade().map(Self)
+    }
+
+    pub(super) fn trace_into(&self, tracer: &mut Tracer) {
+        tracer.edge(&self.0);
+    }
+}
+
+impl Deref for Context {
+    type Target = ContextData;
+
+    #[inline(always)]
+    fn deref(&self) -> &ContextData {
+        &self.0
+    }
+}
+
+impl ContextData {
+    #[inline(always)]
+    pub fn layout(&self) -> std::cell::Ref<'_, Rc<Layout>> {
+        self.layout.borrow()
+    }
+
+    /// The slots, of which there may be fewer than the layout has words.
+    #[inline(always)]
+    pub fn slots(&self) -> &[Slot] {
+        self.slots.view()
+    }
+
+    #[inline]
+    pub fn owner(&self) -> Owner {
+        self.owner.get()
+    }
+
+    /// The slot of an own word, if it is bound.
+    #[inline(always)]
+    pub fn slot(&self, word: &Word) -> Option<&Slot> {
+        let index = self.layout().find(word)?;
+        self.slots().get(index).filter(|slot| slot.is_bound())
+    }
+
+    /// The value of an own word.
+    pub fn get(&self, word: &Word) -> Option<Value> {
+        self.slot(word).map(Slot::get)
+    }
+
+    /// Binds a word or replaces its binding, whatever that allows. Scripts go through the machine instead.
+    pub fn define(&self, word: &Word, value: Value, state: State) {
+        let shared = self.layout().find_or_add(word);
+        let index = shared.unwrap_or_else(|| {
+            let own = Layout::of(self.layout().words().iter().cloned());
+            self.layout.replace(own.clone());
+            epoch::note_relink();
+            own.add(word)
+        });
+        self.make_room();
+        self.bind(&self.slots()[index], value, state);
+    }
+
+    /// Gives every word of the layout a slot.
+    pub fn make_room(&self) {
+        let len = self.layout().len();
+        if self.slots().len() < len {
+            self.slots.grow(len);
+            epoch::note_change();
+        }
+    }
+
+    /// Fills one of this context's slots.
+    #[inline(always)]
+    pub fn bind(&self, slot: &Slot, value: Value, state: State) {
+        if slot.state.replace(state) == State::UNBOUND {
+            slot.order.set(self.next_order.replace(self.next_order.get().saturating_add(1)));
+        }
+        slot.set(value);
+    }
+
+    /// The own words and their slots, in the order of binding.
+    pub fn bindings(&self) -> Vec<(Word, &Slot)> {
+        let layout = self.layout();
+        budget::touch(layout.len() * size_of::<Slot>());
+        let words = layout.words();
+        let bound =
+            words.iter().zip(self.slots()).filter(|(word, slot)| slot.is_bound() && !word.is_hidden());
+        let mut bindings: Vec<_> = bound.map(|(word, slot)| (word.clone(), slot)).collect();
+        bindings.sort_by_key(|(_, slot)| slot.order.get());
+        bindings
+    }
+
+    /// The own words and their values, in the order of binding.
+    pub fn entries(&self) -> Vec<(Word, Value)> {
+        self.bindings().into_iter().map(|(word, slot)| (word, slot.get())).collect()
+    }
+
+    /// The number of own words.
+    pub fn word_count(&self) -> usize {
+        self.bindings().len()
+    }
+
+    /// The parent as a script sees it: a proxy gives way to the context that it shows.
+    pub fn parent(&self) -> Option<Context> {
+        let parent = self.parent.borrow().clone()?;
+        Some(parent.target().unwrap_or(parent))
+    }
+
+    pub fn details(&self) -> Option<std::cell::Ref<'_, Details>> {
+        self.details.get().map(|details| details.borrow())
+    }
+
+    pub fn details_mut(&self) -> std::cell::RefMut<'_, Details> {
+        self.details.get_or_init(Box::default).borrow_mut()
+    }
+
+    pub fn doc(&self) -> Option<Text> {
+        self.details()?.doc.clone()
+    }
+
+    pub fn kind(&self) -> Option<Rc<Kind>> {
+        self.details()?.kind.clone()
+    }
+
+    pub fn target(&self) -> Option<Context> {
+        self.details()?.target.clone()
+    }
+}
+
+impl Traced for ContextData {
+    fn mark(&self) -> &Mark {
+        &self.mark
+    }
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.slots()
+            .iter()
+            .filter(|slot| slot.is_bound())
+            .for_each(|slot| slot.peek(|value| tracer.value(value)));
+        self.parent.borrow().as_ref().inspect(|parent| parent.trace_into(tracer));
+        if let Some(Ok(details)) = self.details.get().map(|details| details.try_borrow()) {
+            details.kind.as_ref().inspect(|kind| tracer.edge(kind));
+            details.target.as_ref().inspect(|target| target.trace_into(tracer));
+            details.observers.iter().for_each(|(_, block)| block.trace_into(tracer));
+        }
+    }
+
+    fn owner(&self) -> Option<Owner> {
+        Some(self.owner.get())
+    }
+
+    fn clear(&self) {
+        for slot in self.slots() {
+            slot.state.set(State::UNBOUND);
+            slot.set(Value::Void);
+        }
+        self.parent.take();
+        self.scope.take();
+        self.details.get().map(|details| details.take());
+    }
+}
+
+impl Drop for ContextData {
+    fn drop(&mut self) {
+        budget::release((std::mem::take(&mut self.slots), self.parent.take(), self.details.take()));
+    }
+}

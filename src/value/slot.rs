@@ -1,0 +1,139 @@
+//! The cell that holds one word's value, or one of the machine's temporaries.
+
+use std::cell::{Cell, OnceCell};
+
+use super::Value;
+use crate::budget;
+
+/// What a binding allows. Anything but plain [`State::VARIABLE`] takes the slow way when it is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct State(u8);
+
+impl State {
+    pub const UNBOUND: Self = Self(0);
+    pub const VARIABLE: Self = Self(1);
+    pub const CONSTANT: Self = Self(1 | 2);
+    /// Bound by a set-word in strict mode: constant, but `unset!` removes it.
+    pub const STRICT: Self = Self(1 | 2 | 4);
+    pub const OBSERVED: Self = Self(1 | 8);
+    /// Declared changeable by the host, so that a sandbox may change it too.
+    pub const OPEN: Self = Self(1 | 16);
+
+    #[inline]
+    pub fn has(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// No reference into a slot is ever handed out, so slots can be shared while code runs, without borrow flags.
+#[derive(Default)]
+pub struct Slot {
+    /// Void while the slot is unbound.
+    value: Cell<Value>,
+    pub state: Cell<State>,
+    /// Its rank in the order of binding.
+    pub order: Cell<u32>,
+}
+
+impl Slot {
+    #[inline]
+    pub fn register(value: Value) -> Self {
+        Self { value: Cell::new(value), state: Cell::new(State::VARIABLE), order: Cell::new(0) }
+    }
+
+    #[inline(always)]
+    pub fn is_bound(&self) -> bool {
+        self.state.get() != State::UNBOUND
+    }
+
+    /// Lends the value. The slot is empty meanwhile, so `change` must run no script code.
+    #[inline(always)]
+    pub fn edit<R>(&self, change: impl FnOnce(&mut Value) -> R) -> R {
+        let mut value = self.take();
+        let result = change(&mut value);
+        std::mem::forget(self.value.replace(value));
+        result
+    }
+
+    #[inline(always)]
+    pub fn peek<R>(&self, look: impl FnOnce(&Value) -> R) -> R {
+        self.edit(|value| look(value))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Value {
+        self.peek(Value::clone)
+    }
+
+    #[inline(always)]
+    pub fn take(&self) -> Value {
+        self.value.take()
+    }
+
+    #[inline(always)]
+    pub fn replace(&self, value: Value) -> Value {
+        self.value.replace(value)
+    }
+
+    #[inline(always)]
+    pub fn set(&self, value: Value) {
+        self.replace(value).discard();
+    }
+
+    /// Takes over all that another slot has, and leaves that one unbound.
+    pub fn move_from(&self, other: &Self) {
+        self.set(other.take());
+        self.state.set(other.state.take());
+        self.order.set(other.order.get());
+    }
+}
+
+/// An array of slots that can grow while it is borrowed: the values move to a bigger array, and the old one
+/// stays, empty, for whoever still looks at it.
+#[derive(Default)]
+pub struct Slots {
+    slots: Box<[Slot]>,
+    bigger: OnceCell<Box<Slots>>,
+}
+
+impl Slots {
+    #[inline]
+    pub fn new(len: usize) -> Self {
+        budget::charge(len * size_of::<Slot>());
+        Self { slots: std::iter::repeat_with(Slot::default).take(len).collect(), bigger: OnceCell::new() }
+    }
+
+    #[inline(always)]
+    fn newest(&self) -> &Self {
+        let mut newest = self;
+        while let Some(bigger) = newest.bigger.get() {
+            newest = bigger;
+        }
+        newest
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> &[Slot] {
+        &self.newest().slots
+    }
+
+    /// Makes room for `len` slots. Earlier views go stale.
+    pub fn grow(&self, len: usize) {
+        let old = self.newest();
+        // Small arrays grow fast to keep the chain short; large ones must not overshoot a memory limit.
+        let factor = if old.slots.len() < 4096 { 4 } else { 2 };
+        let new = old.bigger.get_or_init(|| Box::new(Self::new(len.max(old.slots.len() * factor).max(8))));
+        new.slots.iter().zip(&old.slots).for_each(|(new, old)| new.move_from(old));
+    }
+}
+
+impl Drop for Slots {
+    #[inline]
+    fn drop(&mut self) {
+        budget::refund(self.slots.len() * size_of::<Slot>());
+    }
+}

@@ -1,0 +1,95 @@
+//! Tables and their rows.
+
+use std::rc::Rc;
+
+use super::trace::{Mark, Traced, Tracer};
+use super::{Series, Text, Value};
+use crate::budget::Footprint;
+
+/// Column names, shared by a table and the rows taken from it.
+pub type Columns = Rc<[Text]>;
+
+/// Named columns over one flat series of cells, row after row.
+#[derive(Clone)]
+pub struct Table {
+    pub columns: Columns,
+    pub cells: Series,
+    mark: Mark,
+    _footprint: Footprint<Self>,
+}
+
+impl Table {
+    pub fn new(columns: Columns, cells: Series) -> Self {
+        Self { columns, cells, mark: Mark::default(), _footprint: Footprint::default() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.cells.len().checked_div(self.width()).unwrap_or(0)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The cells of each row.
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, Value> {
+        self.cells.chunks_exact(self.width().max(1))
+    }
+
+    /// A snapshot of one row.
+    pub fn row(&self, index: usize) -> Option<Row> {
+        Some(Row::new(self.columns.clone(), self.rows().nth(index)?.to_vec().into()))
+    }
+
+    /// The place of the first column of that name.
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.as_str() == name)
+    }
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub columns: Columns,
+    pub cells: Series,
+    mark: Mark,
+    _footprint: Footprint<Self>,
+}
+
+impl Row {
+    pub fn new(columns: Columns, cells: Series) -> Self {
+        Self { columns, cells, mark: Mark::default(), _footprint: Footprint::default() }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&Text, &Value)> {
+        self.columns.iter().zip(self.cells.iter())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.iter().find(|(column, _)| column.as_str() == name).map(|(_, cell)| cell)
+    }
+}
+
+impl Traced for Table {
+    fn mark(&self) -> &Mark {
+        &self.mark
+    }
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.cells.trace_into(tracer);
+    }
+}
+
+impl Traced for Row {
+    fn mark(&self) -> &Mark {
+        &self.mark
+    }
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.cells.trace_into(tracer);
+    }
+}

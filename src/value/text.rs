@@ -1,0 +1,232 @@
+//! Strings, counted in characters and stored as UTF-8.
+
+use std::borrow::Borrow;
+use std::cell::Cell;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use compact_str::CompactString;
+
+use crate::budget::{self, Footprint, MAX_TEXT, Refusal};
+
+const UNCOUNTED: u32 = u32::MAX;
+
+/// A shared, immutable string.
+#[derive(Clone)]
+pub struct Text(Rc<TextData>);
+
+struct TextData {
+    text: TextBuf,
+    chars: Cell<u32>,
+    /// The character last asked for and its byte offset, so that a walk by index takes linear time.
+    bookmark: Cell<(u32, u32)>,
+    _footprint: Footprint<Self>,
+}
+
+impl Text {
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        &self.0.text
+    }
+
+    #[inline]
+    pub fn is_same(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// The length in characters. It is counted once.
+    pub fn char_count(&self) -> usize {
+        if self.0.chars.get() == UNCOUNTED {
+            budget::touch(self.len());
+            self.0.chars.set(self.chars().count() as u32);
+        }
+        self.0.chars.get() as usize
+    }
+
+    /// The byte offset of the character at `index`, which may be the length.
+    pub fn byte_offset(&self, index: usize) -> Option<usize> {
+        let count = self.char_count();
+        if index > count {
+            return None;
+        } else if count == self.len() {
+            return Some(index);
+        }
+        let (at, offset) = self.0.bookmark.get();
+        let starts = [(0, 0), (at as usize, offset as usize), (count, self.len())];
+        let (at, offset) = starts.into_iter().min_by_key(|(at, _)| at.abs_diff(index))?;
+        budget::touch(at.abs_diff(index));
+        let offset = if index >= at {
+            offset + self[offset..].chars().take(index - at).map(char::len_utf8).sum::<usize>()
+        } else {
+            offset - self[..offset].chars().rev().take(at - index).map(char::len_utf8).sum::<usize>()
+        };
+        self.0.bookmark.set((index as u32, offset as u32));
+        Some(offset)
+    }
+
+    pub fn char_at(&self, index: usize) -> Option<char> {
+        self[self.byte_offset(index)?..].chars().next()
+    }
+
+    /// The characters from `start` up to `end`.
+    pub fn char_slice(&self, start: usize, end: usize) -> Option<&str> {
+        self.get(self.byte_offset(start)?..self.byte_offset(end)?)
+    }
+
+    /// Appends in place if this is the only holder, and otherwise to a copy.
+    pub fn push_str(&mut self, more: &str) -> Result<(), Refusal> {
+        if let Some(data) = Rc::get_mut(&mut self.0) {
+            data.text.push_str(more)?;
+            if data.chars.get() != UNCOUNTED {
+                *data.chars.get_mut() += more.chars().count() as u32;
+            }
+        } else {
+            let mut joined = TextBuf::with_capacity(self.len() + more.len())?;
+            joined.push_str(self)?;
+            joined.push_str(more)?;
+            *self = joined.into();
+        }
+        Ok(())
+    }
+}
+
+impl From<TextBuf> for Text {
+    #[inline]
+    fn from(text: TextBuf) -> Self {
+        let (chars, bookmark) = (Cell::new(UNCOUNTED), Cell::default());
+        Self(Rc::new(TextData { text, chars, bookmark, _footprint: Footprint::default() }))
+    }
+}
+
+impl From<&str> for Text {
+    #[inline]
+    fn from(text: &str) -> Self {
+        TextBuf::charged(text.into()).into()
+    }
+}
+
+impl From<String> for Text {
+    fn from(text: String) -> Self {
+        TextBuf::charged(text.into()).into()
+    }
+}
+
+impl From<char> for Text {
+    fn from(character: char) -> Self {
+        Self::from(&*character.encode_utf8(&mut [0; 4]))
+    }
+}
+
+impl Default for Text {
+    fn default() -> Self {
+        "".into()
+    }
+}
+
+impl Deref for Text {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        self.as_str()
+    }
+}
+
+impl Borrow<str> for Text {
+    fn borrow(&self) -> &str {
+        self
+    }
+}
+
+impl PartialEq for Text {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.is_same(other) || self.as_str() == other.as_str()
+    }
+}
+
+impl Eq for Text {}
+
+impl Hash for Text {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_str().hash(state);
+    }
+}
+
+impl fmt::Display for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self)
+    }
+}
+
+/// A string being built. It asks for memory before it grows, and keeps short text off the heap.
+#[derive(Default)]
+pub struct TextBuf(CompactString);
+
+impl TextBuf {
+    #[inline]
+    fn charged(text: CompactString) -> Self {
+        let text = Self(text);
+        budget::charge(text.heap_size());
+        text
+    }
+
+    pub fn with_capacity(bytes: usize) -> Result<Self, Refusal> {
+        budget::reserve_text(bytes)?;
+        Ok(Self::charged(CompactString::with_capacity(bytes)))
+    }
+
+    #[inline]
+    fn heap_size(&self) -> usize {
+        if self.0.is_heap_allocated() { self.0.capacity() } else { 0 }
+    }
+
+    #[inline]
+    pub fn push_str(&mut self, more: &str) -> Result<(), Refusal> {
+        if self.0.capacity() - self.0.len() < more.len() {
+            self.grow(more.len())?;
+        }
+        self.0.push_str(more);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push(&mut self, character: char) -> Result<(), Refusal> {
+        self.push_str(character.encode_utf8(&mut [0; 4]))
+    }
+
+    /// Makes `write!(buffer, ...)?` work. It is for short pieces: they are formatted before they are counted.
+    pub fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) -> Result<(), Refusal> {
+        self.push_str(&compact_str::format_compact!("{arguments}"))
+    }
+
+    fn grow(&mut self, more: usize) -> Result<(), Refusal> {
+        let (len, before) = (self.0.len(), self.heap_size());
+        let capacity = (len + more).max((len + len / 2 + 32).min(MAX_TEXT));
+        budget::reserve(capacity.min(MAX_TEXT).saturating_sub(before))?;
+        if capacity > MAX_TEXT {
+            return Err(Refusal::TextTooLong);
+        }
+        self.0.try_reserve(capacity - len).map_err(|_| Refusal::Memory)?;
+        budget::charge(self.heap_size() - before);
+        Ok(())
+    }
+}
+
+impl Deref for TextBuf {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl Drop for TextBuf {
+    #[inline]
+    fn drop(&mut self) {
+        budget::refund(self.heap_size());
+    }
+}

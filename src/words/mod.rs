@@ -1,0 +1,39 @@
+//! The built-in words, a file per family.
+
+pub mod collections;
+pub mod core;
+pub mod data;
+pub mod scalars;
+pub mod system;
+
+use crate::eval::Declaration;
+
+/// The words of one file, and where they are bound.
+pub struct Family {
+    /// The heading in the reference.
+    pub title: &'static str,
+    /// The built-in context that holds them, if it is not the root.
+    pub context: Option<&'static str>,
+    pub words: &'static [Declaration],
+}
+
+impl Family {
+    const fn new(title: &'static str, words: &'static [Declaration]) -> Self {
+        Self { title, context: None, words }
+    }
+
+    const fn within(self, context: &'static str) -> Self {
+        Self { context: Some(context), ..self }
+    }
+}
+
+pub fn families() -> impl Iterator<Item = &'static Family> {
+    [core::FAMILIES, scalars::FAMILIES, collections::FAMILIES, data::FAMILIES, system::FAMILIES]
+        .into_iter()
+        .flatten()
+}
+
+/// A machine whose current context is an empty child of the built-in words.
+pub fn new_machine() -> crate::eval::Machine {
+    todo!()
+}

@@ -1,0 +1,5 @@
+//! All that touches the outside.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];
