@@ -4,6 +4,7 @@
 //! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values and natives
 //! change in place; they alone can close a cycle, and each records the [`Owner`] that may change it.
 
+mod compare;
 mod context;
 mod dict;
 mod error;
@@ -14,8 +15,10 @@ mod owner;
 mod scalar;
 mod series;
 mod shared;
+mod show;
 mod slot;
 mod source;
+pub mod spelling;
 mod table;
 mod text;
 mod token;
@@ -152,6 +155,24 @@ impl Value {
             Self::Ref(cell) => cell.get(),
             other => other,
         }
+    }
+
+    /// Identifies a value that holds others, for as long as it lives.
+    pub fn address(&self) -> Option<usize> {
+        Some(match self {
+            Self::Block(series) | Self::List(series) => series.address(),
+            Self::Dict(dict) => dict.address(),
+            Self::Context(context) => context.address(),
+            Self::Table(table) => Rc::as_ptr(table).addr(),
+            Self::Row(row) => Rc::as_ptr(row).addr(),
+            Self::Error(error) => Rc::as_ptr(error).addr(),
+            Self::Ref(cell) => Rc::as_ptr(cell).addr(),
+            Self::Lazy(lazy) => Rc::as_ptr(lazy).addr(),
+            Self::Kind(kind) => Rc::as_ptr(kind).addr(),
+            Self::Function(function) => Rc::as_ptr(function).addr(),
+            Self::Partial(partial) => Rc::as_ptr(partial).addr(),
+            _ => return None,
+        })
     }
 
     /// Whether dropping the value does nothing.

@@ -1,5 +1,6 @@
 //! Small values that hold no others.
 
+use std::fmt;
 use std::ops::Deref;
 use std::rc::Rc;
 
@@ -11,6 +12,9 @@ use crate::budget::Charge;
 pub struct Decimal(u64);
 
 impl Decimal {
+    /// Two decimals are equal if they are no further apart than this.
+    pub const TOLERANCE: f64 = 1e-13;
+
     #[inline(always)]
     pub fn new(number: f64) -> Self {
         Self(number.to_bits())
@@ -19,6 +23,36 @@ impl Decimal {
     #[inline(always)]
     pub fn get(self) -> f64 {
         f64::from_bits(self.0)
+    }
+
+    /// Whether two floats are equal as decimals.
+    #[inline]
+    pub fn are_near(left: f64, right: f64) -> bool {
+        left == right || (left - right).abs() <= Self::TOLERANCE
+    }
+
+    /// The fewest digits that read back as the same number, with no exponent: `2.5`, `2`.
+    pub fn shortest(self) -> String {
+        self.special_name().map_or_else(|| self.get().to_string(), String::from)
+    }
+
+    /// How a decimal that has no digits is written.
+    pub fn special_name(self) -> Option<&'static str> {
+        match self.get() {
+            f64::INFINITY => Some("+Inf"),
+            f64::NEG_INFINITY => Some("-Inf"),
+            number => number.is_nan().then_some("NaN"),
+        }
+    }
+}
+
+/// The printed form, with six places.
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.special_name() {
+            Some(name) => f.write_str(name),
+            None => write!(f, "{:.6}", self.get()),
+        }
     }
 }
 

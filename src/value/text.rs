@@ -197,6 +197,11 @@ impl TextBuf {
         self.push_str(character.encode_utf8(&mut [0; 4]))
     }
 
+    /// Takes back all that was pushed since the text was `len` bytes long.
+    pub fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
+    }
+
     /// Makes `write!(buffer, ...)?` work. It is for short pieces: they are formatted before they are counted.
     pub fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) -> Result<(), Refusal> {
         self.push_str(&compact_str::format_compact!("{arguments}"))
