@@ -1,0 +1,16 @@
+//! Text to blocks. The loader knows no keywords and no precedence; it only tells tokens apart and nests brackets.
+
+mod decode;
+mod error;
+mod escapes;
+mod fault;
+mod lexer;
+mod loader;
+mod run;
+#[cfg(test)]
+mod tests;
+
+pub use decode::decode;
+pub use error::LoadError;
+pub use lexer::{Lexeme, tokens};
+pub use loader::load;
