@@ -1,0 +1,150 @@
+//! The bang-functions. Their target is a ref, or a word that holds a collection.
+
+use super::joining::push_scalar;
+use super::position_in;
+use super::sequence::Listing;
+use super::sorting::sorted;
+use crate::budget;
+use crate::eval::{Machine, Outcome, failure, words, wrong_type};
+use crate::value::{Items, Series, Text, Value};
+
+/// What a target holds now, for a word that must run code before it can change anything.
+pub fn contents_of(m: &Machine, target: &Value) -> Outcome {
+    match target {
+        Value::Ref(cell) => Ok(cell.get()),
+        Value::Word(word) => {
+            m.lookup(word).map(Value::into_plain).ok_or_else(|| failure!("`{word}` is not bound"))
+        }
+        other => Err(wrong_type("target", "ref or word", other)),
+    }
+}
+
+#[inline]
+fn change_series(m: &mut Machine, target: &Value, edit: impl FnOnce(&mut Series) -> Outcome<()>) -> Outcome {
+    let changed = m.change(target, |contents| match contents {
+        Value::Block(series) | Value::List(series) => edit(series),
+        other => Err(wrong_type("target", "block or list", other)),
+    });
+    Ok(changed?.1)
+}
+
+fn replace_items(m: &mut Machine, target: &Value, items: Items) -> Outcome {
+    change_series(m, target, |series| {
+        *series = items.into();
+        Ok(())
+    })
+}
+
+#[inline]
+fn replace_item(m: &mut Machine, target: &Value, index: i64, base: i64, value: Value) -> Outcome {
+    change_series(m, target, |series| {
+        let position = position_in(series.len(), index, base)?;
+        Ok(series.edit(|items| Ok(std::mem::replace(&mut items[position], value)))?.discard())
+    })
+}
+
+fn append_text(text: &mut Text, value: &Value) -> Outcome<()> {
+    match value {
+        Value::String(_) | Value::Integer(_) | Value::Decimal(_) => Ok(push_scalar(text, value)?),
+        other => Err(failure!("cannot append a value of type {} to a string", other.type_name())),
+    }
+}
+
+const APPENDABLE: &str = "block, list or string";
+
+words!(
+    /// Adds an item to a block or list, or text to a string. A list added to a list is spliced.
+    #[word("append!")]
+    #[example("xs: { 1 } , append! 2 'xs", "{ 1 2 }")]
+    fn append(m: &mut Machine, value: Value, target: Value) -> Outcome {
+        // The value may be the target itself, which is empty while it is edited.
+        let behind_ref = if let Value::Ref(cell) = &value { Some(cell.get()) } else { None };
+        let changed = m.change(&target, |contents| match (contents, behind_ref.as_ref().unwrap_or(&value)) {
+            (Value::List(list), Value::List(more)) => Ok(list.edit(|items| items.extend_from_slice(more))?),
+            (Value::Block(series) | Value::List(series), _) => Ok(series.push(value)?),
+            (Value::String(text), more) => append_text(text, more),
+            (other, _) => Err(wrong_type("target", APPENDABLE, other)),
+        });
+        Ok(changed?.1)
+    }
+
+    /// Adds each item of a block to a block, list or string.
+    #[word("append\\many!")]
+    #[example(r"xs: { 1 } , append\many! { 2 3 } 'xs", "{ 1 2 3 }")]
+    fn append_many(m: &mut Machine, values: Series, target: Value) -> Outcome {
+        let mut joined = Text::default();
+        if matches!(contents_of(m, &target)?, Value::String(_)) {
+            values.iter().try_for_each(|value| append_text(&mut joined, &value.clone().into_plain()))?;
+        }
+        budget::work(values.len())?;
+        let changed = m.change(&target, |contents| match contents {
+            Value::Block(series) | Value::List(series) => Ok(series.edit(|items| items.extend_from_slice(&values))?),
+            Value::String(text) => Ok(text.push_str(&joined)?),
+            other => Err(wrong_type("target", APPENDABLE, other)),
+        });
+        Ok(changed?.1)
+    }
+
+    /// Drops the last item, if there is one, and gives the collection.
+    #[word("remove-last!")]
+    #[example("xs: { 1 2 } , remove-last! 'xs", "{ 1 }")]
+    fn remove_last(m: &mut Machine, target: Value) -> Outcome {
+        change_series(m, &target, |series| Ok(series.edit(|items| Ok(items.pop())).map(drop)?))
+    }
+
+    /// Replaces the item at an index, from 0.
+    #[word("update!")]
+    #[example("xs: { 1 2 } , update! 'xs 0 9", "{ 9 2 }")]
+    fn update(m: &mut Machine, target: Value, index: i64, value: Value) -> Outcome {
+        replace_item(m, &target, index, 0, value)
+    }
+
+    /// Replaces the item at a position, from 1.
+    #[word("update\\pos!" | "change\\nth!")]
+    #[example(r"xs: { 1 2 } , update\pos! 'xs 1 9", "{ 9 2 }")]
+    fn update_position(m: &mut Machine, target: Value, position: i64, value: Value) -> Outcome {
+        replace_item(m, &target, position, 1, value)
+    }
+
+    /// Replaces the item at an index, from 0, by the result of a block that gets it injected.
+    #[word("update\\with!")]
+    #[example(r"xs: { 1 2 } , update\with! 'xs 1 { * 10 }", "{ 1 20 }")]
+    fn update_with(m: &mut Machine, target: Value, index: i64, code: Series) -> Outcome {
+        let items = Listing::of(&contents_of(m, &target)?, "target")?;
+        let old = items[position_in(items.len(), index, 0)?].clone();
+        drop(items);
+        let new = m.run_with(&code, old)?;
+        replace_item(m, &target, index, 0, new)
+    }
+
+    /// Sorts in place, and gives the contents.
+    #[word("sort!")]
+    #[example("xs: { 2 1 } , sort! 'xs , xs", "{ 1 2 }")]
+    fn sort(m: &mut Machine, target: Value) -> Outcome {
+        let items = sorted(&Listing::of(&contents_of(m, &target)?, "target")?)?;
+        Ok(replace_items(m, &target, items)?.into_plain())
+    }
+
+    /// Reverses in place, and gives the contents.
+    #[word("reverse!")]
+    #[example("xs: { 1 2 } , reverse! 'xs , xs", "{ 2 1 }")]
+    fn reverse(m: &mut Machine, target: Value) -> Outcome {
+        let reversed = change_series(m, &target, |series| {
+            Ok(series.edit(|items| budget::work(items.len()).map(|()| items.reverse()))?)
+        });
+        Ok(reversed?.into_plain())
+    }
+
+    /// Removes the items that pass a test, and gives a block of them.
+    #[word("purge!")]
+    #[example("xs: { 1 5 2 } , purge! { > 3 } 'xs", "{ 5 }")]
+    fn purge(m: &mut Machine, test: Series, target: Value) -> Outcome<Items> {
+        let (mut kept, mut removed) = (Items::default(), Items::default());
+        for item in Listing::of(&contents_of(m, &target)?, "target")?.iter() {
+            let side = if m.run_with(&test, item.clone())?.is_truthy() { &mut removed } else { &mut kept };
+            side.push(item.clone())?;
+        }
+        replace_items(m, &target, kept)?;
+        Ok(removed)
+    }
+);
