@@ -57,6 +57,11 @@ impl Machine {
         todo!()
     }
 
+    /// Runs a loop that a return ends. A return that carries a failure passes through.
+    pub fn absorbing_returns(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        todo!()
+    }
+
     /// The current context.
     pub fn context(&self) -> &Context {
         todo!()

@@ -1,10 +1,12 @@
 //! Tables and their rows.
 
+use std::any::Any;
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::trace::{Mark, Traced, Tracer};
 use super::{Series, Text, Value};
-use crate::budget::Footprint;
+use crate::budget::{Charge, Footprint};
 
 /// Column names, shared by a table and the rows taken from it.
 pub type Columns = Rc<[Text]>;
@@ -14,13 +16,29 @@ pub type Columns = Rc<[Text]>;
 pub struct Table {
     pub columns: Columns,
     pub cells: Series,
+    pub indexes: Indexes,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    _charge: Charge,
+}
+
+/// The columns that a script has asked to have indexed.
+#[derive(Default)]
+pub struct Indexes {
+    pub names: Vec<Text>,
+    /// The lookup structures built so far, of a type that this layer cannot name. A copy starts without them.
+    pub built: Cell<Option<Box<dyn Any>>>,
+}
+
+impl Clone for Indexes {
+    fn clone(&self) -> Self {
+        Self { names: self.names.clone(), built: Cell::default() }
+    }
 }
 
 impl Table {
     pub fn new(columns: Columns, cells: Series) -> Self {
-        Self { columns, cells, mark: Mark::default(), _footprint: Footprint::default() }
+        let charge = Charge::new(size_of::<Self>() + size_of_val(&*columns));
+        Self { columns, cells, indexes: Indexes::default(), mark: Mark::default(), _charge: charge }
     }
 
     pub fn width(&self) -> usize {

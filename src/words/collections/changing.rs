@@ -78,7 +78,9 @@ words!(
         }
         budget::work(values.len())?;
         let changed = m.change(&target, |contents| match contents {
-            Value::Block(series) | Value::List(series) => Ok(series.edit(|items| items.extend_from_slice(&values))?),
+            Value::Block(series) | Value::List(series) => {
+                Ok(series.edit(|items| items.extend_from_slice(&values))?)
+            }
             Value::String(text) => Ok(text.push_str(&joined)?),
             other => Err(wrong_type("target", APPENDABLE, other)),
         });

@@ -31,7 +31,9 @@ words!(
     #[example(r#"either 1 > 2 { "yes" } { "no" }"#, r#""no""#)]
     fn either(m: &mut Machine, condition: bool, yes: Value, no: Value) -> Outcome {
         match (&yes, &no) {
-            (Value::Block(yes), Value::Block(no)) => m.run_with(if condition { yes } else { no }, condition.into()),
+            (Value::Block(yes), Value::Block(no)) => {
+                m.run_with(if condition { yes } else { no }, condition.into())
+            }
             (Value::Block(_), _) => Err(wrong_type("no", "block", &no)),
             _ => Ok(if condition { yes } else { no }),
         }

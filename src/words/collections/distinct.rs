@@ -6,15 +6,13 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::budget::{self, Charge, Refusal};
-use crate::value::{Items, Value};
+use crate::value::{Decimal, Items, Value};
 
 /// What one key adds to the table, which is between half full and full, and copied when it grows.
 const ENTRY_COST: usize = 32;
 /// Collections nested deeper than this add only their length to a hash.
 const HASHED_LEVELS: usize = 5;
-/// Decimals this near to each other are `=`.
-const TOLERANCE: f64 = 1e-13;
-/// From here on, neighbouring decimals are further apart than the tolerance.
+/// From here on, neighbouring decimals are further apart than `=` tolerates.
 const EXACT_FROM: f64 = 1024.0;
 /// Smaller decimals are rounded to a grid this fine before they are hashed.
 const GRID: f64 = (1u64 << 34) as f64;
@@ -176,7 +174,7 @@ fn on_grid(number: f64, is_borderline: &mut bool) -> u64 {
     }
     let scaled = number * GRID;
     let nearest = scaled.round();
-    *is_borderline |= 0.5 - (scaled - nearest).abs() <= TOLERANCE * GRID;
+    *is_borderline |= 0.5 - (scaled - nearest).abs() <= Decimal::TOLERANCE * GRID;
     nearest as i64 as u64
 }
 

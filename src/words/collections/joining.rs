@@ -5,13 +5,13 @@ use crate::budget::{self, Refusal};
 use crate::eval::{Outcome, Signal, failure, words};
 use crate::value::{Row, Text, Uri, Value};
 
-/// Adds the text of a string, number, boolean or URI; a decimal in its shortest form, without `.0`.
+/// Adds the text of a string, number, boolean or URI; a decimal in its shortest form.
 #[inline]
 pub fn push_scalar(text: &mut Text, value: &Value) -> Result<(), Refusal> {
     match value {
         Value::String(more) => text.push_str(more),
         Value::Integer(integer) => text.push_str(itoa::Buffer::new().format(*integer)),
-        Value::Decimal(decimal) => text.push_str(decimal.shortest().trim_end_matches(".0")),
+        Value::Decimal(decimal) => text.push_str(&decimal.shortest()),
         Value::Uri(uri) => [&*uri.scheme, "://", &*uri.body].iter().try_for_each(|part| text.push_str(part)),
         other => text.push_str(&other.printed()?),
     }
@@ -49,7 +49,9 @@ fn for_each_change(changes: &Value, mut apply: impl FnMut(&Text, &Value) -> Outc
             budget::work(1)?;
             apply(key, value)
         }),
-        Value::Block(block) => entries(block)?.try_for_each(|entry| entry.and_then(|(key, value)| apply(key, value))),
+        Value::Block(block) => {
+            entries(block)?.try_for_each(|entry| entry.and_then(|(key, value)| apply(key, value)))
+        }
         _ => Ok(()),
     }
 }
@@ -58,7 +60,8 @@ fn changed_row(row: &Row, changes: &Value) -> Outcome {
     let mut cells = row.cells.clone().into_items()?;
     for_each_change(changes, |name, value| {
         budget::work(cells.len())?;
-        if let Some((_, cell)) = row.columns.iter().zip(cells.iter_mut()).find(|(column, _)| *column == name) {
+        if let Some((_, cell)) = row.columns.iter().zip(cells.iter_mut()).find(|(column, _)| *column == name)
+        {
             *cell = value.clone();
         }
         Ok(())

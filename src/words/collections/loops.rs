@@ -45,7 +45,12 @@ fn replicated(count: i64, mut round: impl FnMut(i64) -> Outcome) -> Outcome<Item
     Ok(results)
 }
 
-fn walking(m: &mut Machine, mut block: Series, counter: Option<(&Word, i64)>, code: &Series) -> Outcome<Series> {
+fn walking(
+    m: &mut Machine,
+    mut block: Series,
+    counter: Option<(&Word, i64)>,
+    code: &Series,
+) -> Outcome<Series> {
     let mut round = 0;
     while block.cursor() < block.len() {
         if let Some((word, base)) = counter {
@@ -53,7 +58,9 @@ fn walking(m: &mut Machine, mut block: Series, counter: Option<(&Word, i64)>, co
         }
         block = match m.run_with(code, block.into())?.into_plain() {
             Value::Block(rest) => rest,
-            other => return Err(failure!("the code must give the block to go on with, not {}", other.type_name())),
+            other => {
+                return Err(failure!("the code must give the block to go on with, not {}", other.type_name()));
+            }
         };
         round += 1;
     }
@@ -108,7 +115,13 @@ words!(
     /// Runs a block with two words set to each key or index and its value.
     #[word("for\\kv", pure)]
     #[example(r"for\kv dict { a 1 } 'k 'v { k ++ v }", r#""a1""#)]
-    fn for_entries(m: &mut Machine, items: &Value, key_word: Word, value_word: Word, code: Series) -> Outcome {
+    fn for_entries(
+        m: &mut Machine,
+        items: &Value,
+        key_word: Word,
+        value_word: Word,
+        code: Series,
+    ) -> Outcome {
         let mut round = |key: Value, value: Value| {
             m.assign(&key_word, key)?;
             m.assign(&value_word, value.clone())?;

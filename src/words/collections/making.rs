@@ -5,13 +5,15 @@ use std::rc::Rc;
 use super::sequence::pairs;
 use crate::budget::Refusal;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Dict, Items, Ref, Series, Text, Value};
+use crate::syntax;
+use crate::value::{Dict, ErrorValue, Items, Ref, Series, Text, Value};
 
 /// The entries that a block of keys and values spells.
 pub fn entries(block: &[Value]) -> Outcome<impl Iterator<Item = Outcome<(&Text, &Value)>>> {
     Ok(pairs(block, "a key and a value")?.iter().map(|[key, value]| {
         crate::budget::work(1)?;
-        let key = key.as_key().ok_or_else(|| failure!("a key is a string or a word, not {}", key.type_name()))?;
+        let key =
+            key.as_key().ok_or_else(|| failure!("a key is a string or a word, not {}", key.type_name()))?;
         Ok((key, value))
     }))
 }
@@ -86,6 +88,13 @@ words!(
     fn change(mut dict: Dict, key: &Value, value: Value) -> Outcome<Dict> {
         dict.insert(key.as_key().ok_or_else(|| wrong_type("key", "string or word", key))?.clone(), value);
         Ok(dict)
+    }
+
+    /// Gives the block of values that a text spells, without evaluating them.
+    #[word("load" | "load\\mod" | "load\\live", pure)]
+    #[example(r#"load "1 { + 2 }""#, "{ 1 { + 2 } }")]
+    fn load(text: &str) -> Outcome<Series> {
+        Ok(syntax::load("<text>", text).map_err(ErrorValue::from)?)
     }
 
     /// Gives a block's cursor, from 0.

@@ -39,7 +39,10 @@ fn mapped_counting(m: &mut Machine, items: &Sequence, counter: &Word, base: i64,
 }
 
 #[inline]
-fn selected(items: impl Iterator<Item = Value>, mut keeps: impl FnMut(Value) -> Outcome<bool>) -> Outcome<Items> {
+fn selected(
+    items: impl Iterator<Item = Value>,
+    mut keeps: impl FnMut(Value) -> Outcome<bool>,
+) -> Outcome<Items> {
     let mut kept = Items::default();
     for item in items {
         if keeps(item.clone())? {
@@ -50,7 +53,13 @@ fn selected(items: impl Iterator<Item = Value>, mut keeps: impl FnMut(Value) -> 
 }
 
 #[inline]
-fn folded(m: &mut Machine, mut items: impl Iterator<Item = Value>, word: &Word, start: Value, code: &Series) -> Outcome {
+fn folded(
+    m: &mut Machine,
+    mut items: impl Iterator<Item = Value>,
+    word: &Word,
+    start: Value,
+    code: &Series,
+) -> Outcome {
     items.try_fold(start, |so_far, item| {
         m.assign(word, so_far)?;
         m.run_with(code, item)

@@ -14,14 +14,13 @@ pub enum Direction {
     Descending,
 }
 
-/// Values without an order come first and tie; then come strings, times and numbers.
+/// Values without an order come first and tie; then come strings, times, NaN and numbers.
 #[inline]
 pub fn compare(a: &Value, b: &Value) -> Ordering {
     match (a, b) {
-        (Value::Integer(a), Value::Integer(b)) => a.cmp(b),
-        (Value::Decimal(a), Value::Decimal(b)) => compare_decimals(a.get(), b.get()),
-        (Value::Integer(a), Value::Decimal(b)) => compare_mixed(*a, b.get()),
-        (Value::Decimal(a), Value::Integer(b)) => compare_mixed(*b, a.get()).reverse(),
+        (Value::Integer(_) | Value::Decimal(_), Value::Integer(_) | Value::Decimal(_)) => {
+            a.order_numbers(b).unwrap_or_else(|| is_nan(b).cmp(&is_nan(a)))
+        }
         (Value::String(a), Value::String(b)) => {
             budget::touch(a.len().min(b.len()));
             a.as_str().cmp(b)
@@ -44,13 +43,8 @@ fn rank(value: &Value) -> u8 {
     }
 }
 
-/// NaN comes before every other number.
-fn compare_decimals(a: f64, b: f64) -> Ordering {
-    a.partial_cmp(&b).unwrap_or_else(|| b.is_nan().cmp(&a.is_nan()))
-}
-
-fn compare_mixed(integer: i64, decimal: f64) -> Ordering {
-    compare_decimals(integer as f64, decimal).then_with(|| i128::from(integer).cmp(&(decimal as i128)))
+fn is_nan(value: &Value) -> bool {
+    value.as_f64().is_some_and(f64::is_nan)
 }
 
 /// The positions of the keys, in the order of the keys. Ties keep their order in both directions.

@@ -44,7 +44,11 @@ fn look_up(m: &Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
         (Value::Block(_) | Value::List(_) | Value::String(_) | Value::Table(_) | Value::Bytes(_), _) => {
             Err(wrong_type("key", "integer", key))
         }
-        _ => Err(wrong_type("collection", "block, list, dict, string, table, row, bytes or context", collection)),
+        _ => Err(wrong_type(
+            "collection",
+            "block, list, dict, string, table, row, bytes or context",
+            collection,
+        )),
     }
 }
 

@@ -117,7 +117,9 @@ words!(
         let mut flat = Items::with_capacity(items.len())?;
         for item in items.iter() {
             match (item.clone().into_plain(), items.is_list) {
-                (Value::Block(inner), false) | (Value::List(inner), true) => flat.extend_from_slice(&inner)?,
+                (Value::Block(inner), false) | (Value::List(inner), true) => {
+                    flat.extend_from_slice(&inner)?
+                }
                 _ => flat.push(item.clone())?,
             }
             budget::work(1)?;

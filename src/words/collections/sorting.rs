@@ -45,7 +45,9 @@ words!(
     #[word("random", pure)]
     #[example("random { 7 7 }", "7")]
     fn random(items: Series) -> Outcome {
-        fastrand::choice(items.iter()).cloned().ok_or_else(|| failure!("an empty block has no item to choose"))
+        fastrand::choice(items.iter())
+            .cloned()
+            .ok_or_else(|| failure!("an empty block has no item to choose"))
     }
 
     /// Gives the items in a random order.

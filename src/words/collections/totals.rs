@@ -12,7 +12,8 @@ use crate::value::{Series, Value};
 /// The item whose key is furthest in one direction; the first wins a tie.
 fn extreme(items: &[Value], keys: &[Value], wanted: Ordering) -> Outcome {
     let mut entries = items.iter().zip(keys);
-    let mut best = entries.next().ok_or_else(|| failure!("an empty collection has no greatest or least item"))?;
+    let mut best =
+        entries.next().ok_or_else(|| failure!("an empty collection has no greatest or least item"))?;
     for entry in entries {
         budget::work(1)?;
         if compare(entry.1, best.1) == wanted {
@@ -32,7 +33,8 @@ fn fold_decimals(numbers: &[Value], start: f64, combine: impl Fn(f64, f64) -> f6
 
 /// The items, if all are integers.
 fn integers(numbers: &[Value]) -> Option<impl Iterator<Item = i128> + Clone> {
-    let as_integer = |item: &Value| if let Value::Integer(integer) = item { Some(i128::from(*integer)) } else { None };
+    let as_integer =
+        |item: &Value| if let Value::Integer(integer) = item { Some(i128::from(*integer)) } else { None };
     numbers.iter().all(|item| as_integer(item).is_some()).then(|| numbers.iter().filter_map(as_integer))
 }
 
