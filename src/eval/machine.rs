@@ -52,6 +52,12 @@ impl Machine {
         todo!()
     }
 
+    /// For `all`, `any` and `any\with`: evaluates the expressions of a block that is not empty, as
+    /// [`Self::evaluate_items`] does, until one is truthy (or, if `truth` is false, one is not). Gives the last value.
+    pub fn run_until(&mut self, block: &Series, injected: Option<Value>, truth: bool) -> Outcome {
+        todo!()
+    }
+
     /// Calls a function, built-in or partial. Surplus arguments are ignored; too few are a failure.
     pub fn call(&mut self, callee: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
         todo!()

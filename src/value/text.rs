@@ -197,6 +197,17 @@ impl TextBuf {
         self.push_str(character.encode_utf8(&mut [0; 4]))
     }
 
+    /// A copy of a text of any length.
+    #[inline]
+    pub fn copy_of(text: &str) -> Result<Self, Refusal> {
+        budget::reserve_text(text.len())?;
+        Ok(Self::charged(text.into()))
+    }
+
+    pub fn as_mut_str(&mut self) -> &mut str {
+        self.0.as_mut_str()
+    }
+
     /// Takes back all that was pushed since the text was `len` bytes long.
     pub fn truncate(&mut self, len: usize) {
         self.0.truncate(len);

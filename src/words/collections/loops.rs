@@ -59,7 +59,10 @@ fn walking(
         block = match m.run_with(code, block.into())?.into_plain() {
             Value::Block(rest) => rest,
             other => {
-                return Err(failure!("the code must give the block to go on with, not {}", other.type_name()));
+                return Err(failure!(
+                    "the code must give the block to go on with, not {}",
+                    other.type_name()
+                ));
             }
         };
         round += 1;
