@@ -1,8 +1,70 @@
-//! Secale.
+//! The Rye language for Rust hosts: first-class contexts, and sandboxes that hold.
+//!
+//! An [`Engine`] runs scripts in [`Context`]s, which are tables of words with a link to a parent. A host keeps
+//! what all scripts share in one context, and gives each untrusted script a cheap [sandbox](Engine::sandbox)
+//! below it: the script reads all that the parent sees, and can change nothing outside itself.
+//!
+//! ```
+//! use secale::{Engine, ErrorKind, Limits, Value};
+//!
+//! let mut engine = Engine::new();
+//! engine.register("twice", |n: i64| n * 2);
+//! assert_eq!(engine.eval::<i64>("twice 21")?, 42);
+//!
+//! let shared = engine.context();
+//! shared.set("rate", 5)?;
+//! let tenant = engine.sandbox(&shared);
+//!
+//! let rules = engine.load("rules.rye", "price: fn { count } { count * rate }")?;
+//! engine.run_in::<Value>(&tenant, &rules)?;
+//! assert_eq!(engine.call::<i64>(&tenant, "price", (10,))?, 50);
+//!
+//! engine.set_limits(Limits::default().max_ops(10_000));
+//! let error = engine.eval_in::<Value>(&tenant, "forever { }").unwrap_err();
+//! assert!(matches!(error.kind(), ErrorKind::Limit));
+//! # Ok::<(), secale::Error>(())
+//! ```
+//!
+//! | to | use |
+//! | --- | --- |
+//! | pass data in and out | [`IntoValue`], [`FromValue`], [`Value`]; `to_value` and `from_value` for serde |
+//! | give scripts functions and types | [`Engine::register`], [`Engine::register_method`], [`HostType`] |
+//! | let scripts reach the outside | [`Engine::grant`], [`Engine::confine_files`], [`Engine::set_output`] |
+//! | stop a runaway script | [`Limits`], [`InterruptHandle`] |
+//! | report what went wrong | [`Error`] |
+//!
+//! An engine and its values stay on the thread that made them, so a service has one engine per worker thread.
+//! [`Error`] and [`InterruptHandle`] can cross threads.
+//!
+//! # Features
+//!
+//! All are on by default. A host usually turns them off and picks what it needs.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `serde` | conversions between values and serde's types |
+//! | `sqlite` | the SQLite words |
+//! | `http` | the HTTP client words |
+//! | `cli` | the `secale` binary |
 
-pub mod budget;
-pub mod context;
-pub mod eval;
-pub mod syntax;
-pub mod value;
-pub mod words;
+#![deny(missing_docs)]
+
+mod budget;
+mod context;
+mod eval;
+mod host;
+mod syntax;
+mod value;
+#[allow(dead_code)]
+mod words;
+
+pub use eval::Capability;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use host::tooling;
+pub use host::{
+    Arguments, Caller, Context, Engine, Error, ErrorKind, FromValue, HostFunction, HostType, InterruptHandle,
+    IntoValue, Limits, Location, Object, Script, Value,
+};
+#[cfg(feature = "serde")]
+pub use host::{from_value, to_value};

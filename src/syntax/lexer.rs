@@ -16,6 +16,7 @@ use crate::value::{Bracket, Form, PathMode};
 
 /// A token, with its parts still in the text.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs, reason = "public only to the binary")]
 pub enum Lexeme<'a> {
     /// A comment or the `#!` line.
     Comment,

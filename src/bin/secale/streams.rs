@@ -1,0 +1,27 @@
+//! Standard output and standard error.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+
+use secale::{Engine, Error, tooling};
+
+const BUFFER: usize = 32 << 10;
+
+/// Sends the engine's output to standard output. The engine flushes it after every write to a terminal, before
+/// anything else can write, and at the end of a run.
+pub fn connect(engine: &mut Engine) {
+    let is_terminal = io::stdout().is_terminal();
+    engine.set_output(BufWriter::with_capacity(BUFFER, io::stdout()));
+    tooling::set_terminal(engine, is_terminal, is_terminal && wants_colour());
+}
+
+/// Writes the diagnostic of an error to standard error.
+pub fn show(error: &Error) {
+    let report = tooling::render(error, io::stderr().is_terminal() && wants_colour());
+    // With standard error closed, the exit status is all that can be told.
+    let _ = io::stderr().write_all(report.as_bytes());
+}
+
+fn wants_colour() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+}

@@ -1,0 +1,140 @@
+//! A host's handle on a context.
+
+use std::fmt;
+
+use super::{Error, FromValue, IntoValue, Value};
+use crate::value::{self, State, Word};
+
+/// A table of words with a link to a parent, in which a lookup goes on. A clone is the same context.
+///
+/// ```
+/// let engine = secale::Engine::new();
+/// let defaults = engine.context();
+/// defaults.set("retries", 3)?;
+/// let request = defaults.child();
+/// assert_eq!(request.get::<i64>("retries")?, 3);
+/// # Ok::<(), secale::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Context(pub(super) value::Context);
+
+impl Context {
+    /// What a word holds here or in the nearest ancestor that binds it. A function is not called.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.eval::<()>("sizes: { 1 2 }")?;
+    /// assert_eq!(engine.context().get::<Vec<u8>>("sizes")?, [1, 2]);
+    /// assert_eq!(engine.context().get::<i64>("size").unwrap_err().message(), "`size` is not bound");
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn get<T: FromValue>(&self, name: &str) -> Result<T, Error> {
+        T::from_value(Value(self.lookup(&Word::new(name))?))
+    }
+
+    /// Binds a word here, in place of any binding that it has. To scripts it is a constant.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.context().set("rate", 5)?;
+    /// assert!(engine.eval::<i64>("inc! 'rate").is_err());
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set(&self, name: &str, value: impl IntoValue) -> Result<(), Error> {
+        self.define(name, value, State::CONSTANT)
+    }
+
+    /// Binds a word that scripts can change, even from a sandbox below.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let shared = engine.context();
+    /// shared.set_var("hits", 0)?;
+    /// let tenant = engine.sandbox(&shared);
+    /// engine.eval_in::<()>(&tenant, "inc! 'hits")?;
+    /// assert_eq!(shared.get::<i64>("hits")?, 1);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set_var(&self, name: &str, value: impl IntoValue) -> Result<(), Error> {
+        self.define(name, value, State::OPEN)
+    }
+
+    /// The words that this context binds itself, in the order of binding.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.eval::<()>("width: 3  height: 4")?;
+    /// assert_eq!(engine.context().words(), ["width", "height"]);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn words(&self) -> Vec<String> {
+        self.0.bindings().iter().map(|(word, _)| word.to_string()).collect()
+    }
+
+    /// A new, empty context below this one. Code in it has the same rights as here, so it can change the words
+    /// above; [`Engine::sandbox`](crate::Engine::sandbox) makes a child that cannot.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.eval::<()>("count: 0")?;
+    /// engine.eval_in::<()>(&engine.context().child(), "inc! 'count")?;
+    /// assert_eq!(engine.eval::<i64>("count")?, 1);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn child(&self) -> Self {
+        Self(value::Context::new(Some(self.0.clone()), self.0.owner()))
+    }
+
+    /// The context in which a lookup goes on.
+    ///
+    /// ```
+    /// let context = secale::Engine::new().context();
+    /// assert_eq!(context.child().parent(), Some(context));
+    /// ```
+    pub fn parent(&self) -> Option<Self> {
+        self.0.parent().map(Self)
+    }
+
+    /// A context without a parent that holds only the named words, as this context sees them. Operators are words
+    /// too: `+` is named `_+`.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let calculator = engine.context().isolated(["_+", "_*"])?;
+    /// assert_eq!(engine.eval_in::<i64>(&calculator, "1 + 2 * 3")?, 9);
+    /// assert!(engine.eval_in::<()>(&calculator, "print 1").is_err());
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn isolated(&self, names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
+        let isolated = Self(value::Context::new(None, self.0.owner()));
+        for name in names {
+            isolated.set(name.as_ref(), self.get::<Value>(name.as_ref())?)?;
+        }
+        Ok(isolated)
+    }
+
+    fn define(&self, name: &str, value: impl IntoValue, state: State) -> Result<(), Error> {
+        self.0.define(&Word::new(name), value.into_value()?.0, state);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn lookup(&self, word: &Word) -> Result<value::Value, Error> {
+        self.0.lookup(word).ok_or_else(|| Error::unbound(word, &self.0))
+    }
+}
+
+/// Two handles are equal if they are the same context.
+impl PartialEq for Context {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.is_same(&other.0)
+    }
+}
+
+impl Eq for Context {}
+
+impl fmt::Debug for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Value(self.0.clone().into()).fmt(f)
+    }
+}

@@ -1,0 +1,103 @@
+//! What a host lets scripts spend.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crate::eval;
+
+/// Limits on scripts. By default there are none.
+///
+/// A script can neither catch nor lift a limit. The call that hits one ends with
+/// [`ErrorKind::Limit`](crate::ErrorKind::Limit), and the engine then works as before. The limits do not reach
+/// into a host function: its own time and memory are the host's to bound.
+///
+/// ```
+/// use std::time::Duration;
+/// use secale::{Engine, Limits};
+///
+/// let mut engine = Engine::new();
+/// engine.set_limits(Limits::default().max_memory(64 << 20).timeout(Duration::from_millis(50)));
+/// assert!(engine.eval::<()>("try { forever { } }").is_err());
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct Limits(pub(super) eval::Limits);
+
+impl Limits {
+    /// Limits the operations of each call into the engine. An operation is about one call or one round of a loop;
+    /// a long built-in counts as many. The exact count may change between releases.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_limits(secale::Limits::default().max_ops(10_000));
+    /// assert!(engine.eval::<()>("forever { }").unwrap_err().message().contains("operations"));
+    /// ```
+    pub fn max_ops(mut self, operations: u64) -> Self {
+        self.0.operations = Some(operations);
+        self
+    }
+
+    /// Limits how deep calls may nest.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_limits(secale::Limits::default().max_depth(50));
+    /// assert!(engine.eval::<()>("f: fn { } { 1 + f }  f").unwrap_err().message().contains("depth"));
+    /// ```
+    pub fn max_depth(mut self, calls: usize) -> Self {
+        self.0.depth = Some(calls);
+        self
+    }
+
+    /// Limits the bytes that the engine's values hold in all, those kept from earlier calls included. Memory is
+    /// refused before it is taken.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_limits(secale::Limits::default().max_memory(1 << 20));
+    /// assert!(engine.eval::<()>("range 1 1000000").unwrap_err().message().contains("memory"));
+    /// ```
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.0.memory = Some(bytes);
+        self
+    }
+
+    /// Limits the wall time of each call into the engine.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_limits(secale::Limits::default().timeout(std::time::Duration::from_millis(10)));
+    /// assert!(engine.eval::<()>("sleep 60000").unwrap_err().message().contains("time"));
+    /// ```
+    pub fn timeout(mut self, duration: Duration) -> Self {
+        self.0.time = Some(duration);
+        self
+    }
+}
+
+/// Stops an engine's script from any thread.
+///
+/// ```
+/// let mut engine = secale::Engine::new();
+/// let handle = engine.interrupt_handle();
+/// std::thread::spawn(move || handle.interrupt());
+/// assert!(engine.eval::<()>("forever { }").is_err());
+/// ```
+#[derive(Clone, Debug)]
+pub struct InterruptHandle(pub(super) Arc<AtomicBool>);
+
+impl InterruptHandle {
+    /// Ends the script that is running with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted); if none is,
+    /// the next one. Later scripts run as usual.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.interrupt_handle().interrupt();
+    /// assert!(engine.eval::<()>("forever { }").is_err());
+    /// assert!(engine.eval::<()>("loop 100000 { }").is_ok());
+    /// ```
+    pub fn interrupt(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}

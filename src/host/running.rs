@@ -1,0 +1,196 @@
+//! The calls into an engine that run code or read its string context.
+
+use std::fmt;
+
+use super::function::apply;
+use super::{Arguments, Context, Engine, Error, FromValue, Value};
+use crate::eval::{Machine, Outcome};
+use crate::syntax;
+use crate::value::{self, Series, Word};
+
+/// What diagnostics call code that came without a name.
+const UNNAMED: &str = "<eval>";
+
+/// Loaded code. It is compiled as it runs, so running it again is quicker than evaluating its text again.
+/// A clone shares the code.
+///
+/// ```
+/// let mut engine = secale::Engine::new();
+/// let script = engine.load("total.rye", "price * 3")?;
+/// for price in [2, 5] {
+///     engine.context().set("price", price)?;
+///     assert_eq!(engine.run::<i64>(&script)?, price * 3);
+/// }
+/// # Ok::<(), secale::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Script(pub(super) Series);
+
+impl fmt::Debug for Script {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Script").finish_non_exhaustive()
+    }
+}
+
+impl Engine {
+    /// Runs code in the engine's own [context](Self::context), and converts its last value.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// assert_eq!(engine.eval::<Vec<i64>>("map { 1 2 3 } { * 2 }")?, [2, 4, 6]);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn eval<T: FromValue>(&mut self, code: &str) -> Result<T, Error> {
+        self.eval_in(&self.context(), code)
+    }
+
+    /// Runs code in a context, where its set-words bind, and converts its last value.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let scratch = engine.context().child();
+    /// engine.eval_in::<()>(&scratch, "x: 1")?;
+    /// assert_eq!(scratch.words(), ["x"]);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn eval_in<T: FromValue>(&mut self, context: &Context, code: &str) -> Result<T, Error> {
+        let script = self.load(UNNAMED, code)?;
+        self.run_in(context, &script)
+    }
+
+    /// Loads source text, or the bytes of a source file, without running it. `name` is what errors call it.
+    /// A file may be UTF-8, or UTF-16 with a byte-order mark.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let error = engine.load("sum.rye", "print 1+2").unwrap_err();
+    /// assert_eq!(error.kind(), secale::ErrorKind::Syntax);
+    /// assert_eq!(error.location().unwrap().to_string(), "sum.rye:1:7");
+    /// ```
+    pub fn load(&mut self, name: &str, source: impl AsRef<[u8]>) -> Result<Script, Error> {
+        let load = || syntax::load(name, &syntax::decode(name, source.as_ref())?);
+        let loaded = self.machine.enter(&self.context.0, |_| Ok(load())).map_err(Error::from_signal)?;
+        loaded.map(Script).map_err(Error::from_load_error)
+    }
+
+    /// Runs a script in the engine's own [context](Self::context), and converts its last value.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let script = engine.load("answer.rye", "6 * 7")?;
+    /// assert_eq!(engine.run::<i64>(&script)?, 42);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn run<T: FromValue>(&mut self, script: &Script) -> Result<T, Error> {
+        self.run_in(&self.context(), script)
+    }
+
+    /// Runs a script in a context, and converts its last value. A set-word binds only once in a context, so a
+    /// script that has one needs a new context for each run.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let script = engine.load("answer.rye", "half: 21  half * 2")?;
+    /// for _ in 0..2 {
+    ///     let sandbox = engine.sandbox(&engine.context());
+    ///     assert_eq!(engine.run_in::<i64>(&sandbox, &script)?, 42);
+    /// }
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn run_in<T: FromValue>(&mut self, context: &Context, script: &Script) -> Result<T, Error> {
+        self.enter(context, |m| m.run_script(&script.0, value::Value::from("").into()))
+    }
+
+    /// Calls the function that a word holds, as code in `context` would.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.eval::<()>("area: fn { width height } { width * height }")?;
+    /// assert_eq!(engine.call::<i64>(&engine.context(), "area", (3, 4))?, 12);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn call<T: FromValue>(
+        &mut self,
+        context: &Context,
+        name: &str,
+        arguments: impl Arguments,
+    ) -> Result<T, Error> {
+        let function = context.lookup(&Word::new(name))?;
+        if !function.is_callable() {
+            return Err(Error::runtime(format!("`{name}` holds {}, not a function", function.type_name())));
+        }
+        self.apply(context, &Value(function), arguments)
+    }
+
+    /// Calls a function, or runs a block with the first argument injected, as code in `context` would.
+    ///
+    /// Code has the rights of the context in which it runs, so apply what a sandbox gave you in that sandbox.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let tenant = engine.sandbox(&engine.context());
+    /// let rule: secale::Value = engine.eval_in(&tenant, "{ > 100 }")?;
+    /// assert!(engine.apply::<bool>(&tenant, &rule, (250,))?);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn apply<T: FromValue>(
+        &mut self,
+        context: &Context,
+        code: &Value,
+        arguments: impl Arguments,
+    ) -> Result<T, Error> {
+        let arguments = arguments.into_values()?;
+        self.enter(context, |m| apply(m, code, arguments))
+    }
+
+    /// The stored text of a key of the string context, as code in `context` sees it.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.eval::<()>(r##"path #= "#home#/bin""##)?;
+    /// assert_eq!(engine.key(&engine.context(), "path").as_deref(), Some("#home#/bin"));
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn key(&mut self, context: &Context, key: &str) -> Option<String> {
+        self.machine.enter(&context.0, |m| Ok(m.key(key))).ok()?.map(|text| text.to_string())
+    }
+
+    /// Sets a key of the string context, as code in `context` would: a sandbox has keys of its own.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_key(&engine.context(), "user", "Ana")?;
+    /// assert_eq!(engine.eval::<String>("#user")?, "Ana");
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set_key(&mut self, context: &Context, key: &str, text: &str) -> Result<(), Error> {
+        self.enter(context, |m| m.set_key(key.into(), text.into()).map(Into::into))
+    }
+
+    /// Fills in each `#key#` of a text from the string context, as code in `context` sees it.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let context = engine.context();
+    /// engine.set_key(&context, "user", "Ana")?;
+    /// assert_eq!(engine.expand(&context, "Dear #user#,")?, "Dear Ana,");
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn expand(&mut self, context: &Context, text: &str) -> Result<String, Error> {
+        self.enter(context, |m| m.expand(text).map(Into::into))
+    }
+
+    /// Runs `body` and converts its value, both under the limits, and then flushes the output.
+    #[inline]
+    pub(super) fn enter<T: FromValue>(
+        &mut self,
+        context: &Context,
+        body: impl FnOnce(&mut Machine) -> Outcome,
+    ) -> Result<T, Error> {
+        let outcome = self.machine.enter(&context.0, |m| Ok(T::from_value(Value(body(m)?))));
+        let result = outcome.map_err(Error::from_signal);
+        let flushed = self.machine.flush();
+        let value = result??;
+        flushed.map(|()| value).map_err(Error::from_signal)
+    }
+}

@@ -1,0 +1,51 @@
+//! The size of a value once it is copied out of the engine.
+//!
+//! Values share their parts and Rust's collections do not, so a small value can stand for an enormous copy.
+
+use super::Error;
+use crate::budget::{self, MAX_ITEMS, Refusal};
+use crate::value::{Map, Value};
+
+const ITEM: usize = size_of::<Value>();
+
+/// Fails if a full copy of the value would break a limit.
+pub fn reserve_copy(value: &Value) -> Result<(), Error> {
+    let reserve = |bytes: usize| budget::reserve_items(bytes / ITEM);
+    weigh(value, &mut Map::default()).and_then(reserve).map_err(|refusal| Error::from_signal(refusal.into()))
+}
+
+fn weigh(value: &Value, known: &mut Map<usize, usize>) -> Result<usize, Refusal> {
+    let Some(address) = value.address() else {
+        return Ok(match value {
+            Value::String(text) | Value::Email(text) | Value::Secret(text) => ITEM + text.len(),
+            Value::Uri(uri) => ITEM + uri.scheme.len() + uri.body.len(),
+            Value::Bytes(bytes) => ITEM + bytes.len(),
+            other => ITEM + other.as_any_word().map_or(0, |word| word.name().len()),
+        });
+    };
+    if let Some(&weight) = known.get(&address) {
+        return Ok(weight);
+    }
+    // A value that holds itself weighs nothing the second time; a copy that follows the loop fails on its depth.
+    known.insert(address, 0);
+    let mut weight = ITEM;
+    let mut add = |key: &str, part: &Value| {
+        weight += key.len() + budget::descend(|| weigh(part, known))?;
+        if weight > MAX_ITEMS * ITEM { Err(Refusal::TooManyItems) } else { Ok(()) }
+    };
+    match value {
+        Value::Block(items) | Value::List(items) => items.iter().try_for_each(|item| add("", item)),
+        Value::Dict(dict) => dict.iter().try_for_each(|(key, value)| add(key, value)),
+        Value::Row(row) => row.iter().try_for_each(|(key, value)| add(key, value)),
+        Value::Table(table) => {
+            table.columns.iter().cycle().zip(table.cells.iter()).try_for_each(|(key, cell)| add(key, cell))
+        }
+        Value::Context(context) => {
+            context.entries().iter().try_for_each(|(word, value)| add(word.name(), value))
+        }
+        Value::Ref(cell) => add("", &cell.get()),
+        _ => Ok(()),
+    }?;
+    known.insert(address, weight);
+    Ok(weight)
+}
