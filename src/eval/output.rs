@@ -9,6 +9,8 @@ pub struct Output {
     pub writer: Box<dyn Write>,
     /// Takes warnings, and what scripts write to standard error.
     pub error_writer: Box<dyn Write>,
+    /// Whether the two writers lead to the process's own streams, which a command can then inherit.
+    pub is_standard: bool,
     pub is_terminal: bool,
     pub has_colour: bool,
     /// The texts of the running `capture-stdout`s, innermost last.
@@ -18,7 +20,14 @@ pub struct Output {
 impl Default for Output {
     fn default() -> Self {
         let (writer, error_writer) = (Box::new(io::stdout()), Box::new(io::stderr()));
-        Self { writer, error_writer, is_terminal: false, has_colour: false, captures: Vec::new() }
+        Self {
+            writer,
+            error_writer,
+            is_standard: false,
+            is_terminal: false,
+            has_colour: false,
+            captures: Vec::new(),
+        }
     }
 }
 

@@ -20,6 +20,7 @@ pub fn set_process(engine: &mut Engine, script: Option<PathBuf>, arguments: Vec<
 pub fn set_terminal(engine: &mut Engine, is_terminal: bool, has_colour: bool) {
     let output = &mut engine.machine.output;
     (output.is_terminal, output.has_colour) = (is_terminal, has_colour);
+    output.is_standard = true;
 }
 
 /// Runs a script as the whole program, with a text injected. The handler of `rye .Capture`, if the script sets one,

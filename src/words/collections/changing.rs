@@ -39,7 +39,7 @@ fn replace_items(m: &mut Machine, target: &Value, items: Items) -> Outcome {
 fn replace_item(m: &mut Machine, target: &Value, index: i64, base: i64, value: Value) -> Outcome {
     change_series(m, target, |series| {
         let position = position_in(series.len(), index, base)?;
-        Ok(series.edit(|items| Ok(std::mem::replace(&mut items[position], value)))?.discard())
+        Ok(series.edit(|items| Ok(std::mem::replace(&mut items[position], value))).map(Value::discard)?)
     })
 }
 

@@ -7,12 +7,12 @@ use foldhash::HashSet;
 use super::validation::{fill_context, validate_into_context};
 use crate::budget::{self, Charge};
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Context, Dict, Form, Kind, Series, Text, Value, Word};
+use crate::value::{Context, Dict, Form, Kind, Series, Value, Word};
 
 enum Step<'a> {
     Copy { target: &'a Word, source: &'a Word },
     Calc { target: &'a Word, code: &'a Series },
-    Delete(&'a Text),
+    Delete(&'a str),
 }
 
 /// Takes the steps that a block of rules spells. `source_form` is the way in which it names a field to copy.
@@ -53,14 +53,15 @@ fn convert_dict(m: &mut Machine, data: &Dict, rules: &[Value]) -> Outcome<Dict> 
         _ => (data.clone(), rules),
     };
     let _scratch = Charge::reserved(2 * size_of_val(rules))?;
-    let targets: HashSet<&Word> = rules.iter().filter_map(|item| item.as_token(Form::Set)).collect();
+    let targets: HashSet<_> =
+        rules.iter().filter_map(|item| item.as_token(Form::Set)).map(Word::name).collect();
     let mut removed = HashSet::default();
     for_each_step(rules, Form::Lit, |step| {
         match step {
             Step::Copy { target, source } => {
                 if let Some(value) = data.get(source.name()) {
                     result.insert(target.text().clone(), value.clone());
-                    removed.extend(Some(source.text()).filter(|_| !targets.contains(source)));
+                    removed.extend(Some(source.name()).filter(|name| !targets.contains(name)));
                 }
             }
             Step::Calc { target, code } => {
@@ -74,7 +75,7 @@ fn convert_dict(m: &mut Machine, data: &Dict, rules: &[Value]) -> Outcome<Dict> 
     budget::work(result.len())?;
     Ok(result
         .iter()
-        .filter(|(key, _)| !removed.contains(key))
+        .filter(|(key, _)| !removed.contains(key.as_str()))
         .map(|(key, value)| (key.clone(), value.clone()))
         .collect())
 }

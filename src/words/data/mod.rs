@@ -11,7 +11,7 @@ mod table;
 mod validation;
 
 pub(super) use interner::Interner;
-pub(super) use numeric::six_places_or_more;
+pub(super) use numeric::{six_places_or_more, whole_as_integer};
 pub(super) use regexp::Regexp;
 
 use super::Family;

@@ -1,6 +1,6 @@
 //! Numbers as they are written in data.
 
-use crate::value::Decimal;
+use crate::value::{Decimal, Value};
 
 /// The most significant digits that a decimal can hold.
 const MOST_DIGITS: usize = 17;
@@ -56,4 +56,11 @@ impl<'a> Numeral<'a> {
 pub fn six_places_or_more(decimal: Decimal) -> String {
     let six = decimal.to_string();
     if six.parse() == Ok(decimal.get()) { six } else { decimal.shortest() }
+}
+
+/// A number from JSON or SQLite, where `2.0` is the integer 2.
+#[inline]
+pub fn whole_as_integer(number: f64) -> Value {
+    let is_whole = number.abs() < i64::MAX as f64 && number as i64 as f64 == number;
+    if is_whole { Value::Integer(number as i64) } else { number.into() }
 }

@@ -22,6 +22,8 @@ mod time;
 mod verbs;
 mod wrappers;
 
+pub(super) use printing::probe;
+
 use super::Family;
 
 pub const FAMILIES: &[Family] = &[

@@ -64,7 +64,7 @@ words!(
     /// Prints a value with its type.
     #[word("probe")]
     #[example("capture-stdout { probe 7 }", r#""[Integer: 7]\n""#)]
-    fn probe(m: &mut Machine, value: Value) -> Outcome {
+    pub fn probe(m: &mut Machine, value: Value) -> Outcome {
         write_inspected(m, TextBuf::default(), value)
     }
 

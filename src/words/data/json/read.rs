@@ -9,12 +9,10 @@ use serde_json::Deserializer;
 use crate::budget::{self, MAX_NESTING, Refusal};
 use crate::eval::{Outcome, Signal, failure};
 use crate::value::{Dict, Items, Map, Text, Value};
-use crate::words::data::Interner;
+use crate::words::data::{Interner, whole_as_integer};
 
 /// Objects with this many keys are worth looking up among the earlier ones.
 const WIDE: std::ops::Range<usize> = 13..256;
-/// Whole decimals below this size are integers.
-const INTEGER_RANGE: f64 = i64::MAX as f64;
 
 pub fn one(text: &str) -> Outcome {
     Reader::new(text).read(&prepared(text)?)
@@ -148,8 +146,7 @@ impl<'de> Visitor<'de> for &mut Reader {
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
-        let is_whole = number.abs() < INTEGER_RANGE && number as i64 as f64 == number;
-        Ok(if is_whole { Value::Integer(number as i64) } else { number.into() })
+        Ok(whole_as_integer(number))
     }
 
     #[inline]

@@ -78,7 +78,8 @@ words!(
             let (index, width) = (position_in(table.len(), position, 1)?, table.width());
             budget::touch((table.len() - index) * width * size_of::<Value>());
             invalidate(table);
-            Ok(table.cells.edit(|cells| Ok(drop(cells.drain(index * width..(index + 1) * width))))?)
+            table.cells.edit(|cells| Ok(cells.drain(index * width..(index + 1) * width).count()))?;
+            Ok(())
         })
     }
 
@@ -100,7 +101,10 @@ words!(
                 }
             }
             let start = position_in(table.len(), position, 1)? * width;
-            Ok(table.cells.edit(|cells| Ok(cells[start..start + width].clone_from_slice(&new)))?)
+            Ok(table.cells.edit(|cells| {
+                cells[start..start + width].clone_from_slice(&new);
+                Ok(())
+            })?)
         })
     }
 

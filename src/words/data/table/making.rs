@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{Column, cells_at, names_in};
 use crate::budget::{self, Refusal};
 use crate::eval::{Outcome, Param, failure, words, wrong_type};
-use crate::value::{Columns, Dict, Items, Table, Text, Value, Word};
+use crate::value::{Columns, Dict, Items, Table, Text, Value};
 use crate::words::collections::{Distinct, Listing, position_in};
 
 fn header(columns: &[Value]) -> Outcome<Columns> {
@@ -172,18 +172,5 @@ words!(
     #[example("B2 table { a b } { 1 2 3 4 }", "4")]
     fn b2(table: Rc<Table>) -> Outcome {
         cell(&table, 1, 1)
-    }
-
-    /// Gives a block of the types of a block's items, a row's cells, or the cells of a table's first row.
-    #[word("types?", pure)]
-    #[example(r#"types? table { a b } { 1 "x" }"#, "{ integer string }")]
-    fn types(values: &Value) -> Outcome<Items> {
-        let values: &[Value] = match values {
-            Value::Table(table) => table.rows().next().unwrap_or_default(),
-            Value::Row(row) => &row.cells,
-            Value::Block(items) => items,
-            other => return Err(wrong_type("values", "block, table or row", other)),
-        };
-        Ok(Items::collect(values.iter().map(|value| Word::new(value.type_name()).into()))?)
     }
 );

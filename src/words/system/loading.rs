@@ -1,0 +1,104 @@
+//! Loading and importing files of code.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::files::whole::contents;
+use super::paths::{self, FileUri};
+use super::{FILE_URI, FILES, Process};
+use crate::eval::{Capability, Machine, Outcome, words};
+use crate::syntax;
+use crate::value::{Context, ErrorValue, Series};
+
+#[derive(Default)]
+struct Imports {
+    /// The folder of the innermost import that is running.
+    folder: Option<PathBuf>,
+    watched: Vec<Watched>,
+}
+
+struct Watched {
+    path: PathBuf,
+    context: Context,
+    version: Option<(SystemTime, u64)>,
+}
+
+fn version_of(path: &Path) -> Option<(SystemTime, u64)> {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
+}
+
+/// `name` is what diagnostics call the file.
+fn load_as(m: &mut Machine, file: &FileUri, name: &str) -> Outcome<Series> {
+    let text = syntax::decode(name, &contents(m, file)?).map_err(ErrorValue::from)?;
+    Ok(syntax::load(name, &text).map_err(ErrorValue::from)?)
+}
+
+/// The absolute path of an import, which no later change of the working folder affects.
+fn locate(m: &mut Machine, file: &FileUri) -> Outcome<PathBuf> {
+    let script = m.state::<Process>().script.as_deref().and_then(|script| std::path::absolute(script).ok());
+    let folder = m.state::<Imports>().folder.clone().or_else(|| Some(script?.parent()?.into()));
+    Ok(folder.map_or_else(|| paths::working_folder(m), Ok)?.join(&*file.0))
+}
+
+fn run_file(m: &mut Machine, path: &Path) -> Outcome {
+    let here = paths::working_folder(m).unwrap_or_default();
+    let code = load_as(m, &FileUri::of(path), &path.strip_prefix(here).unwrap_or(path).to_string_lossy())?;
+    let outer = std::mem::replace(&mut m.state::<Imports>().folder, path.parent().map(PathBuf::from));
+    let result = m.run(&code);
+    m.state::<Imports>().folder = outer;
+    result
+}
+
+/// Runs again each file of `Import\live` that has changed. The console calls it before each line.
+pub fn reload_changed(m: &mut Machine) -> Outcome<()> {
+    let next_changed = |m: &mut Machine| {
+        let watched =
+            m.state::<Imports>().watched.iter_mut().find(|file| file.version != version_of(&file.path))?;
+        watched.version = version_of(&watched.path);
+        Some((watched.path.clone(), watched.context.clone()))
+    };
+    while let Some((path, context)) = next_changed(m) {
+        m.require(Capability::Files)?;
+        m.within(&context, |m| run_file(m, &path))?;
+    }
+    Ok(())
+}
+
+words!(
+    /// Gives the block of values in a file, without evaluating them.
+    #[word("Load", method_of(FILE_URI), needs(FILES))]
+    #[example(r#"Write %a.rye "1 + 2" , Load %a.rye"#, "{ 1 + 2 }")]
+    fn load(m: &mut Machine, file: FileUri) -> Outcome<Series> {
+        load_as(m, &file, &file.0)
+    }
+
+    /// The same as `Load`.
+    #[word("load\\mod\\file", needs(FILES))]
+    #[example(r#"Write %a.rye "1 + 2" , load\mod\file %a.rye"#, "{ 1 + 2 }")]
+    fn load_file(m: &mut Machine, file: FileUri) -> Outcome<Series> {
+        load(m, file)
+    }
+
+    /// Runs a file in the current context. Its path starts at the folder of the file being run.
+    #[word("Import", method_of(FILE_URI), needs(FILES))]
+    #[example(r#"Write %a.rye "answer: 42" , Import %a.rye , answer"#, "42")]
+    fn import(m: &mut Machine, file: FileUri) -> Outcome {
+        let path = locate(m, &file)?;
+        run_file(m, &path)
+    }
+
+    /// As `Import`. At the console the file is run again whenever it has changed.
+    #[word("Import\\live", method_of(FILE_URI), needs(FILES))]
+    #[example(r#"Write %a.rye "answer: 42" , Import\live %a.rye , answer"#, "42")]
+    fn import_live(m: &mut Machine, file: FileUri) -> Outcome {
+        let path = locate(m, &file)?;
+        if m.is_console {
+            let (context, version) = (m.context().clone(), version_of(&path));
+            let watched = &mut m.state::<Imports>().watched;
+            watched.retain(|file| file.path != path);
+            watched.push(Watched { path: path.clone(), context, version });
+        }
+        run_file(m, &path)
+    }
+);

@@ -1,0 +1,11 @@
+//! The terminal: styles, layout, and showing values.
+
+mod browser;
+pub mod display;
+mod keys;
+pub mod layout;
+mod lines;
+pub mod styles;
+
+pub use display::browse;
+pub use lines::draw_table;
