@@ -1,0 +1,120 @@
+//! The command line: what is run, what reaches the script, and how the process ends.
+
+use std::io::{BufRead, BufReader, read_to_string};
+use std::process::{Command, Stdio};
+
+use crate::support::{BINARY, Folder, script, secale};
+
+#[test]
+fn a_script_comes_from_a_file_a_folder_an_argument_or_standard_input() {
+    let folder = Folder::new().with("app/main.rye", "print 6 * 7");
+    for arguments in [&["app/main.rye"][..], &["app"], &["app/."], &["-e", "print 42"], &["-"], &[]] {
+        assert_eq!(folder.run_with_input(arguments, "print 40 + 2").output(), "42\n", "{arguments:?}");
+    }
+}
+
+#[test]
+fn the_last_value_is_not_printed() {
+    assert_eq!(secale(&["-e", "-1 + 2"]).output(), "");
+}
+
+#[test]
+fn what_follows_the_file_belongs_to_the_script() {
+    let folder = Folder::new().with("a.rye", "print rye .Args-raw?");
+    assert_eq!(folder.run(&["a.rye", "--strict", "-e", "--help", "x"]).output(), "--strict -e --help x\n");
+    assert_eq!(folder.run(&["-e", "print rye .Args-raw?", "a.rye", "-v"]).output(), "a.rye -v\n");
+}
+
+#[test]
+fn help_and_version_are_shown() {
+    assert!(secale(&["--help"]).output().contains("--max-memory"));
+    assert_eq!(secale(&["--version"]).output(), format!("secale {}\n", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn wrong_usage_is_status_2() {
+    for arguments in [&["--no-such-flag"][..], &["-e"], &["--max-memory", "lots", "-e", "1"], &["--timeout", "soon"]] {
+        let run = secale(arguments);
+        assert_eq!(run.status, Some(2), "{arguments:?}");
+        assert!(!run.stderr.is_empty());
+    }
+}
+
+#[test]
+fn input_that_is_no_script_is_status_1() {
+    secale(&["absent.rye"]).fails_with(&["cannot read absent.rye"]);
+    secale(&["."]).fails_with(&["main.rye"]);
+    secale(&[BINARY]).fails_with(&["binary file"]);
+}
+
+#[test]
+fn exit_sets_the_status_and_keeps_the_output() {
+    let run = script("prn \"bye\" exit 7 print \"never\"");
+    assert_eq!((run.status, &*run.stdout, &*run.stderr), (Some(7), "bye", ""));
+}
+
+#[test]
+fn strict_makes_set_words_constant() {
+    let code = "n: 1 inc! 'n print n";
+    assert_eq!(secale(&["-e", code]).output(), "2\n");
+    secale(&["--strict", "-e", code]).fails_with(&["constant"]);
+}
+
+#[test]
+fn a_sandbox_prints_but_has_no_capabilities() {
+    let folder = Folder::new();
+    let run = folder.run(&["--sandbox", "-e", "print 1 Write %out.txt \"x\""]);
+    assert_eq!(run.stdout, "1\n");
+    run.fails_with(&["files"]);
+    assert!(!folder.path("out.txt").exists());
+}
+
+#[test]
+fn each_limit_is_named_when_it_is_hit() {
+    for (flag, amount, code, name) in [
+        ("--max-ops", "10000", "try { forever { } }", "operations"),
+        ("--max-memory", "8M", "s:: \"x\" try { forever { s:: s ++ s } }", "memory"),
+        ("--timeout", "100ms", "try { sleep 600000 }", "time"),
+        ("--max-depth", "100", "f: does { 1 + f } try { f }", "depth"),
+    ] {
+        secale(&[flag, amount, "-e", code]).fails_with(&[&format!("limit on {}", name.replace("depth", "call depth"))]);
+        assert_eq!(secale(&[flag, amount, "-e", "print 1"]).output(), "1\n");
+    }
+}
+
+#[test]
+fn output_stays_in_order_with_the_diagnostic() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    let mut command = Command::new(BINARY);
+    command.args(["-e", "print \"first\" nowhere"]).stdout(writer.try_clone().unwrap()).stderr(writer);
+    assert_eq!(command.status().unwrap().code(), Some(1));
+    drop(command);
+    let both = read_to_string(reader).unwrap();
+    assert!(both.starts_with("first\n") && both.contains("nowhere"), "{both}");
+}
+
+#[test]
+fn a_closed_pipe_ends_the_script_quietly() {
+    let mut command = Command::new(BINARY);
+    command.args(["--timeout", "60s", "-e", "forever { try { print \"y\" } }"]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(), "y");
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), &*output.stderr), (Some(0), &[][..]));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_that_cannot_be_written_is_an_error() {
+    let full = std::fs::File::create("/dev/full").unwrap();
+    let output = Command::new(BINARY).args(["-e", "print 1"]).stdout(full).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write"));
+}
+
+#[test]
+fn a_file_left_open_is_flushed() {
+    let folder = Folder::new();
+    folder.run(&["-e", "out: Writer Create %log.txt  out .Write \"kept\"  exit 0"]).output();
+    assert_eq!(std::fs::read_to_string(folder.path("log.txt")).unwrap(), "kept");
+}

@@ -1,0 +1,15 @@
+//! The integration tests, in one binary so that they are linked once.
+
+#[cfg(feature = "cli")]
+mod cases;
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
+mod diagnostics;
+mod embedding;
+#[cfg(feature = "serde")]
+mod serde_values;
+#[cfg(feature = "cli")]
+mod source_files;
+#[cfg(feature = "cli")]
+mod support;

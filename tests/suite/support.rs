@@ -1,0 +1,80 @@
+//! Runs the binary in a folder of its own.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_secale");
+
+/// Ends a test that hangs. No test measures time.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// How a run ended. A signal leaves no status.
+#[derive(Debug, PartialEq)]
+pub struct Run {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    /// The output of a run that must have ended well.
+    #[track_caller]
+    pub fn output(self) -> String {
+        assert_eq!(self.status, Some(0), "{}", self.stderr);
+        self.stdout
+    }
+
+    /// Checks that the run ended with a diagnostic that has all these parts, and gives it.
+    #[track_caller]
+    pub fn fails_with(self, parts: &[&str]) -> String {
+        assert_eq!(self.status, Some(1), "{self:?}");
+        for part in parts {
+            assert!(self.stderr.contains(part), "{part:?} is not in:\n{}", self.stderr);
+        }
+        self.stderr
+    }
+}
+
+/// An empty working folder, removed when it is dropped.
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn with(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
+        self
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        self.run_with_input(arguments, "")
+    }
+
+    pub fn run_with_input(&self, arguments: &[&str], input: &str) -> Run {
+        let mut command = Command::new(BINARY);
+        let output = command.args(arguments).current_dir(&self.0).write_stdin(input).timeout(PATIENCE).output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+/// Runs the binary with these arguments.
+pub fn secale(arguments: &[&str]) -> Run {
+    Folder::new().run(arguments)
+}
+
+/// Runs a file named `main.rye`.
+pub fn script(source: impl AsRef<[u8]>) -> Run {
+    Folder::new().with("main.rye", source).run(&["main.rye"])
+}
