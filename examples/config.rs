@@ -30,7 +30,8 @@ enum Level {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let path = std::env::args().nth(1).unwrap_or(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/config.rye").into());
+    let path =
+        std::env::args().nth(1).unwrap_or(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/config.rye").into());
 
     let mut engine = Engine::new();
     engine.set_limits(Limits::default().max_ops(100_000).max_memory(16 << 20));
@@ -41,7 +42,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     engine.run_in::<()>(&settings, &script)?;
     let config: Config = secale::from_value(&settings)?;
 
-    println!("{}: {} workers, {} ms, logging at {:?}", config.name, config.workers, config.timeout_ms, config.log_level);
+    println!(
+        "{}: {} workers, {} ms, logging at {:?}",
+        config.name, config.workers, config.timeout_ms, config.log_level
+    );
     println!("database: {} with {} connections", config.database.url, config.database.pool);
     println!("mirrors: {}", config.mirrors.join(", "));
     Ok(())

@@ -68,3 +68,8 @@ pub use host::{
 };
 #[cfg(feature = "serde")]
 pub use host::{from_value, to_value};
+
+/// Runs the programs of the guide as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Guide;

@@ -46,7 +46,8 @@ impl Case {
 
     /// How the run differs from what the case expects.
     fn fault(&self) -> Option<String> {
-        let arguments: &[&str] = if self.name.contains("[strict]") { &["--strict", "case.rye"] } else { &["case.rye"] };
+        let arguments: &[&str] =
+            if self.name.contains("[strict]") { &["--strict", "case.rye"] } else { &["case.rye"] };
         let run = Folder::new().with("case.rye", &self.code).run(arguments);
         let (expected, actual) = (tidy(&self.output), tidy(&run.stdout));
         let is_silent_failure = run.status == Some(1) && run.stderr.trim().is_empty();

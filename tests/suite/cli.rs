@@ -20,9 +20,9 @@ fn the_last_value_is_not_printed() {
 
 #[test]
 fn what_follows_the_file_belongs_to_the_script() {
-    let folder = Folder::new().with("a.rye", "print rye .Args-raw?");
+    let folder = Folder::new().with("a.rye", r"print rye .Args\raw?");
     assert_eq!(folder.run(&["a.rye", "--strict", "-e", "--help", "x"]).output(), "--strict -e --help x\n");
-    assert_eq!(folder.run(&["-e", "print rye .Args-raw?", "a.rye", "-v"]).output(), "a.rye -v\n");
+    assert_eq!(folder.run(&["-e", r"print rye .Args\raw?", "a.rye", "-v"]).output(), "a.rye -v\n");
 }
 
 #[test]
@@ -33,7 +33,9 @@ fn help_and_version_are_shown() {
 
 #[test]
 fn wrong_usage_is_status_2() {
-    for arguments in [&["--no-such-flag"][..], &["-e"], &["--max-memory", "lots", "-e", "1"], &["--timeout", "soon"]] {
+    for arguments in
+        [&["--no-such-flag"][..], &["-e"], &["--max-memory", "lots", "-e", "1"], &["--timeout", "soon"]]
+    {
         let run = secale(arguments);
         assert_eq!(run.status, Some(2), "{arguments:?}");
         assert!(!run.stderr.is_empty());
@@ -77,7 +79,8 @@ fn each_limit_is_named_when_it_is_hit() {
         ("--timeout", "100ms", "try { sleep 600000 }", "time"),
         ("--max-depth", "100", "f: does { 1 + f } try { f }", "depth"),
     ] {
-        secale(&[flag, amount, "-e", code]).fails_with(&[&format!("limit on {}", name.replace("depth", "call depth"))]);
+        secale(&[flag, amount, "-e", code])
+            .fails_with(&[&format!("limit on {}", name.replace("depth", "call depth"))]);
         assert_eq!(secale(&[flag, amount, "-e", "print 1"]).output(), "1\n");
     }
 }

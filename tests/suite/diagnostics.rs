@@ -28,7 +28,13 @@ fn a_local_word_of_a_finished_call_is_suggested() {
 
 #[test]
 fn a_wrong_type_names_the_word_the_argument_and_both_types() {
-    script("x: 1\nprint split \"a\" 1.5").fails_with(&["main.rye:2:7", "split", "separator", "string", "decimal"]);
+    script("x: 1\nprint split \"a\" 1.5").fails_with(&[
+        "main.rye:2:7",
+        "split",
+        "separator",
+        "string",
+        "decimal",
+    ]);
 }
 
 #[test]
@@ -49,13 +55,15 @@ fn positions_are_right_after_crlf_a_shebang_and_wide_text() {
 
 #[test]
 fn an_error_in_an_imported_file_names_that_file() {
-    let folder = Folder::new().with("main.rye", "Import %lib.rye\nbroken").with("lib.rye", "\nbroken: does { 1 / 0 }");
+    let folder =
+        Folder::new().with("main.rye", "Import %lib.rye\nbroken").with("lib.rye", "\nbroken: does { 1 / 0 }");
     folder.run(&["main.rye"]).fails_with(&["lib.rye:2:18", "called from main.rye:2:1"]);
 }
 
 #[test]
 fn a_failure_shows_its_status_and_its_causes() {
-    script("fail { 507 \"disk full\" } |check \"cannot save\"").fails_with(&["cannot save: disk full (status 507)"]);
+    script("fail { 507 \"disk full\" } |check \"cannot save\"")
+        .fails_with(&["cannot save: disk full (status 507)"]);
 }
 
 #[test]

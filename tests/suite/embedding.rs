@@ -28,7 +28,8 @@ fn errors_and_interrupt_handles_cross_threads() {
         error.labels().unwrap().count() + error.related().unwrap().count()
     }
     let mut engine = Engine::new();
-    let (error, handle): (Error, InterruptHandle) = (error_of(&mut engine, "f: does { nowhere } f"), engine.interrupt_handle());
+    let (error, handle): (Error, InterruptHandle) =
+        (error_of(&mut engine, "f: does { nowhere } f"), engine.interrupt_handle());
     drop(engine);
     assert_eq!(std::thread::spawn(move || (handle.interrupt(), diagnostic(error))).join().unwrap().1, 2);
 }
@@ -70,7 +71,10 @@ fn a_wrong_argument_is_a_failure_that_names_both_types() {
     engine.register("shade", |_: String, level: u8| level);
     let error = error_of(&mut engine, r#"shade "red" 1.5"#);
     assert_eq!(error.kind(), ErrorKind::Failure);
-    assert!(["shade", "second", "integer", "decimal"].iter().all(|part| error.message().contains(part)), "{error}");
+    assert!(
+        ["shade", "second", "integer", "decimal"].iter().all(|part| error.message().contains(part)),
+        "{error}"
+    );
     assert!(error_of(&mut engine, r#"shade "red" 256"#).message().contains("256 is not from 0 to 255"));
 }
 
@@ -87,7 +91,10 @@ fn the_error_of_a_host_function_is_the_source() {
 #[test]
 fn a_host_function_calls_back_into_blocks_and_functions() {
     let mut engine = engine_with_callbacks();
-    assert_eq!(engine.eval::<Vec<i64>>("[ relay { + 1 } relay fn { a b } { a + b } relay ?_- ]").unwrap(), [21, 42, -2]);
+    assert_eq!(
+        engine.eval::<Vec<i64>>("[ relay { + 1 } relay fn { a b } { a + b } relay ?_- ]").unwrap(),
+        [21, 42, -2]
+    );
     assert_eq!(engine.eval::<i64>("relay { fail 404 } |status?").unwrap(), 404);
     assert_eq!(error_of(&mut engine, "relay { nowhere } |fix { 0 }").kind(), ErrorKind::Runtime);
     assert_eq!(engine.eval::<i64>("f: does { attempt { return 1 } 2 } f").unwrap(), 1);
@@ -212,7 +219,10 @@ fn methods_dispatch_on_a_host_type() {
     engine.register_method(Counted::KIND, "Drops", |counted: Object<Counted>| counted.0.get());
     engine.context().set("thing", Counted(Rc::new(Cell::new(3)))).unwrap();
     let tenant = engine.sandbox(&engine.context());
-    assert_eq!(engine.eval_in::<String>(&tenant, "string [ kind? thing Drops thing thing = thing ]").unwrap(), "counted 3 true ");
+    assert_eq!(
+        engine.eval_in::<String>(&tenant, "string [ kind? thing Drops thing thing = thing ]").unwrap(),
+        "counted 3 true "
+    );
     assert!(engine.eval::<Object<Counted>>("1").is_err_and(|error| error.message().contains("counted")));
 }
 
@@ -221,7 +231,11 @@ fn dropping_an_engine_drops_host_values_in_cycles() {
     let (mut engine, drops) = (Engine::new(), Rc::new(Cell::new(0)));
     let counter = drops.clone();
     engine.register("counted", move || Counted(counter.clone()));
-    engine.eval::<()>("make: does { it: counted  c: context { get: closure { } { it } } } kept: make loop 9 { make }").unwrap();
+    engine
+        .eval::<()>(
+            "make: does { it: counted  c: context { get: closure { } { it } } } kept: make loop 9 { make }",
+        )
+        .unwrap();
     let tenant = engine.sandbox(&engine.context());
     engine.eval_in::<()>(&tenant, "box: ref [ counted ] append! box box").unwrap();
     drop((engine, tenant));

@@ -36,11 +36,18 @@ fn a_struct_survives_the_way_through_a_script() {
         tls: true,
         note: None,
         ports: [(443, ("web".into(), 'w'))].into(),
-        backoff: vec![Backoff::Never, Backoff::Fixed(5), Backoff::Between(1, 2), Backoff::Growing { factor: 1.5 }],
+        backoff: vec![
+            Backoff::Never,
+            Backoff::Fixed(5),
+            Backoff::Between(1, 2),
+            Backoff::Growing { factor: 1.5 },
+        ],
     };
     let mut engine = Engine::new();
     engine.context().set("service", to_value(&service).unwrap()).unwrap();
-    assert!(engine.eval::<String>("mold service").unwrap().starts_with(r#"dict { name "shop" tls true note _"#));
+    assert!(
+        engine.eval::<String>("mold service").unwrap().starts_with(r#"dict { name "shop" tls true note _"#)
+    );
     assert_eq!(from_value::<Service>(engine.eval::<Value>("service").unwrap()).unwrap(), service);
 }
 
@@ -56,7 +63,9 @@ fn an_error_names_the_field() {
     let message = |code| read::<BTreeMap<String, Service>>(code).unwrap_err().message().to_owned();
     assert_eq!(message("d{ shop d{ name 1 } }"), "`shop.name`: invalid type: integer `1`, expected a string");
     assert_eq!(message("d{ shop d{ } }"), "`shop`: missing field `name`");
-    assert!(message("d{ shop d{ backoff { never d{ fixed -1 } } } }").starts_with("`shop.backoff[1].fixed`: "));
+    assert!(
+        message("d{ shop d{ backoff { never d{ fixed -1 } } } }").starts_with("`shop.backoff[1].fixed`: ")
+    );
     assert!(message(r#"d[ "shop" d[ "name" secret "key" ] ]"#).contains("invalid type: secret"));
 }
 
@@ -67,7 +76,11 @@ fn spare_items_are_not_dropped() {
 
 #[test]
 fn endless_and_enormous_values_are_errors() {
-    for code in ["context { me: current }", "b:: { } loop 100000 { b:: [ b ] } b", "b:: { } loop 40 { b:: [ b b ] } b"] {
+    for code in [
+        "context { me: current }",
+        "b:: { } loop 100000 { b:: [ b ] } b",
+        "b:: { } loop 40 { b:: [ b b ] } b",
+    ] {
         assert!(read::<serde_json::Value>(code).is_err(), "{code}");
     }
 }

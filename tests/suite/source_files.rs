@@ -54,7 +54,12 @@ fn typography_is_free_in_strings_and_comments() {
 
 #[test]
 fn other_encodings_are_named_with_their_fix() {
-    script(b"print 1\nprint \"caf\xe9\"\n").fails_with(&["main.rye:2:11", "Windows-1252", "café", "save the file as UTF-8"]);
+    script(b"print 1\nprint \"caf\xe9\"\n").fails_with(&[
+        "main.rye:2:11",
+        "Windows-1252",
+        "café",
+        "save the file as UTF-8",
+    ]);
     script(utf16(SOURCE, u16::to_le_bytes)).fails_with(&["UTF-16 without a byte-order mark", "UTF-8"]);
     script(b"\xff\xfe1\0\0\xd8").fails_with(&["UTF-16", "damaged"]);
 }

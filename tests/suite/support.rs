@@ -63,7 +63,13 @@ impl Folder {
 
     pub fn run_with_input(&self, arguments: &[&str], input: &str) -> Run {
         let mut command = Command::new(BINARY);
-        let output = command.args(arguments).current_dir(&self.0).write_stdin(input).timeout(PATIENCE).output().unwrap();
+        let output = command
+            .args(arguments)
+            .current_dir(&self.0)
+            .write_stdin(input)
+            .timeout(PATIENCE)
+            .output()
+            .unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
     }
