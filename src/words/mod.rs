@@ -5,6 +5,9 @@ pub mod core;
 pub mod data;
 pub mod scalars;
 pub mod system;
+#[cfg(test)]
+mod tests;
+mod waiting;
 
 use crate::eval::Declaration;
 

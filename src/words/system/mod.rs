@@ -15,7 +15,6 @@ mod process;
 mod sqlite;
 mod streams;
 mod term;
-mod waiting;
 
 pub use files::{Privacy, save};
 pub use loading::reload_changed;

@@ -28,6 +28,10 @@ mod unix {
         metadata.nlink() > 1
     }
 
+    pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+        (a.dev(), a.ino()) == (b.dev(), b.ino())
+    }
+
     /// Gives a file the owner and group of another.
     pub fn copy_owner(from: &Metadata, to: &File) -> io::Result<()> {
         fchown(to, Some(from.uid()), Some(from.gid()))
@@ -65,6 +69,10 @@ mod other {
     }
 
     pub fn has_other_names(_metadata: &Metadata) -> bool {
+        false
+    }
+
+    pub fn is_same_file(_a: &Metadata, _b: &Metadata) -> bool {
         false
     }
 

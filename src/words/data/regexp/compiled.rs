@@ -1,21 +1,30 @@
 //! A compiled regexp, whose size and searches count against the limits.
 
-use regex::{Captures, Regex, RegexBuilder};
+use std::sync::mpsc::sync_channel;
 
+use regex::{Regex, RegexBuilder};
+
+use super::search::{Found, Search, Span};
 use super::translate::translate;
 use crate::budget::{self, Charge, Refusal};
 use crate::eval::{Mismatch, Outcome, Param, failure};
 use crate::value::{Native, Payload, Text, TextBuf, Value};
+use crate::words::waiting;
 
 const LONGEST_PATTERN: usize = 64 << 10;
 /// The crate does not tell the size of a compiled pattern, only whether it fits a limit.
 const SIZES: [usize; 4] = [8 << 10, 128 << 10, 1 << 20, 10 << 20];
 /// The least room for the states that searches build and keep.
 const LEAST_CACHE: usize = 128 << 10;
+/// The most work for a search on the script's own thread: a tenth of a second at worst.
+const QUICK: usize = 1 << 30;
+/// A search keeps the spans of all groups for each state of the pattern, and this bounds their product.
+const LARGEST_GROUP_TABLE: usize = 256 << 20;
 
 pub struct Regexp {
     pattern: Text,
     regex: Regex,
+    size: usize,
     _charge: Charge,
 }
 
@@ -51,12 +60,17 @@ impl Regexp {
         let translated = translate(&pattern).map_err(invalid)?;
         for size in SIZES {
             let cache = size.max(LEAST_CACHE);
-            let charge = Charge::reserved(2 * size + cache)?;
+            let charge = Charge::reserved(size + cache)?;
             budget::checkpoint()?;
             match budget::with_stack(|| {
                 RegexBuilder::new(&translated).size_limit(size).dfa_size_limit(cache).build()
             }) {
-                Ok(regex) => return Ok(Self { pattern, regex, _charge: charge }),
+                Ok(regex) if size.saturating_mul(regex.captures_len()) > LARGEST_GROUP_TABLE => break,
+Ok(regex) => {
+    charge.add(size * regex.captures_len());
+    budget::checkpoint()?;
+    return Ok(Self { pattern, regex, size, _charge: charge });
+}
                 Err(regex::Error::CompiledTooBig(_)) => {}
                 // The lines before the last show the translated pattern, which the script never wrote.
                 Err(error) => {
@@ -67,54 +81,76 @@ impl Regexp {
         Err(invalid("it is too large"))
     }
 
-    pub fn is_match(&self, text: &str) -> Result<bool, Refusal> {
-        Ok(self.regex.is_match(text))
-    }
-
-    /// Each match in turn, with its groups.
-    pub fn captures<'t>(&self, text: &'t str) -> impl Iterator<Item = Result<Captures<'t>, Refusal>> {
-        self.regex.captures_iter(text).map(|found| searched(text).map(|()| found))
-    }
-
-    /// Each whole match in turn.
-    pub fn matches<'t>(&self, text: &'t str) -> impl Iterator<Item = Result<&'t str, Refusal>> {
-        self.regex.find_iter(text).map(|found| searched(text).map(|()| found.as_str()))
-    }
-
-    pub fn replace_all(&self, text: &str, replacement: &str) -> Result<TextBuf, Refusal> {
-        let (mut out, mut copied) = (TextBuf::default(), 0);
-        for found in self.captures(text) {
-            let found = found?;
-            out.push_str(&text[copied..found.get_match().start()])?;
-            expand(&found, replacement, &mut out)?;
-            copied = found.get_match().end();
+    pub fn is_match(&self, text: &str) -> Outcome<bool> {
+        if self.is_quick(text) {
+            return Ok(self.regex.is_match(text));
         }
+        let mut has_match = false;
+        self.search(text, Search::FIRST, |_| {
+has_match = true;
+Ok(())
+})?;
+        Ok(has_match)
+    }
+
+    pub fn replace_all(&self, text: &str, replacement: &str) -> Outcome<TextBuf> {
+        let (mut out, mut copied) = (TextBuf::default(), 0);
+        let search = Search { with_groups: replacement.contains('$'), ..Search::ALL };
+        self.search(text, search, |found| {
+            let (start, end) = found.spans[0].unwrap_or_default();
+            out.push_str(&text[std::mem::replace(&mut copied, end)..start])?;
+            self.expand(found, replacement, &mut out)
+        })?;
         out.push_str(&text[copied..])?;
         Ok(out)
     }
-}
 
-/// To find one match, a search may have looked at all the text.
-fn searched(text: &str) -> Result<(), Refusal> {
-    budget::touch(text.len());
-    budget::work(1)
-}
-
-/// Writes a replacement, with each `$name` and `${name}` filled in.
-fn expand(found: &Captures<'_>, mut rest: &str, out: &mut TextBuf) -> Result<(), Refusal> {
-    while let Some((before, after)) = rest.split_once('$') {
-        budget::work(1)?;
-        out.push_str(before)?;
-        let Some((name, after)) = group_name(after) else {
-            out.push('$')?;
-            rest = after.strip_prefix('$').unwrap_or(after);
-            continue;
-        };
-        let group = name.parse().map_or_else(|_| found.name(name), |number| found.get(number));
-        out.push_str(group.map_or("", |group| group.as_str()))?;
-        rest = after;
+    /// A search takes at worst the length of the text times the size of the pattern.
+    fn is_quick(&self, text: &str) -> bool {
+        text.len().saturating_mul(self.size) <= QUICK
     }
-    out.push_str(rest)
+
+    /// Hands over each match. The crate's search cannot be stopped, so one that might take long is left to a
+    /// thread, which the script can walk away from.
+    pub fn search(
+        &self,
+        text: &str,
+        search: Search,
+        mut take: impl FnMut(Found<'_>) -> Result<(), Refusal>,
+    ) -> Outcome<()> {
+        let mut take = |spans: &[Span]| budget::work(spans.len()).and_then(|()| take(Found { text, spans }));
+        if self.is_quick(text) {
+            return Ok(search.run(&self.regex, text, |spans| {
+                // To find one match, it may have looked at all the text.
+                budget::touch(text.len());
+                take(spans)
+            })?);
+        }
+        let _copy = Charge::reserved(text.len())?;
+        let (regex, copy, (sender, batches)) = (self.regex.clone(), text.to_owned(), sync_channel(1));
+        waiting::in_background(move || search.send(&regex, &copy, &sender))?;
+        while let Some(batch) = waiting::receive(&batches)? {
+            batch.chunks(search.width(&self.regex)).try_for_each(&mut take)?;
+        }
+        Ok(())
+    }
+
+    /// Writes a replacement, with each `$name` and `${name}` filled in.
+    fn expand(&self, found: Found<'_>, mut rest: &str, out: &mut TextBuf) -> Result<(), Refusal> {
+        while let Some((before, after)) = rest.split_once('$') {
+            budget::work(1)?;
+            out.push_str(before)?;
+            let Some((name, after)) = group_name(after) else {
+                out.push('$')?;
+                rest = after.strip_prefix('$').unwrap_or(after);
+                continue;
+            };
+            let number = name.parse().ok().or_else(|| self.regex.capture_names().position(|own| own == Some(name)));
+            out.push_str(number.map_or("", |number| found.group(number)))?;
+            rest = after;
+        }
+        out.push_str(rest)
+    }
 }
 
 /// The name at the start of what follows a `$`, and the text after it.

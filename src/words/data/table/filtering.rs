@@ -168,7 +168,7 @@ words!(
     #[word("where-match", pure)]
     #[example(r#"where-match table { s } { "rye" "oat" } 's regexp "^o""#, r#"table { "s" } [ "oat" ]"#)]
     fn where_match(table: Rc<Table>, column: Column, regexp: &Regexp) -> Outcome<Table> {
-        texts_where(&table, &column, |text| Ok(regexp.is_match(text)?))
+        texts_where(&table, &column, |text| regexp.is_match(text))
     }
 
     /// Keeps the rows that pass a test of one cell or, given a block of columns, a block in which they are words.

@@ -11,7 +11,7 @@ use crate::eval::{Machine, Outcome, failure};
 use crate::value::Text;
 use crate::words::system::paths::{cannot, own_working_folder};
 use crate::words::system::streams::{Collected, Sink, Source};
-use crate::words::system::waiting;
+use crate::words::waiting;
 
 /// Each stage is a process, and no script needs more.
 const MOST_STAGES: usize = 256;

@@ -12,7 +12,7 @@ use crate::eval::{Outcome, failure};
 use crate::value::Text;
 use crate::words::system::paths::clean;
 use crate::words::system::streams::Source;
-use crate::words::system::waiting::{self, CHUNK, CHUNKS_AHEAD};
+use crate::words::waiting::{self, CHUNK, CHUNKS_AHEAD};
 
 /// How long a server may take to accept a connection, or stay silent afterwards.
 const PATIENCE: Duration = Duration::from_secs(30);

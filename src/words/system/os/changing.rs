@@ -18,6 +18,9 @@ fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
     if !metadata.is_file() {
         return Err(io::Error::other("it is not an ordinary file"));
     }
+    if to.metadata().is_ok_and(|other| platform::is_same_file(&metadata, &other)) {
+        return Ok(());
+    }
     budget::touch(usize::try_from(metadata.len()).unwrap_or(usize::MAX));
     let mut source = File::open(from)?;
     replace(to, platform::mode(&metadata), |copy| io::copy(&mut source, copy).map(drop))?;

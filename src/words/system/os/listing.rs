@@ -34,7 +34,7 @@ pub fn name_filter(filter: &Value) -> Outcome<impl Fn(&str) -> Outcome<bool>> {
         return Err(wrong_type("filter", "string or regexp", filter));
     }
     Ok(move |name: &str| match filter {
-        Value::Native(native) if let Some(regexp) = native.get::<Regexp>() => Ok(regexp.is_match(name)?),
+        Value::Native(native) if let Some(regexp) = native.get::<Regexp>() => regexp.is_match(name),
         _ => Ok(filter.as_key().is_some_and(|part| name.contains(part.as_str()))),
     })
 }

@@ -5,7 +5,8 @@ use std::io::{self, BufRead};
 
 use crate::eval::{Capability, Machine, Outcome};
 use crate::words::system::paths::cannot;
-use crate::words::system::{platform, waiting};
+use crate::words::system::platform;
+use crate::words::waiting;
 
 pub const NAME: &str = "standard input";
 

@@ -1,4 +1,4 @@
-//! Waiting for the outside in short naps, so that a limit or an interrupt still ends the script.
+//! Waiting for the outside, or for another thread, in short naps, so that a limit or an interrupt still ends the script.
 
 use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
