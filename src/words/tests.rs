@@ -37,7 +37,11 @@ fn machine(capabilities: &[Capability], folder: &Path) -> Machine {
 }
 
 /// The molded result, or the message of what went wrong.
-fn shown(m: &mut Machine, context: &Context, body: impl FnOnce(&mut Machine) -> Outcome) -> Result<String, String> {
+fn shown(
+    m: &mut Machine,
+    context: &Context,
+    body: impl FnOnce(&mut Machine) -> Outcome,
+) -> Result<String, String> {
     let result = m.enter(context, |m| Ok(body(m)?.molded()?.to_string()));
     result.map_err(|signal| signal.error_value().map_or("no value".into(), |error| error.message.to_string()))
 }
@@ -57,7 +61,8 @@ fn every_example_gives_its_result() {
             let folder = tempfile::tempdir().unwrap();
             let result = run_example(machine(&CAPABILITIES, folder.path()), word, &server);
             let (code, expected) = word.example;
-            (result.as_deref() != Ok(expected)).then(|| format!("{code}\n  gives {result:?}\n  not {expected}"))
+            (result.as_deref() != Ok(expected))
+                .then(|| format!("{code}\n  gives {result:?}\n  not {expected}"))
         })
         .collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
@@ -75,7 +80,8 @@ fn no_word_is_declared_twice() {
 
 #[test]
 fn every_system_word_needs_a_capability_or_is_known_to_be_harmless() {
-    let guarded = system::FAMILIES.iter().filter(|family| !matches!(family.context, Some("term" | "termstr")));
+    let guarded =
+        system::FAMILIES.iter().filter(|family| !matches!(family.context, Some("term" | "termstr")));
     for word in guarded.flat_map(|family| family.words).filter(|word| word.capabilities.is_empty()) {
         let (name, kind) = (word.names[0], word.kinds.first().unwrap_or(&""));
         let is_listed = |listed: &str| listed == name || listed == format!("{kind}:{name}");
@@ -109,7 +115,8 @@ fn a_word_is_refused_without_each_of_its_capabilities_and_in_any_sandbox() {
 #[test]
 fn without_capabilities_no_example_leaves_a_trace() {
     let (server, folder) = (Server::start(), tempfile::tempdir().unwrap());
-    let refused = declarations().filter(|(_, word)| run_example(machine(&[], folder.path()), word, &server).is_err());
+    let refused =
+        declarations().filter(|(_, word)| run_example(machine(&[], folder.path()), word, &server).is_err());
     assert_ne!(refused.count(), 0);
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     assert_eq!(server.requests(), [""; 0]);

@@ -7,6 +7,8 @@ mod cli;
 #[cfg(feature = "cli")]
 mod diagnostics;
 mod embedding;
+#[cfg(all(unix, feature = "cli"))]
+mod outside;
 #[cfg(feature = "serde")]
 mod serde_values;
 #[cfg(feature = "cli")]

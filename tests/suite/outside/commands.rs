@@ -26,7 +26,8 @@ fn a_host_gets_the_output_of_commands_in_its_writer() {
 
 #[test]
 fn more_than_a_pipe_holds_goes_in_and_comes_out() {
-    let code = r#"text: produce 19 "žx" { ::t t ++ t } , cmd { cat |cat } |Stdin! reader text |Output |= text"#;
+    let code =
+        r#"text: produce 19 "žx" { ::t t ++ t } , cmd { cat |cat } |Stdin! reader text |Output |= text"#;
     assert_eq!(Host::new().result(code), "true");
 }
 
@@ -59,7 +60,8 @@ fn commands_start_in_the_engines_working_folder() {
 
 #[test]
 fn input_and_stdin_share_a_position() {
-    let folder = Folder::new().with("main.rye", r#"probe input "> " , probe Read\string stdin , probe input """#);
+    let folder =
+        Folder::new().with("main.rye", r#"probe input "> " , probe Read\string stdin , probe input """#);
     let printed = folder.run_with_input(&["main.rye"], "a b\r\nrest").output();
     assert_eq!(printed, "> [String: a b]\n[String: rest]\n[String: ]\n");
 }

@@ -14,20 +14,30 @@ fn connected() -> (Host, Server) {
 fn a_bad_status_is_a_failure_with_that_status() {
     let (mut host, _server) = connected();
     assert_eq!(host.result(r#"Get site ++ "/status/201""#), r#""why""#);
-    assert_eq!(host.fails_with(r#"Get site ++ "/status/503""#, &["/status/503", "Unavailable"]).status(), 503);
+    assert_eq!(
+        host.fails_with(r#"Get site ++ "/status/503""#, &["/status/503", "Unavailable"]).status(),
+        503
+    );
     assert_eq!(host.result(r#"Post site ++ "/status/422" "" 'json |disarm"#), r#"failure { 422 "why" }"#);
-    let code = r#"r: Request site ++ "/status/500" 'DELETE "" |Call , [ Status? r  Read-body r  Read-body r ]"#;
+    let code =
+        r#"r: Request site ++ "/status/500" 'DELETE "" |Call , [ Status? r  Read-body r  Read-body r ]"#;
     assert_eq!(host.result(code), r#"{ 500 "why" "" }"#);
 }
 
 #[test]
 fn the_server_gets_the_method_the_headers_and_the_body() {
     let (mut host, server) = connected();
-    let code = r#"Request site ++ "/echo" 'PUT "ž" |Header! 'X-Key "7" |Basic-auth! "a" "b" |Call |Read-body"#;
+    let code =
+        r#"Request site ++ "/echo" 'PUT "ž" |Header! 'X-Key "7" |Basic-auth! "a" "b" |Call |Read-body"#;
     assert_eq!(host.result(code), r#""ž""#);
     host.result(r#"Post site ++ "/echo" "" 'urlencoded"#);
     let requests = server.requests().concat();
-    for line in ["PUT /echo ", "x-key: 7\r", "authorization: Basic YTpi\r", "content-type: application/x-www-form-urlencoded"] {
+    for line in [
+        "PUT /echo ",
+        "x-key: 7\r",
+        "authorization: Basic YTpi\r",
+        "content-type: application/x-www-form-urlencoded",
+    ] {
         assert!(requests.contains(line), "{line} is not in {requests}");
     }
 }

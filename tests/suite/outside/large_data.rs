@@ -26,7 +26,8 @@ fn wide_json_objects_keep_their_own_keys_and_values() {
         let entries: Vec<_> = (0..40).map(|key| format!(r#""{prefix}{key}": {}"#, key + offset)).collect();
         format!("{{{}}} ", entries.join(", "))
     };
-    let json = format!("[{}] ", [object("a", 0), object("a", 100), object("b", 0), object("a", 7)].join(", "));
+    let json =
+        format!("[{}] ", [object("a", 0), object("a", 100), object("b", 0), object("a", 7)].join(", "));
     assert_eq!(Host::new().result(&format!("parse-json `{json}` |to-json |= `{json}`")), "true");
 }
 

@@ -42,12 +42,15 @@ fn a_copy_onto_itself_loses_nothing() {
 
 #[test]
 fn a_write_that_runs_out_of_room_names_the_file_and_leaves_the_old_one() {
-    let folder = Folder::new()
-        .with("data.csv", "old")
-        .with("main.rye", r"Save\csv %data.csv table { n } range 1 9000 |fix { .message? } |print , print os/ls");
+    let folder = Folder::new().with("data.csv", "old").with(
+        "main.rye",
+        r"Save\csv %data.csv table { n } range 1 9000 |fix { .message? } |print , print os/ls",
+    );
     // The shell limits the size of files, which refuses a write as a full disk does.
     let mut limited = std::process::Command::new("sh");
-    limited.args(["-c", r#"trap "" XFSZ; ulimit -f 1; exec "$0" main.rye"#, BINARY]).current_dir(folder.path(""));
+    limited
+        .args(["-c", r#"trap "" XFSZ; ulimit -f 1; exec "$0" main.rye"#, BINARY])
+        .current_dir(folder.path(""));
     let printed = String::from_utf8(limited.output().unwrap().stdout).unwrap();
     assert!(printed.contains("cannot write `data.csv`: File too large\n%data.csv %main.rye \n"), "{printed}");
     assert_eq!(fs::read_to_string(folder.path("data.csv")).unwrap(), "old");
@@ -70,7 +73,8 @@ fn a_refused_write_names_the_path_and_the_cause() {
 #[test]
 fn a_writer_loses_nothing_however_the_script_ends() {
     for ending in ["", "exit 3", "1 / 0", "no-such-word", "forever { }"] {
-        let folder = Folder::new().with("main.rye", format!(r#"Create %log.txt |Writer |Write "kept" , {ending}"#));
+        let folder =
+            Folder::new().with("main.rye", format!(r#"Create %log.txt |Writer |Write "kept" , {ending}"#));
         folder.run(&["--max-ops", "100000", "main.rye"]);
         assert_eq!(fs::read_to_string(folder.path("log.txt")).unwrap(), "kept", "{ending}");
     }

@@ -29,7 +29,10 @@ fn every_type_comes_back() {
 fn only_what_was_committed_is_there_for_the_next_connection() {
     let mut host = with_database();
     host.result(r#"db .Exec "insert into items values ('a'); begin; insert into items values ('b')" |Close"#);
-    assert_eq!(host.result("Open sqlite://shop.db |Query { select * from items }"), r#"table { "name" } [ "a" ]"#);
+    assert_eq!(
+        host.result("Open sqlite://shop.db |Query { select * from items }"),
+        r#"table { "name" } [ "a" ]"#
+    );
 }
 
 #[test]
@@ -45,14 +48,18 @@ fn failures_name_the_cause_and_change_nothing() {
 #[test]
 fn an_endless_query_is_stopped_and_the_database_works_afterwards() {
     let mut host = with_database();
-    host.is_stopped_in_time(r#"db .Query "with recursive n(i) as (select 1 union all select i from n) select count(*) from n""#);
+    host.is_stopped_in_time(
+        r#"db .Query "with recursive n(i) as (select 1 union all select i from n) select count(*) from n""#,
+    );
     assert_eq!(host.result("db .Query { select 1 } |A1"), "1");
 }
 
 #[test]
 fn sql_reaches_no_file_outside_the_folder() {
     let mut host = confined();
-    host.result(r#"db: Open sqlite://shop.db |Exec "create table t (n); vacuum; attach ':memory:' as m" , 1"#);
+    host.result(
+        r#"db: Open sqlite://shop.db |Exec "create table t (n); vacuum; attach ':memory:' as m" , 1"#,
+    );
     for path in ["../new.db", "dangling", "up/new.db"] {
         host.fails_with(&format!("Open sqlite://{path}"), &["outside the folder"]);
         let path = host.folder.path("inside").join(path).display().to_string();

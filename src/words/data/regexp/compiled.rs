@@ -66,11 +66,11 @@ impl Regexp {
                 RegexBuilder::new(&translated).size_limit(size).dfa_size_limit(cache).build()
             }) {
                 Ok(regex) if size.saturating_mul(regex.captures_len()) > LARGEST_GROUP_TABLE => break,
-Ok(regex) => {
-    charge.add(size * regex.captures_len());
-    budget::checkpoint()?;
-    return Ok(Self { pattern, regex, size, _charge: charge });
-}
+                Ok(regex) => {
+                    charge.add(size * regex.captures_len());
+                    budget::checkpoint()?;
+                    return Ok(Self { pattern, regex, size, _charge: charge });
+                }
                 Err(regex::Error::CompiledTooBig(_)) => {}
                 // The lines before the last show the translated pattern, which the script never wrote.
                 Err(error) => {
@@ -87,9 +87,9 @@ Ok(regex) => {
         }
         let mut has_match = false;
         self.search(text, Search::FIRST, |_| {
-has_match = true;
-Ok(())
-})?;
+            has_match = true;
+            Ok(())
+        })?;
         Ok(has_match)
     }
 
@@ -145,7 +145,8 @@ Ok(())
                 rest = after.strip_prefix('$').unwrap_or(after);
                 continue;
             };
-            let number = name.parse().ok().or_else(|| self.regex.capture_names().position(|own| own == Some(name)));
+            let number =
+                name.parse().ok().or_else(|| self.regex.capture_names().position(|own| own == Some(name)));
             out.push_str(number.map_or("", |number| found.group(number)))?;
             rest = after;
         }

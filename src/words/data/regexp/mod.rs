@@ -31,7 +31,12 @@ fn groups(found: Found<'_>) -> Result<Value, Refusal> {
 }
 
 /// A value for each match, of which there must be at least one.
-fn matches(regexp: &Regexp, text: &str, search: Search, make: fn(Found<'_>) -> Result<Value, Refusal>) -> Outcome<Items> {
+fn matches(
+    regexp: &Regexp,
+    text: &str,
+    search: Search,
+    make: fn(Found<'_>) -> Result<Value, Refusal>,
+) -> Outcome<Items> {
     let mut all = Items::default();
     regexp.search(text, search, |found| all.push(make(found)?))?;
     if all.is_empty() { Err(no_match()) } else { Ok(all) }
@@ -64,7 +69,7 @@ words!(
     #[word("Submatch?", pure, method_of(REGEXP))]
     #[example(r#"regexp "a(\d+)" |Submatch? "a12""#, r#""12""#)]
     fn first_group(regexp: &Regexp, text: &str) -> Outcome {
-        match first_groups(regexp, text)? {
+        match &first_groups(regexp, text)? {
             Value::Block(groups) if let Some(group) = groups.first() => Ok(group.clone()),
             _ => Err(failure!("the regexp has no group")),
         }

@@ -46,7 +46,12 @@ impl Search {
         if self.with_groups { regex.captures_len() } else { 1 }
     }
 
-    pub fn run<E>(self, regex: &Regex, text: &str, mut take: impl FnMut(&[Span]) -> Result<(), E>) -> Result<(), E> {
+    pub fn run<E>(
+        self,
+        regex: &Regex,
+        text: &str,
+        mut take: impl FnMut(&[Span]) -> Result<(), E>,
+    ) -> Result<(), E> {
         let span = |found: regex::Match<'_>| (found.start(), found.end());
         if self.width(regex) == 1 {
             return regex.find_iter(text).take(self.most).try_for_each(|found| take(&[Some(span(found))]));

@@ -12,10 +12,10 @@ pub use collected::Collected;
 use super::files::open::OpenFile;
 use super::handle::{Handle, handles};
 use super::{ENVIRONMENT, platform};
-use crate::words::waiting;
 use crate::budget;
 use crate::eval::{Capability, Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Native, Text, Value};
+use crate::words::waiting;
 
 const READER: &[&str] = &["reader"];
 

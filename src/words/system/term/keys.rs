@@ -27,7 +27,7 @@ mod unix {
     use super::Key;
     use crate::budget::Refusal;
     use crate::words::system::platform;
-use crate::words::waiting;
+    use crate::words::waiting;
 
     const CONTROL_C: u8 = 3;
     const CONTROL_D: u8 = 4;
