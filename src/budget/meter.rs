@@ -146,6 +146,14 @@ pub fn with_timeout<R>(limit: Duration, body: impl FnOnce() -> R) -> (R, bool) {
     (result, own.is_some_and(|end| Instant::now() >= end))
 }
 
+/// Runs a clean-up after the script's own deadline has passed.
+pub fn without_timeout<R>(body: impl FnOnce() -> R) -> R {
+    let passed = TIMEOUT.take();
+    let result = body();
+    TIMEOUT.set(passed);
+    result
+}
+
 /// Waits, but not past a limit or an interrupt. Each millisecond counts as an operation.
 pub fn sleep(duration: Duration) -> Result<(), Refusal> {
     let start = Instant::now();

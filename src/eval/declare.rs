@@ -45,6 +45,16 @@ pub enum Body {
     Host(Box<dyn Fn(&mut Machine, Args<'_>) -> Outcome>),
 }
 
+impl Body {
+    /// The function that compiled code may call without further checks.
+    pub(super) fn direct_entry(builtin: &Builtin) -> Option<Entry> {
+        match builtin.body.downcast_ref()? {
+            Self::Declared(declaration) if declaration.capabilities.is_empty() => Some(declaration.entry),
+            _ => None,
+        }
+    }
+}
+
 pub struct Declaration {
     pub names: &'static [&'static str],
     pub doc: &'static str,

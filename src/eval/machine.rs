@@ -1,171 +1,215 @@
-//! The state of an engine, and what built-ins ask of it.
+//! The state of an engine, and the way in from the host.
 
-use super::{Attempt, Grants, Outcome, Output};
-use crate::value::{Context, Owner, Series, Value, Word};
+use std::any::Any;
+use std::cell::OnceCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::activation::Activations;
+use super::compiler::version::Cache;
+use super::meter::Meter;
+use super::realm::Realms;
+use super::vm::Stack;
+use super::{Attempt, Grants, Library, Limits, Outcome, Output, Signal, Stop};
+use crate::budget;
+use crate::context::collector;
+use crate::value::{Context, Items, Layout, Owner, Series, epoch};
 
 pub struct Machine {
     pub output: Output,
     pub grants: Grants,
+    pub limits: Limits,
+    /// Stops the run in progress when it is set. It is cleared when the run ends.
+    pub interrupt: Arc<AtomicBool>,
     /// Whether a set-word may be set again, as at the console.
     pub is_console: bool,
     /// Whether set-words make constants.
     pub is_strict: bool,
-    pub limits: Limits,
-    /// Stops the run in progress when it is set. It is cleared when the run ends.
-    pub interrupt: std::sync::Arc<std::sync::atomic::AtomicBool>,
+    /// The contexts that `cc` and its kin have moved away from.
+    pub moves: Items,
+
+    context: Context,
+    owner: Owner,
+    root: Context,
+    is_running: bool,
+    /// The `forever` loops that are running.
+    endless_loops: usize,
+    states: Vec<Box<dyn Any>>,
+    pub(super) library: Rc<Library>,
+    pub(super) pure_root: OnceCell<Context>,
+    pub(super) meter: Meter,
+    pub(super) stack: Stack,
+    pub(super) pool: Vec<Context>,
+    pub(super) activations: Activations,
+    pub(super) realms: Realms,
+    /// Whether the signal under way has just left a function that a built-in called.
+    pub(super) has_left_function: bool,
+    /// Keeps the context of the last unbound word alive, so that a report can suggest another.
+    pub(super) last_searched: Option<Context>,
 }
 
-/// The host's limits. Operations and time are per call from the host.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Limits {
-    pub operations: Option<u64>,
-    pub depth: Option<usize>,
-    pub memory: Option<usize>,
-    pub time: Option<std::time::Duration>,
-}
-
-#[allow(unused_variables)]
 impl Machine {
-    /// Runs a block in the current context, from its cursor. A failure that ends it is an `Err` too, so `?`
-    /// does what nearly every word wants; `Attempt::of` catches one.
-    pub fn run(&mut self, block: &Series) -> Outcome {
-        todo!()
-    }
-
-    /// Runs a block with a value injected.
-    pub fn run_with(&mut self, block: &Series, injected: Value) -> Outcome {
-        todo!()
-    }
-
-    /// Runs a block with a value or a live failure injected.
-    pub fn run_with_attempt(&mut self, block: &Series, injected: Attempt) -> Outcome {
-        todo!()
-    }
-
-    /// Makes `context` the current one while `body` runs.
-    pub fn within<R>(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> R) -> R {
-        todo!()
-    }
-
-    /// What `[ ]` and `evals` give or, with a value to inject, `evals\with`.
-    pub fn evaluate_items(&mut self, block: &Series, injected: Option<Value>) -> Outcome<Series> {
-        todo!()
-    }
-
-    /// For `all`, `any` and `any\with`: evaluates the expressions of a block that is not empty, as
-    /// [`Self::evaluate_items`] does, until one is truthy (or, if `truth` is false, one is not). Gives the last value.
-    pub fn run_until(&mut self, block: &Series, injected: Option<Value>, truth: bool) -> Outcome {
-        todo!()
-    }
-
-    /// Calls a function, built-in or partial. Surplus arguments are ignored; too few are a failure.
-    pub fn call(&mut self, callee: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
-        todo!()
-    }
-
-    /// Runs a loop that a return ends. A return that carries a failure passes through.
-    pub fn absorbing_returns(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        todo!()
+    /// A machine whose current context is an empty child of the library's words.
+    pub fn new(library: Rc<Library>) -> Self {
+        let owner = Owner::new_engine();
+        let root = library.new_root(owner);
+        Self {
+            output: Output::default(),
+            grants: Grants::default(),
+            limits: Limits::default(),
+            interrupt: Arc::default(),
+            is_console: false,
+            is_strict: false,
+            moves: Items::default(),
+            context: Context::new(Some(root.clone()), owner),
+            owner,
+            realms: Realms::new(root.clone()),
+            root,
+            is_running: false,
+            endless_loops: 0,
+            states: Vec::new(),
+            library,
+            pure_root: OnceCell::new(),
+            meter: Meter::default(),
+            stack: Stack::default(),
+            pool: Vec::new(),
+            activations: Activations::default(),
+            has_left_function: false,
+            last_searched: None,
+        }
     }
 
     /// The current context.
+    #[inline(always)]
     pub fn context(&self) -> &Context {
-        todo!()
-    }
-
-    /// A new empty child of the current context.
-    pub fn new_context(&self) -> Context {
-        todo!()
-    }
-
-    /// What a word holds, seen from the current context.
-    pub fn lookup(&self, word: &Word) -> Option<Value> {
-        todo!()
-    }
-
-    /// What a word holds, seen from `context`.
-    pub fn lookup_from(&self, context: &Context, word: &Word) -> Option<Value> {
-        todo!()
-    }
-
-    /// Binds a word in the current context as a set-word does. A refusal is an error.
-    pub fn bind(&mut self, word: &Word, value: Value) -> Outcome<()> {
-        todo!()
-    }
-
-    /// Sets a word in the current context as a mod-word does. A refusal is a failure.
-    pub fn assign(&mut self, word: &Word, value: Value) -> Outcome<()> {
-        todo!()
-    }
-
-    /// Edits the target of a bang-function: a ref, or a word that holds a ref or a plain value. `edit` gets the
-    /// plain value, and must leave it as it was if it fails. Checks constants and sandboxes and runs observers.
-    /// Gives the result of `edit`, and the ref or the word's new value.
-    pub fn change<R>(
-        &mut self,
-        target: &Value,
-        edit: impl FnOnce(&mut Value) -> Outcome<R>,
-    ) -> Outcome<(R, Value)> {
-        todo!()
-    }
-
-    /// The engine or sandbox whose code is running, which owns the refs and natives made now.
-    pub fn owner(&self) -> Owner {
-        todo!()
-    }
-
-    /// Fails if the running code may not change what `owner` made.
-    pub fn require_ownership(&self, owner: Owner) -> Outcome<()> {
-        todo!()
-    }
-
-    /// The generic method for a kind.
-    pub fn method(&self, kind: &Word, name: &Word) -> Option<Value> {
-        todo!()
-    }
-
-    /// State that a family of words keeps, one per engine.
-    pub fn state<T: Default + 'static>(&mut self) -> &mut T {
-        todo!()
+        &self.context
     }
 
     /// The context of the built-in words, in which a host may define more.
     pub fn root(&self) -> &Context {
-        todo!()
+        &self.root
+    }
+
+    /// The engine or sandbox whose code is running, which owns the contexts, refs and natives made now.
+    #[inline(always)]
+    pub fn owner(&self) -> Owner {
+        self.owner
     }
 
     /// Every call from the host goes through here. It makes `context` current and its owner the running one,
-    /// and puts the limits in force.
+    /// and puts the limits in force. A host function that calls back stays within the run that called it.
     pub fn enter<R>(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
-        todo!()
+        if context.owner().engine() != self.owner.engine() {
+            return Err(Signal::error("the context belongs to another engine"));
+        }
+        let owner = if self.owner.is_sandbox() { self.owner } else { context.owner() };
+        let run = |m: &mut Self| m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(body)));
+        if std::mem::replace(&mut self.is_running, true) {
+            return run(self);
+        }
+        self.last_searched = None;
+        let outcome = self.metered(run);
+        self.is_running = false;
+        outcome
     }
 
-    /// Runs a block as a whole script, with its deferred blocks. A failure that ends it is still `Stop::Failure`.
+    /// Runs `body` in `context` on behalf of an engine or a sandbox.
+    pub(super) fn as_owner<R>(&mut self, owner: Owner, context: &Context, body: impl FnOnce(&mut Self) -> R) -> R {
+        if owner == self.owner {
+            return self.within(context, body);
+        }
+        let (outer, moves) = (std::mem::replace(&mut self.owner, owner), std::mem::take(&mut self.moves));
+        let realm = self.realms.switch_to(owner, context);
+        let result = self.within(context, body);
+        self.realms.switch_back(realm);
+        (self.owner, self.moves) = (outer, moves);
+        result
+    }
+
+    /// Runs a block as a whole script, with its deferred blocks. A failure that ends it is still a failure.
     pub fn run_script(&mut self, script: &Series, injected: Attempt) -> Outcome {
-        todo!()
+        let outcome = match script.is_empty() {
+            true => injected.into_outcome(),
+            false => self.run_with_attempt(script, injected).or_else(Signal::stop_return),
+        };
+        if self.has_activation() { self.end_activation(outcome) } else { outcome }
     }
 
-    /// A child of `parent` that can change nothing outside itself.
-    pub fn new_sandbox(&mut self, parent: &Context) -> Context {
-        todo!()
+    /// Makes `context` the current one while `body` runs.
+    #[inline]
+    pub fn within<R>(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> R) -> R {
+        // Calls may be running below it.
+        context.has_dependents.set(true);
+        let outer = self.replace_context(context.clone());
+        let result = body(self);
+        self.replace_context(outer);
+        result
     }
 
-    /// Adds a generic method for the running engine or sandbox.
-    pub fn define_method(&mut self, kind: Word, name: Word, method: Value) {
-        todo!()
+    #[inline(always)]
+    pub(super) fn replace_context(&mut self, context: Context) -> Context {
+        std::mem::replace(&mut self.context, context)
     }
 
-    /// The stored text of a key of the string context.
-    pub fn key(&self, key: &str) -> Option<crate::value::Text> {
-        todo!()
+    /// Makes `context` the current one for the code that follows.
+    pub fn move_to(&mut self, context: Context) -> Context {
+        epoch::note_change();
+        context.has_dependents.set(true);
+        self.replace_context(context)
     }
 
-    pub fn set_key(&mut self, key: crate::value::Text, text: crate::value::Text) -> Outcome<()> {
-        todo!()
+    /// A new empty child of the current context.
+    pub fn new_context(&self) -> Context {
+        collector::collect_if_due();
+        Context::new(Some(self.context.clone()), self.owner)
     }
 
-    /// Fills in each `#key#`.
-    pub fn expand(&self, text: &str) -> Outcome<crate::value::Text> {
-        todo!()
+    /// A new empty context in which `block` is about to run. The first from a block is likely to last. Later
+    /// ones are likely to be many, and share a layout so that the block is not compiled for each.
+    pub fn context_for(&self, block: &Series, parent: Option<Context>) -> Context {
+        collector::collect_if_due();
+        let layout = match block.code_cache::<Cache>().filter(|cache| cache.has_made_context.replace(true)) {
+            Some(cache) => cache.context_layout.borrow_mut().get_or_insert_with(|| Layout::new(true)).clone(),
+            None => Layout::new(false),
+        };
+        Context::with_layout(layout, parent, self.owner)
+    }
+
+    /// A copy of a context below `parent`, which belongs to the running code.
+    pub fn copy_context(&self, context: &Context, parent: Option<Context>) -> Outcome<Context> {
+        collector::collect_if_due();
+        budget::reserve(size_of_val(context.slots()))?;
+        Ok(context.copy(parent, self.owner))
+    }
+
+    /// Runs a loop that a return ends, unless it carries a failure.
+    pub fn absorbing_returns(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        self.endless_loops += 1;
+        let outcome = body(self);
+        self.endless_loops -= 1;
+        outcome.or_else(|signal| match signal.stop() {
+            Stop::Return(Attempt { value, is_live: false }) => Ok(value.clone()),
+            _ => Err(signal),
+        })
+    }
+
+    pub(super) fn absorbs_returns(&self) -> bool {
+        self.meter.depth > 0 || self.endless_loops > 0
+    }
+
+    /// State that a family of words keeps, one per engine.
+    pub fn state<T: Default + 'static>(&mut self) -> &mut T {
+        if !self.states.iter().any(|state| state.is::<T>()) {
+            self.states.push(Box::<T>::default());
+        }
+        #[expect(clippy::expect_used, reason = "a state of this type has just been added if there was none")]
+        self.states.iter_mut().find_map(|state| state.downcast_mut()).expect("the state exists")
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        collector::clear_engine(self.owner.engine());
     }
 }

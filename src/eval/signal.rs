@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::budget::Refusal;
-use crate::value::{ErrorValue, Text, Value};
+use crate::value::{Builtin, ErrorValue, Text, Value, Word};
 
 /// How an expression ended.
 pub type Outcome<T = Value> = Result<T, Signal>;
@@ -78,6 +78,11 @@ impl Signal {
         Stop::Error(Rc::new(ErrorValue::new(message))).into()
     }
 
+    #[cold]
+    pub(super) fn outside_sandbox() -> Self {
+        Self::failure("not allowed: a sandbox cannot change what was made outside it")
+    }
+
     /// Leaves the enclosing function with a value or a failure. Any other signal stays as it is.
     pub fn returning(outcome: Outcome) -> Self {
         match Attempt::of(outcome) {
@@ -101,6 +106,36 @@ impl Signal {
             Stop::Failure(error) => Stop::Error(error).into(),
             other => other.into(),
         }
+    }
+
+    /// What a word that stops a return ends with.
+    #[cold]
+    pub fn stop_return(self) -> Outcome {
+        match self.stop() {
+            Stop::Return(returned) => returned.clone().into_outcome(),
+            _ => Err(self),
+        }
+    }
+
+    /// The error value of a failure or an error. A limit or `exit` cannot be caught, and goes on.
+    pub fn into_caught(self) -> Outcome<Rc<ErrorValue>> {
+        match self.error_value() {
+            Some(error) if !matches!(self.stop(), Stop::Halt(..)) => Ok(error.clone()),
+            _ => Err(self),
+        }
+    }
+
+    /// Words a wrong type, now that it is known which built-in was given it.
+    pub(super) fn explained(self, builtin: &Builtin) -> Self {
+        let &Stop::Mismatch { parameter, mismatch: Mismatch { wanted, given } } = self.stop() else { return self };
+        let name = parameter.trim_matches('_').replace('_', "-");
+        let argument = match builtin.parameters.iter().position(|known| *known == parameter) {
+            Some(index) => format!("argument {} (`{name}`)", index + 1),
+            None => format!("its `{name}`"),
+        };
+        let word = Word::new(&builtin.name);
+        let refusal = failure!("`{}` wants {wanted} as {argument}, but is given {given}", word.spelling());
+        if builtin.traits.strict_types { refusal.into_error() } else { refusal }
     }
 
     pub fn stop(&self) -> &Stop {

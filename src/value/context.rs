@@ -23,7 +23,7 @@ pub struct ContextData {
     owner: Cell<Owner>,
     /// What the chain above looks like, once something has asked.
     pub scope: RefCell<Option<Rc<Scope>>>,
-    /// Whether a scope or a shortcut below depends on this context's parent.
+    /// Whether anything but a running call may lie below, with a scope or shortcut that depends on the parent.
     pub has_dependents: Cell<bool>,
     details: OnceCell<Box<RefCell<Details>>>,
     mark: Mark,
@@ -52,8 +52,26 @@ pub struct Details {
     /// The context that a proxy shows.
     pub target: Option<Context>,
     pub shortcuts: Map<Word, Shortcut>,
+    pub realm: Option<Box<Realm>>,
     pub charge: Charge,
     _footprint: Footprint<Self>,
+}
+
+/// What an engine or a sandbox keeps outside all chains. It hangs on the root or on the sandbox's context.
+#[derive(Default)]
+pub struct Realm {
+    /// Generic methods, by kind and name.
+    pub methods: Map<(Word, Word), Value>,
+    pub keys: Keys,
+    /// The context of the realm around this one, which it can read.
+    pub outer: Option<Context>,
+}
+
+/// One scope of the string context.
+#[derive(Default)]
+pub struct Keys {
+    pub texts: Map<Text, Text>,
+    pub charge: Charge,
 }
 
 /// A summary of a chain, shared by all transient contexts below one lasting context.
@@ -116,6 +134,7 @@ impl Context {
     }
 
     pub fn track(&self) {
+        self.parent.borrow().as_ref().inspect(|parent| parent.has_dependents.set(true));
         trace::track(&self.0);
     }
 
@@ -134,17 +153,25 @@ impl Context {
         true
     }
 
-    /// Readies a [recycled](Self::recycle) context for a call whose first `arity` slots are about to be bound.
+    /// Readies a [recycled](Self::recycle) context for a call, and moves the arguments into its first slots.
     #[inline(always)]
-    pub fn prepare(&self, layout: &Rc<Layout>, arity: usize, owner: Owner) {
-        if !Rc::ptr_eq(&self.layout.borrow(), layout) {
-            self.layout.replace(layout.clone());
+    pub fn prepare(&mut self, layout: &Rc<Layout>, arguments: &[Slot], below: (Self, Rc<Scope>), role: Role, owner: Owner) {
+        let Some(data) = Rc::get_mut(&mut self.0) else { return };
+        if !Rc::ptr_eq(data.layout.get_mut(), layout) {
+            *data.layout.get_mut() = layout.clone();
         }
-        if self.slots().len() < layout.len() {
-            self.slots.grow(layout.len());
+        if data.slots.view().len() < layout.len() {
+            data.slots = Slots::new(layout.len());
         }
-        self.next_order.set(arity as u32);
-        self.owner.set(owner);
+        for ((slot, argument), order) in data.slots.view().iter().zip(arguments).zip(0..) {
+            slot.fill(argument.take(), order);
+        }
+        data.next_order.set(arguments.len() as u32);
+        data.owner.set(owner);
+        data.role.set(role);
+        // Recycling left nothing to drop in either.
+        std::mem::forget(data.parent.get_mut().replace(below.0));
+        std::mem::forget(data.scope.get_mut().replace(below.1));
     }
 
     #[inline]
@@ -211,6 +238,9 @@ impl ContextData {
 
     /// Binds a word or replaces its binding, whatever that allows. Scripts go through the machine instead.
     pub fn define(&self, word: &Word, value: Value, state: State) {
+        if self.role.get() == Role::Root {
+            word.note_binding();
+        }
         let shared = self.layout().find_or_add(word);
         let index = shared.unwrap_or_else(|| {
             let own = Layout::of(self.layout().words().iter().cloned());
@@ -262,6 +292,15 @@ impl ContextData {
         self.bindings().len()
     }
 
+    /// Gives a new context with the same layout the bindings of `original`.
+    pub fn copy_bindings(&self, original: &Self) {
+        for (slot, original) in self.slots().iter().zip(original.slots()) {
+            slot.fill(original.get(), original.order.get());
+            slot.state.set(original.state.get());
+        }
+        self.next_order.set(original.next_order.get());
+    }
+
     /// The parent as a script sees it: a proxy gives way to the context that it shows.
     pub fn parent(&self) -> Option<Context> {
         let parent = self.parent.borrow().clone()?;
@@ -304,6 +343,10 @@ impl Traced for ContextData {
             details.kind.as_ref().inspect(|kind| tracer.edge(kind));
             details.target.as_ref().inspect(|target| target.trace_into(tracer));
             details.observers.iter().for_each(|(_, block)| block.trace_into(tracer));
+            if let Some(realm) = &details.realm {
+                realm.methods.values().for_each(|method| tracer.value(method));
+                realm.outer.as_ref().inspect(|outer| outer.trace_into(tracer));
+            }
         }
     }
 

@@ -17,6 +17,7 @@ pub struct Function {
     pub layout: Rc<Layout>,
     pub home: Home,
     pub pure: bool,
+    pub has_empty_body: bool,
     mark: Mark,
     _footprint: Footprint<Self>,
 }
@@ -35,6 +36,7 @@ pub enum Home {
 impl Function {
     pub fn new(spec: Series, body: Series, arity: usize, layout: Rc<Layout>, home: Home) -> Self {
         Self {
+            has_empty_body: body.cursor() >= body.len(),
             spec,
             body,
             arity,

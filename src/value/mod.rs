@@ -28,7 +28,7 @@ mod word;
 
 use std::rc::Rc;
 
-pub use context::{Context, ContextData, Details, Role, Scope, Shortcut, Sight};
+pub use context::{Context, ContextData, Details, Keys, Realm, Role, Scope, Shortcut, Sight};
 pub use dict::Dict;
 pub use error::{CallSite, ErrorValue, Trail};
 pub use function::{Builtin, Function, Home, Partial, Traits};
@@ -173,6 +173,15 @@ impl Value {
             Self::Partial(partial) => Rc::as_ptr(partial).addr(),
             _ => return None,
         })
+    }
+
+    /// A clone that makes no call for an integer.
+    #[inline(always)]
+    pub fn copy(&self) -> Self {
+        match *self {
+            Self::Integer(integer) => Self::Integer(integer),
+            _ => self.clone(),
+        }
     }
 
     /// Whether dropping the value does nothing.

@@ -106,6 +106,11 @@ impl Series {
         self.view(0, cursor, self.bracket())
     }
 
+    /// The same items in other brackets.
+    pub fn with_bracket(&self, bracket: Bracket) -> Self {
+        self.view(0, self.cursor(), bracket)
+    }
+
     /// A new series of all but the first `count` items.
     pub fn skip(&self, count: usize) -> Self {
         match self.get(count..).unwrap_or_default() {

@@ -66,7 +66,7 @@ impl Slot {
 
     #[inline(always)]
     pub fn get(&self) -> Value {
-        self.peek(Value::clone)
+        self.peek(Value::copy)
     }
 
     #[inline(always)]
@@ -82,6 +82,14 @@ impl Slot {
     #[inline(always)]
     pub fn set(&self, value: Value) {
         self.replace(value).discard();
+    }
+
+    /// Binds an unbound slot as a variable.
+    #[inline(always)]
+    pub fn fill(&self, value: Value, order: u32) {
+        std::mem::forget(self.value.replace(value));
+        self.state.set(State::VARIABLE);
+        self.order.set(order);
     }
 
     /// Takes over all that another slot has, and leaves that one unbound.

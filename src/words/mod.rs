@@ -9,7 +9,9 @@ pub mod system;
 mod tests;
 mod waiting;
 
-use crate::eval::Declaration;
+use std::rc::Rc;
+
+use crate::eval::{Declaration, Library, Machine, Module};
 
 /// The words of one file, and where they are bound.
 pub struct Family {
@@ -37,6 +39,20 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
 }
 
 /// A machine whose current context is an empty child of the built-in words.
-pub fn new_machine() -> crate::eval::Machine {
-    todo!()
+pub fn new_machine() -> Machine {
+    thread_local! {
+        static LIBRARY: Rc<Library> = new_library();
+    }
+    Machine::new(LIBRARY.try_with(Rc::clone).unwrap_or_else(|_| new_library()))
 }
+
+fn new_library() -> Rc<Library> {
+    let declarations = families().flat_map(|family| family.words.iter().map(|word| (family.context, word)));
+    Rc::new(Library::new(declarations, MODULES))
+}
+
+/// The built-in contexts that are written in Rye.
+pub const MODULES: &[Module] = &[
+    Module { name: "collector", source: include_str!("../../stdlib/collector.rye") },
+    Module { name: "counter", source: include_str!("../../stdlib/counter.rye") },
+];

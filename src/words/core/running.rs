@@ -1,6 +1,6 @@
-//! Words that run a block, return, or defer.
+//! Words that run a block or return.
 
-use crate::eval::{Attempt, Machine, Outcome, Signal, words, wrong_type};
+use crate::eval::{Attempt, Machine, Outcome, Signal, not_bound, words, wrong_type};
 use crate::value::{Series, Value};
 
 words!(
@@ -25,16 +25,37 @@ words!(
         match code {
             Value::Block(block) => Ok(m.evaluate_items(block, None)?.into()),
             Value::Word(word) => {
-                m.lookup(word).ok_or_else(|| Signal::failure(format!("`{word}` is not bound")))
+                m.lookup_loading(word)?.ok_or_else(|| not_bound(word))
             }
             other => Err(wrong_type("code", "block or word", other)),
         }
     }
 
+    /// As `evals`, with a value injected at the start and after each comma.
+    #[word("evals\\with", pure)]
+    #[example("evals\\with 10 { + 1 , * 2 }", "{ 11 20 }")]
+    fn evals_with(m: &mut Machine, value: Value, block: Series) -> Outcome<Series> {
+        m.evaluate_items(&block, Some(value))
+    }
+
     /// Gives its argument. As `|` it closes the open calls, so that an operator can follow.
     #[word("_|", pure)]
     #[example("inc 1 | * 3", "6")]
-    fn pass_on(mut value: Value) -> Value {
-        std::mem::take(&mut value)
+    fn pass_on(value: Value) -> Value {
+        value
+    }
+
+    /// Leaves the innermost running function with a value.
+    #[word("return", pure)]
+    #[example("f: does { return 1  2 }  f", "1")]
+    fn give_back(value: Value) -> Outcome {
+        Err(Signal::returning(Ok(value)))
+    }
+
+    /// Gives its argument.
+    #[word("or-return")]
+    #[example("or-return 1", "1")]
+    fn or_return(value: Value) -> Value {
+        value
     }
 );

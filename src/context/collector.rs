@@ -1,0 +1,150 @@
+//! The cycle collector.
+//!
+//! Reference counts free nearly everything, but a context and the child that it holds keep each other alive,
+//! and scripts make such pairs all the time. The collector needs no roots: it builds the graph of the values
+//! that it can reach from the tracked ones, and a value with more references than the graph explains is held
+//! from outside. What no such value leads to is garbage. It is safe to run at any moment, since a reference
+//! that it cannot see only keeps something alive.
+//!
+//! Most cycles die young, so a collection normally stops at values that have survived one. The old ones are
+//! looked at again when as much has been promoted as was there before, which keeps the total cost linear.
+
+use std::cell::{Cell, RefCell};
+use std::rc::{Rc, Weak};
+
+use crate::budget;
+use crate::value::Owner;
+use crate::value::trace::{self, Traced, Tracer};
+
+/// Few enough that the young values are still in the processor's cache when they are collected.
+const NURSERY_SIZE: usize = 256;
+/// A small heap is not worth a full collection until this much has been promoted or taken.
+const MIN_PROMOTED: usize = 8192;
+const MIN_GROWTH: usize = 4 << 20;
+
+thread_local! {
+    static HEAP: RefCell<Heap> = RefCell::default();
+    static NURSERY_LIMIT: Cell<usize> = const { Cell::new(NURSERY_SIZE) };
+    static MEMORY_TRIGGER: Cell<usize> = const { Cell::new(MIN_GROWTH) };
+}
+
+#[derive(Default)]
+struct Heap {
+    old: Vec<Weak<dyn Traced>>,
+    /// The values that have become old since the last full collection.
+    promoted: usize,
+    /// The work that the survivors of the last full collection took.
+    effort: usize,
+    tracer: Tracer,
+    /// For each node, where its edges end in the tracer's list.
+    edge_ends: Vec<usize>,
+    /// For each node, the references from outside the graph. Any number but zero means alive.
+    outside: Vec<usize>,
+    unvisited: Vec<usize>,
+}
+
+#[inline]
+pub fn collect_if_due() {
+    if budget::used() > MEMORY_TRIGGER.get() {
+        collect_all();
+    } else if trace::nursery_len() >= NURSERY_LIMIT.get() {
+        with_heap(|heap| heap.collect(heap.promoted > heap.effort + MIN_PROMOTED));
+    }
+}
+
+pub fn collect_all() {
+    with_heap(|heap| heap.collect(true));
+}
+
+/// Collects at every opportunity from now on, or stops doing so.
+#[cfg(test)]
+pub fn set_eager(is_eager: bool) {
+    NURSERY_LIMIT.set(if is_eager { 0 } else { NURSERY_SIZE });
+}
+
+/// Empties every value that an engine or its sandboxes made, whoever still holds it.
+pub fn clear_engine(engine: Owner) {
+    let mut owned = Vec::new();
+    let mut is_another_engines = |weak: &Weak<dyn Traced>| match weak.upgrade() {
+        Some(value) if value.owner().is_some_and(|owner| owner.engine() == engine) => {
+            owned.push(value);
+            false
+        }
+        other => other.is_some(),
+    };
+    with_heap(|heap| {
+        heap.old.append(&mut trace::take_nursery());
+        heap.old.retain(&mut is_another_engines);
+    });
+    owned.iter().for_each(|value| value.clear());
+}
+
+/// Does nothing while the thread is ending, or if a host value's destructor runs a script during a collection.
+fn with_heap(body: impl FnOnce(&mut Heap)) {
+    let _ = HEAP.try_with(|heap| heap.try_borrow_mut().map(|mut heap| body(&mut heap)).is_ok());
+}
+
+impl Heap {
+    #[inline(never)]
+    fn collect(&mut self, is_full: bool) {
+        let mut tracked = trace::take_nursery();
+        if is_full {
+            tracked.append(&mut self.old);
+        }
+        self.build_graph(&tracked, is_full);
+        self.find_survivors();
+        let survivors = self.sweep();
+        self.old.extend(tracked.into_iter().filter(|weak| weak.strong_count() > 0));
+        budget::touch(self.tracer.effort);
+        self.promoted += survivors;
+        if is_full {
+            // The scratch space of a full collection is as large as the heap, so it is not kept.
+            let effort = survivors.max(self.tracer.effort / 16);
+            *self = Self { old: std::mem::take(&mut self.old), effort, ..Self::default() };
+            MEMORY_TRIGGER.set(budget::used().saturating_mul(2).saturating_add(MIN_GROWTH));
+        }
+    }
+
+    fn build_graph(&mut self, tracked: &[Weak<dyn Traced>], is_full: bool) {
+        let tracer = &mut self.tracer;
+        (tracer.enters_old, tracer.effort) = (is_full, 0);
+        tracer.edges.clear();
+        self.edge_ends.clear();
+        for value in tracked.iter().filter_map(Weak::upgrade) {
+            tracer.node(value.mark(), || value.clone());
+        }
+        while let Some(node) = tracer.nodes.get(self.edge_ends.len()).cloned() {
+            node.trace(tracer);
+            self.edge_ends.push(tracer.edges.len());
+        }
+    }
+
+    fn find_survivors(&mut self) {
+        let Self { tracer, edge_ends, outside, unvisited, .. } = self;
+        outside.clear();
+        // The tracer's own reference does not count.
+        outside.extend(tracer.nodes.iter().map(|node| Rc::strong_count(node) - 1));
+        tracer.edges.iter().for_each(|&target| outside[target as usize] -= 1);
+        unvisited.extend((0..outside.len()).filter(|&node| outside[node] > 0));
+        while let Some(node) = unvisited.pop() {
+            let start = node.checked_sub(1).map_or(0, |before| edge_ends[before]);
+            for target in tracer.edges[start..edge_ends[node]].iter().map(|&target| target as usize) {
+                if outside[target] == 0 {
+                    outside[target] = 1;
+                    unvisited.push(target);
+                }
+            }
+        }
+    }
+
+    /// Breaks the dead cycles, and gives the number of survivors.
+    fn sweep(&mut self) -> usize {
+        let mut survivors = 0;
+        for (node, &outside) in self.tracer.nodes.iter().zip(&self.outside) {
+            node.mark().make_old();
+            if outside == 0 { node.clear() } else { survivors += 1 }
+        }
+        self.tracer.nodes.clear();
+        survivors
+    }
+}

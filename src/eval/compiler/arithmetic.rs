@@ -1,0 +1,75 @@
+//! Operators and conditions as single instructions.
+
+use super::code::{Binary, Op, Operand, Relation, Target};
+use super::state::{Call, State};
+use super::{Compiler, Next};
+use crate::value::Value;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Quotient,
+    Remainder,
+    Index,
+    Compare(Relation),
+}
+
+/// An integer that fits in an instruction, also when it is negated.
+fn small_integer(value: &Value) -> Option<i32> {
+    let Value::Integer(integer) = value else { return None };
+    i32::try_from(*integer).ok().filter(|&small| small > 0)
+}
+
+impl Compiler<'_> {
+    /// Applies an operator to the two newest values.
+    pub(super) fn operate(&mut self, mut state: State, token: usize, call: &Call, operator: Operator) -> Next {
+        let restart = state.careful_restart();
+        let positive = self.newest_constant(&state).as_ref().and_then(small_integer);
+        let (b, a) = (self.pop(&mut state), self.pop(&mut state));
+        let to = Operand::register(self.push(&mut state));
+        let binary = Binary { to, a, b };
+        let op = match (operator, positive.map(|b| Binary { to, a, b })) {
+            (Operator::Add, Some(small)) => Op::AddInteger(small),
+            (Operator::Subtract, Some(small)) => Op::AddInteger(Binary { b: -small.b, ..small }),
+            (Operator::Multiply, Some(small)) => Op::MultiplyInteger(small),
+            (Operator::Quotient, Some(small)) => Op::QuotientInteger(small),
+            (Operator::Remainder, Some(small)) => Op::RemainderInteger(small),
+            (Operator::Add, None) => Op::Add(binary),
+            (Operator::Subtract, None) => Op::Subtract(binary),
+            (Operator::Multiply, None) => Op::Multiply(binary),
+            (Operator::Quotient, None) => Op::Quotient(binary),
+            (Operator::Remainder, None) => Op::Remainder(binary),
+            (Operator::Divide, _) => Op::Divide(binary),
+            (Operator::Index, _) => Op::Index(binary),
+            (Operator::Compare(relation), _) => Op::Compare(relation, binary),
+        };
+        self.emit_with_exit(op, restart, token);
+        state.end_call(call);
+        Some(state)
+    }
+
+    /// Uses up the newest value as a condition, and gives the index of the jump that is taken if it is false.
+    pub(super) fn branch(&mut self, state: &mut State, token: usize) -> usize {
+        let target = Target::default();
+        if let Some(&mut Op::Compare(relation, Binary { a, b, .. })) = self.producer(state) {
+            let constant = self.constants.get(b.index()).filter(|_| b.bank() == Operand::CONSTANTS);
+            let fused = match constant.map(|constant| constant.get()) {
+                Some(Value::Integer(b)) if let Ok(b) = i32::try_from(b) => {
+                    Op::JumpUnlessRelatedInteger { relation, a, b, target }
+                }
+                _ => Op::JumpUnlessRelated { relation, a, b, target },
+            };
+            self.ops.pop();
+            self.ops.push(fused);
+            self.forget(state);
+        } else {
+            let restart = state.careful_restart();
+            let condition = self.pop(state);
+            self.emit_with_exit(Op::JumpUnless { condition, target }, restart, token);
+        }
+        self.ops.len() - 1
+    }
+}

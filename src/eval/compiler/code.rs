@@ -1,0 +1,272 @@
+//! The instructions of the register machine.
+//!
+//! Registers hold the values of half-read expressions. An instruction that can go wrong has an [`Exit`]: the
+//! compiler's state at that point, from which the rest is compiled if it is ever needed.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::state::State;
+use crate::budget::Charge;
+use crate::eval::Entry;
+use crate::value::{Builtin, Position, Slot, Value, Word};
+
+pub type Register = u32;
+
+/// A register, a slot of the current context or a constant: two bits for the bank, and an index.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Operand(u32);
+
+impl Operand {
+    pub const REGISTERS: usize = 0;
+    pub const LOCALS: usize = 1;
+    pub const CONSTANTS: usize = 2;
+
+    pub fn new(bank: usize, index: u32) -> Self {
+        Self(index << 2 | bank as u32)
+    }
+
+    pub fn register(register: Register) -> Self {
+        Self::new(Self::REGISTERS, register)
+    }
+
+    #[inline(always)]
+    pub fn bank(self) -> usize {
+        (self.0 & 3) as usize
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+}
+
+/// All that the grouping of code depends on in what a word holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Data,
+    Function(u32),
+    /// A built-in or a partial.
+    Native(u32),
+    /// A built-in that takes a failure.
+    Handler(u32),
+    /// Matches no value.
+    Unknown,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn of(value: &Value) -> Self {
+        match value {
+            Value::Function(function) => Self::Function(function.arity as u32),
+            Value::Builtin(builtin) => Self::of_builtin(builtin),
+            Value::Partial(partial) => Self::Native(partial.holes as u32),
+            _ => Self::Data,
+        }
+    }
+
+    #[inline]
+    pub fn of_builtin(builtin: &Builtin) -> Self {
+        let arity = builtin.arity() as u32;
+        if builtin.traits.handles_failure { Self::Handler(arity) } else { Self::Native(arity) }
+    }
+
+    pub fn arity(self) -> u32 {
+        match self {
+            Self::Function(arity) | Self::Native(arity) | Self::Handler(arity) => arity,
+            Self::Data | Self::Unknown => 0,
+        }
+    }
+}
+
+/// The bits say for which of less, equal and greater it holds between integers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    Less = 0b001,
+    Equal = 0b010,
+    AtMost = 0b011,
+    Greater = 0b100,
+    Unequal = 0b101,
+    AtLeast = 0b110,
+}
+
+/// `to = a op b`, where `b` is an operand or a small integer.
+#[derive(Clone, Copy)]
+pub struct Binary<B = Operand> {
+    pub to: Operand,
+    pub a: Operand,
+    pub b: B,
+}
+
+/// Where a jump goes, and how many operations it counts on the way. Operations are counted in batches, so
+/// a jump to a place that expects more to be uncounted gives some back.
+#[derive(Clone, Copy, Default)]
+pub struct Target {
+    pub pc: u32,
+    pub ticks: i32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Loop {
+    Count,
+    For,
+    Map,
+    Filter,
+}
+
+/// An update that can be made in place when the result replaces the word's only copy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Edit {
+    Join,
+    Change,
+}
+
+/// To *miss* is to take the exit, having changed nothing.
+#[derive(Clone)]
+pub enum Op {
+    Copy { to: Register, from: Operand },
+    Drop(Register),
+    /// Moves `from` down to `to`, and drops all in between.
+    Settle { to: Register, from: Register },
+    /// Swaps a register with the next.
+    Swap(Register),
+
+    /// Misses unless the slot holds data.
+    Load { to: Register, slot: u32 },
+    /// Misses unless a lookup finds data.
+    LoadWord { to: Register, word: Word },
+    /// Misses unless a lookup finds that shape. Puts it below the `given` arguments, which move up.
+    Resolve { to: Register, given: u8, shape: Shape, word: Word },
+    /// The same for a path. A function is followed by the context that the path names last.
+    ResolvePath { to: Register, given: u8, shape: Shape, path: Operand },
+    /// The same for the generic method of the first argument.
+    Dispatch { to: Register, given: u8, shape: Shape, word: Word },
+    /// Misses unless the word still holds that built-in.
+    Expect { word: Word, builtin: Operand },
+    ExpectUnbound(Word),
+    /// What a get-word or get-path holds.
+    Get { to: Register, name: Operand },
+    /// Misses unless the slot is unbound.
+    Set { slot: u32, from: Operand },
+    /// Misses unless the slot is unbound or a plain variable.
+    Modify { slot: u32, from: Operand },
+    /// A set- or mod-word with all its rules. The value stays in the register.
+    Bind { from: Register, is_set: bool, word: Word },
+    /// `inc!` or `dec!` of an own word.
+    Step { slot: u32, by: i32 },
+    /// Does the work of the next instruction, a call, in place, and then skips it.
+    TryEdit { edit: Edit, slot: u32, first: Register },
+
+    Add(Binary),
+    Subtract(Binary),
+    Multiply(Binary),
+    Divide(Binary),
+    Quotient(Binary),
+    Remainder(Binary),
+    AddInteger(Binary<i32>),
+    MultiplyInteger(Binary<i32>),
+    QuotientInteger(Binary<i32>),
+    RemainderInteger(Binary<i32>),
+    Index(Binary),
+    Compare(Relation, Binary),
+
+    Jump(Target),
+    /// Misses unless the condition is a boolean.
+    JumpUnless { condition: Operand, target: Target },
+    JumpUnlessRelated { relation: Relation, a: Operand, b: Operand, target: Target },
+    JumpUnlessRelatedInteger { relation: Relation, a: Operand, b: i32, target: Target },
+    /// Replaces a value by whether it is truthy.
+    Truth(Register),
+    /// The failure of a `while` whose test gave no boolean.
+    RequireBoolean(Register),
+    /// Misses unless the register holds what the loop can run over. The next ones become its state.
+    Begin(Loop, Register),
+    /// Jumps to the body with the next round's number, if there is one.
+    NextCount { state: Register, target: Target },
+    NextItem { state: Register, item: Register, injects: bool, target: Target },
+    /// Adds the result of a round of `map` to its results.
+    Keep { state: Register, result: Operand },
+    /// Adds the item of this round of `filter`.
+    KeepItem { state: Register },
+    /// Adds the `count` registers after `to` to the block in `to`, or makes one of them.
+    Collect { to: Register, count: u32 },
+
+    CallBuiltin { entry: Entry, first: Register, count: u8, is_live: bool, ticks: i32 },
+    /// The callee is in `to`, and the arguments follow.
+    CallNative { to: Register, count: u32, is_live: bool, ticks: i32 },
+    CallFunction { to: Register, count: u32, via_path: bool, ticks: i32 },
+    /// Evaluates a bracket that was not inlined. The register holds the previous value.
+    Evaluate { to: Register, block: Operand, ticks: i32 },
+
+    /// Counts one operation against the script's own limit.
+    Count,
+    Miss,
+    /// Gives a value, and drops the first `held` registers.
+    Return { value: Operand, held: u32, ticks: i32 },
+    Fail(Register),
+    Escalate(Register),
+    /// Passes on a return that the block did not absorb.
+    Propagate { from: Register, is_live: bool },
+    /// An error with a message and advice.
+    Raise(Rc<(String, &'static str)>),
+}
+
+const _: () = assert!(size_of::<Op>() <= 24);
+
+impl Op {
+    pub fn target_mut(&mut self) -> Option<&mut Target> {
+        match self {
+            Self::Jump(target)
+            | Self::JumpUnless { target, .. }
+            | Self::JumpUnlessRelated { target, .. }
+            | Self::JumpUnlessRelatedInteger { target, .. }
+            | Self::NextCount { target, .. }
+            | Self::NextItem { target, .. } => Some(target),
+            _ => None,
+        }
+    }
+
+    /// Where an instruction that only computes puts its result.
+    pub fn result_mut(&mut self) -> Option<&mut Operand> {
+        match self {
+            Self::Add(op) | Self::Subtract(op) | Self::Multiply(op) | Self::Divide(op) => Some(&mut op.to),
+            Self::Quotient(op) | Self::Remainder(op) | Self::Index(op) | Self::Compare(_, op) => Some(&mut op.to),
+            Self::AddInteger(op) | Self::MultiplyInteger(op) => Some(&mut op.to),
+            Self::QuotientInteger(op) | Self::RemainderInteger(op) => Some(&mut op.to),
+            _ => None,
+        }
+    }
+}
+
+/// Instructions that were compiled together. A segment never changes; later ones are reached through exits.
+pub struct Segment {
+    pub ops: Box<[Op]>,
+    /// One per instruction.
+    pub exits: Box<[Option<Box<Exit>>]>,
+    pub constants: Box<[Slot]>,
+    /// How many registers, and how many slots of the context, it uses.
+    pub registers: usize,
+    pub locals: usize,
+    pub _charge: Charge,
+}
+
+pub struct Exit {
+    /// For a guard, the state before it. For a call, the state after it.
+    pub state: State,
+    /// The token to blame.
+    pub position: Option<Position>,
+    /// The built-in that is called, for the message about a wrong type.
+    pub builtin: Option<Rc<Builtin>>,
+    /// Whether the state is one at which paths meet, so that code for it may exist.
+    pub is_join: bool,
+    pub place: Cell<Option<Place>>,
+    pub times_taken: Cell<u32>,
+}
+
+/// A point in one of a version's segments, and the operations that code there has yet to count.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub segment: u32,
+    pub pc: u32,
+    pub ticks: i32,
+}

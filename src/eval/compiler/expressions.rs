@@ -1,0 +1,190 @@
+//! Heads, links and bindings: the grammar of one expression.
+
+use super::code::{Op, Operand, Shape};
+use super::state::{Level, Source, State, Step, Waiter};
+use super::{Compiler, Next};
+use crate::value::{Form, PathMode, Value};
+
+impl Compiler<'_> {
+    pub(super) fn head(&mut self, mut state: State) -> Next {
+        let index = state.at;
+        let Some(token) = self.token(&state, index) else { return self.missing_value(state, "the block ends") };
+        state.at += 1;
+        let call = |given| Step::Callee { token: index, given, is_live: false };
+        match &token {
+            Value::Word(word) if self.token(&state, state.at).is_some_and(|next| next.as_token(Form::Store).is_some()) => {
+                self.promise(&mut state, Source::Constant(word.text().clone().into()), None);
+                state.open(state.at, Waiter::StringOperator(2), Level::Full);
+                state.at += 1;
+            }
+            Value::Word(_) | Value::Builtin(_) | Value::Partial(_) => state.step = call(0),
+            Value::Path(path) => match path.mode {
+                PathMode::Plain => state.step = call(0),
+                PathMode::Get => self.get(&mut state, token.clone(), index),
+                PathMode::Op | PathMode::Pipe => return self.stray_link(state, index),
+            },
+            Value::Token(marked) => match marked.form {
+                Form::Set | Form::Mod => state.open(index, Waiter::Binding, Level::Full),
+                Form::Get => self.get(&mut state, marked.word.clone().into(), index),
+                Form::Lit => return self.give(state, marked.word.clone().into()),
+                Form::Op | Form::Dot | Form::Pipe => return self.stray_link(state, index),
+                Form::Key => {
+                    self.promise(&mut state, Source::Constant(marked.word.text().clone().into()), None);
+                    state.step = call(1);
+                }
+                Form::Expand => state.open(index, Waiter::StringOperator(1), Level::Single),
+                Form::Store => {
+                    let message = "`#=` must follow a plain word".to_owned();
+                    return self.raise(state, index, message, "the word on its left is the key: `name #= \"Ada\"`");
+                }
+                Form::LeftSet | Form::LeftMod | Form::Kind | Form::ClosingTag => return self.give(state, token),
+            },
+            Value::Block(block) => return self.bracket(state, block, index),
+            Value::Comma if state.open.is_some() => return self.missing_value(state, "a comma follows"),
+            Value::Comma => {
+                let help = "a comma ends a statement; it cannot begin one, and `[ ]` takes none";
+                return self.raise(state, index, "a comma stands where a value is due".to_owned(), help);
+            }
+            Value::Error(error) => {
+                return self.raise(state, index, format!("an error value stands in the code: {}", error.message), "");
+            }
+            _ => return self.give(state, token),
+        }
+        Some(state)
+    }
+
+    fn get(&mut self, state: &mut State, name: Value, token: usize) {
+        self.load_promises(state);
+        let (to, name) = (self.push(state), self.constant(name));
+        state.step = Step::VALUE;
+        self.emit_with_exit(Op::Get { to, name }, state.clone(), token);
+    }
+
+    /// How a token is written, for a message.
+    fn spelling(&self, state: &State, token: usize) -> String {
+        self.token(state, token).and_then(|token| token.molded().ok()).map(|text| text.to_string()).unwrap_or_default()
+    }
+
+    fn stray_link(&mut self, state: State, token: usize) -> Next {
+        let link = self.spelling(&state, token);
+        if state.open.is_some() {
+            return self.missing_value(state, &format!("`{link}` follows"));
+        }
+        let help = "it takes the value before it, or at the start of a block the value that is injected";
+        self.raise(state, token, format!("`{link}` has no value on its left"), help)
+    }
+
+    fn missing_value(&mut self, state: State, instead: &str) -> Next {
+        let token = state.open.as_ref().map_or(state.at.saturating_sub(1), |open| open.token);
+        let waiter = self.spelling(&state, token);
+        let message = match state.open.as_ref().map(|open| &open.waiter) {
+            Some(Waiter::Call(call)) => {
+                let (arity, given) = (call.shape.arity(), state.top - call.first);
+                let plural = if arity == 1 { "" } else { "s" };
+                format!("`{waiter}` is missing an argument: it takes {arity} argument{plural} and has {given} when {instead}")
+            }
+            _ => format!("`{waiter}` is missing a value: {instead}"),
+        };
+        self.raise(state, token, message, "")
+    }
+
+    /// Whether an expression at `level` takes the token at `index` as a link.
+    pub(super) fn takes_link(&self, state: &State, index: usize, level: Level) -> bool {
+        self.reading(state).get(index).and_then(Level::of_link).is_some_and(|lowest| lowest <= level)
+    }
+
+    pub(super) fn links(&mut self, mut state: State, is_live: bool, after_dot: bool) -> Next {
+        let (token, level) = (state.at, state.level());
+        let is_fenced = after_dot && level == Level::Dot && self.takes_link(&state, token, Level::Tight);
+        if is_fenced || !self.takes_link(&state, token, level) {
+            return self.end_expression(state, is_live);
+        }
+        state.at += 1;
+        state.step = match self.reading(&state).get(token) {
+            Some(Value::Token(link)) if matches!(link.form, Form::LeftSet | Form::LeftMod) => {
+                if is_live {
+                    return self.escalate(state, token);
+                }
+                Step::Bind { token }
+            }
+            _ => Step::Callee { token, given: 1, is_live },
+        };
+        Some(state)
+    }
+
+    /// Makes an error of the newest value, a failure that reached `token` unhandled.
+    pub(super) fn escalate(&mut self, state: State, token: usize) -> Next {
+        self.end_with(Op::Escalate(state.top - 1), state, token)
+    }
+
+    /// Hands the value of a finished expression to what waits for it.
+    fn end_expression(&mut self, mut state: State, is_live: bool) -> Next {
+        self.note_previous(&mut state);
+        let Some(open) = state.open.clone() else { return self.end_statement(state, is_live) };
+        let token = open.token;
+        if let Waiter::Call(call) = &open.waiter {
+            let position = if call.is_starred { 1 } else { state.top - call.first };
+            return match call.shape {
+                Shape::Function(arity) if is_live && position == arity => {
+                    state.close();
+                    self.settle(&mut state, call.base);
+                    Some(State { step: Step::Links { is_live, after_dot: call.after_dot }, ..state })
+                }
+                shape if is_live && !(matches!(shape, Shape::Handler(_)) && position == 1) => self.escalate(state, token),
+                _ => Some(self.take_argument(state, token, call, is_live)),
+            };
+        }
+        state.close();
+        state.step = match open.waiter {
+            Waiter::Binding if is_live => Step::FAILURE,
+            _ if is_live => return self.escalate(state, token),
+            Waiter::StringOperator(given) => Step::Callee { token, given, is_live },
+            Waiter::Receiver { is_starred } => {
+                if is_starred {
+                    self.swap_newest(&mut state);
+                }
+                Step::Method { token, given: 1 + u8::from(is_starred) }
+            }
+            _ => Step::Bind { token },
+        };
+        Some(state)
+    }
+
+    pub(super) fn swap_newest(&mut self, state: &mut State) {
+        self.load_promises(state);
+        self.emit(Op::Swap(state.top - 2));
+    }
+
+    /// Keeps the newest value for a `.( )` or `.[ ]` that may follow.
+    pub(super) fn note_previous(&mut self, state: &mut State) {
+        if let Some(to) = state.arm().previous {
+            self.load_promises(state);
+            self.emit(Op::Copy { to, from: Operand::register(state.top - 1) });
+        }
+    }
+
+    pub(super) fn bind(&mut self, mut state: State, token: usize) -> Next {
+        let Some(Value::Token(marked)) = self.token(&state, token) else { return None };
+        let (word, is_set) = (marked.word.clone(), matches!(marked.form, Form::Set | Form::LeftSet));
+        let Some(slot) = self.slot_for_binding(&word).filter(|_| self.is_bold(&state)) else {
+            self.load_promises(&mut state);
+            state.step = Step::VALUE;
+            self.emit_with_exit(Op::Bind { from: state.top - 1, is_set, word }, state.clone(), token);
+            return Some(state);
+        };
+        let local = self.local(slot);
+        if !is_set
+            && state.promise.is_none()
+            && let Some(result) = self.producer(&state).and_then(Op::result_mut)
+        {
+            *result = local;
+            self.forget(&mut state);
+        } else {
+            let (from, restart) = self.pop_for_effect(&mut state);
+            let op = if is_set { Op::Set { slot, from } } else { Op::Modify { slot, from } };
+            self.emit_with_exit(op, restart, token);
+        }
+        self.promise(&mut state, Source::Local(slot), None);
+        Some(State { step: Step::VALUE, ..state })
+    }
+}

@@ -1,0 +1,190 @@
+//! The built-ins that become instructions instead of calls.
+//!
+//! Each is also an ordinary built-in, which decides what it means. The instructions cover the common case, and
+//! miss on everything else.
+
+use super::arithmetic::Operator;
+use super::code::{Edit, Loop, Op, Relation};
+use super::state::{Call, Kind, Source, State, Step, Waiter};
+use super::version::{Injection, Mode};
+use super::{Compiler, Next};
+use crate::value::{Bracket, Builtin, Form, Series, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Inline {
+    Boolean(bool),
+    Operator(Operator),
+    Identity,
+    Return,
+    Step(i32),
+    /// `var` and `const`, which are called as usual. The compiler only learns of the word.
+    Declare,
+    Edit(Edit),
+    Do,
+    If,
+    ReturnIf,
+    Either,
+    While,
+    Loop(Loop),
+}
+
+impl Inline {
+    pub fn of(builtin: &Builtin) -> Option<Self> {
+        let compare = |relation| Self::Operator(Operator::Compare(relation));
+        Some(match &*builtin.name {
+            "true" => Self::Boolean(true),
+            "false" => Self::Boolean(false),
+            "_+" => Self::Operator(Operator::Add),
+            "_-" => Self::Operator(Operator::Subtract),
+            "_*" => Self::Operator(Operator::Multiply),
+            "_/" => Self::Operator(Operator::Divide),
+            "_//" => Self::Operator(Operator::Quotient),
+            "_%" | "mod" => Self::Operator(Operator::Remainder),
+            "_->" => Self::Operator(Operator::Index),
+            "_=" => compare(Relation::Equal),
+            "_!=" => compare(Relation::Unequal),
+            "_<" => compare(Relation::Less),
+            "_>" => compare(Relation::Greater),
+            "_<=" => compare(Relation::AtMost),
+            "_>=" => compare(Relation::AtLeast),
+            "_|" => Self::Identity,
+            "return" => Self::Return,
+            "inc!" => Self::Step(1),
+            "dec!" => Self::Step(-1),
+            "var" | "const" => Self::Declare,
+            "_++" => Self::Edit(Edit::Join),
+            "change" => Self::Edit(Edit::Change),
+            "do" => Self::Do,
+            "if" => Self::If,
+            "^if" => Self::ReturnIf,
+            "either" => Self::Either,
+            "while" => Self::While,
+            "loop" => Self::Loop(Loop::Count),
+            "for" => Self::Loop(Loop::For),
+            "map" => Self::Loop(Loop::Map),
+            "filter" => Self::Loop(Loop::Filter),
+            _ => return None,
+        })
+    }
+}
+
+impl Compiler<'_> {
+    /// Compiles the innermost call in line, or gives the state back.
+    pub(super) fn inline(&mut self, mut state: State, token: usize, call: &Call) -> Result<Next, State> {
+        let inline = call.builtin.as_deref().and_then(Inline::of).filter(|_| self.is_bold(&state));
+        let Some(inline) = inline else { return Err(state) };
+        let is_in_body = self.version.situation.mode == Mode::Body;
+        Ok(match (inline, state.top - call.first) {
+            (Inline::Operator(operator), 2) => self.operate(state, token, call, operator),
+            (Inline::Boolean(truth), 0) => {
+                self.promise(&mut state, Source::Constant(truth.into()), None);
+                state.end_call(call);
+                Some(state)
+            }
+            (Inline::Identity, 1) => {
+                state.end_call(call);
+                Some(state)
+            }
+            (Inline::Return, 1) if is_in_body => self.give_back(state, false),
+            (Inline::Step(by), 1) => return self.step_local(state, token, call, by),
+            (Inline::Declare, 1) => {
+                if let Some(Value::Word(word)) = self.newest_constant(&state) {
+                    self.slot_for_binding(&word);
+                }
+                return Err(state);
+            }
+            (Inline::Do, 0) if let Some([block]) = self.literals(&state, call) => {
+                Some(self.open_construct(state, Kind::Group, &[block], Some(call)).in_arm(0))
+            }
+            (Inline::If, 1) if let Some([block]) = self.literals(&state, call) => {
+                self.conditional(state, token, call, Kind::Group, &[block], Value::False)
+            }
+            (Inline::ReturnIf, 1) if let (true, Some([block])) = (is_in_body, self.literals(&state, call)) => {
+                self.conditional(state, token, call, Kind::Returning, &[block], Value::Integer(0))
+            }
+            (Inline::Either, 1) if let Some(blocks) = self.literals::<2>(&state, call) => {
+                self.conditional(state, token, call, Kind::Group, &blocks, Value::Void)
+            }
+            (Inline::While, 0) if let Some(blocks) = self.literals::<2>(&state, call) => {
+                let mut state = self.open_construct(state, Kind::While, &blocks, Some(call));
+                self.promise(&mut state, Source::Constant(Value::Void), None);
+                Some(State { is_merging: true, ..state.in_arm(0) })
+            }
+            (Inline::Loop(kind), 1) if let Some([body]) = self.literals(&state, call) => {
+                self.begin_loop(state, token, call, kind, body)
+            }
+            _ => return Err(state),
+        })
+    }
+
+    /// The call's remaining arguments, if they are blocks of code written in place.
+    fn literals<const N: usize>(&self, state: &State, call: &Call) -> Option<[Series; N]> {
+        if !self.may_nest(state) || state.arm().previous.is_some() || self.takes_link(state, state.at + N, call.level) {
+            return None;
+        }
+        let code = |token: &Value| match token {
+            Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => Some(block.clone()),
+            _ => None,
+        };
+        let blocks: Vec<_> = self.reading(state).get(state.at..state.at + N)?.iter().map_while(code).collect();
+        blocks.try_into().ok()
+    }
+
+    /// Runs the first block if the newest value is true, and otherwise the second or gives `otherwise`.
+    fn conditional(&mut self, mut state: State, token: usize, call: &Call, kind: Kind, blocks: &[Series], otherwise: Value) -> Next {
+        let jump = self.branch(&mut state, token);
+        let state = self.open_construct(state, kind, blocks, Some(call));
+        // The false path keeps its constant as a promise, so nothing is emitted for it here.
+        let with_constant = |state: &State, value| state.clone().promising(value);
+        let in_arm = |arm: u8, truth: Value| match state.construct.arms[usize::from(arm)].injection {
+            Injection::None => state.clone().in_arm(arm),
+            _ => with_constant(&state, truth).in_arm(arm),
+        };
+        let false_path = match blocks.len() {
+            1 => with_constant(&state, otherwise).after_construct(false)?,
+            _ => in_arm(1, Value::False),
+        };
+        self.branches.push((jump, false_path));
+        Some(in_arm(0, Value::True))
+    }
+
+    fn begin_loop(&mut self, mut state: State, token: usize, call: &Call, kind: Loop, body: Series) -> Next {
+        self.load_promises(&mut state);
+        self.emit_with_exit(Op::Begin(kind, call.base), state.careful_restart(), token);
+        let mut state = self.open_construct(state, Kind::Loop(kind), &[body], Some(call)).in_arm(0);
+        state.top = state.arm().base + 1;
+        // The test for another round follows the body, so a round takes one jump.
+        self.emit_jump(Op::Jump(Default::default()), &state);
+        self.branches.push((self.ops.len() - 1, state.with_step(Step::Round)));
+        Some(state.at_body())
+    }
+
+    fn step_local(&mut self, mut state: State, token: usize, call: &Call, by: i32) -> Result<Next, State> {
+        let Some(Value::Word(word)) = self.newest_constant(&state) else { return Err(state) };
+        let is_local = self.guess_word(&word).is_some_and(|guess| guess.is_local);
+        let Some(slot) = self.slot_of(&word).filter(|_| is_local) else { return Err(state) };
+        let (_, restart) = self.pop_for_effect(&mut state);
+        self.local(slot);
+        self.emit_with_exit(Op::Step { slot, by }, restart, token);
+        self.promise(&mut state, Source::Local(slot), None);
+        state.end_call(call);
+        Ok(Some(state))
+    }
+
+    /// Lets `text:: text ++ more` and `dict:: change dict key value` work in place, in constant time.
+    pub(super) fn try_edit(&mut self, state: &State, call: &Call) {
+        let Some(Inline::Edit(edit)) = call.builtin.as_deref().and_then(Inline::of) else { return };
+        let outer = state.open.as_ref().and_then(|open| open.outer.as_ref());
+        let binder = match outer {
+            None => self.token(state, state.at).and_then(|next| next.as_token(Form::LeftMod).cloned()),
+            Some(open) if matches!(open.waiter, Waiter::Binding) && !self.takes_link(state, state.at, open.level) => {
+                self.token(state, open.token).and_then(|binder| binder.as_token(Form::Mod).cloned())
+            }
+            Some(_) => None,
+        };
+        if let Some(slot) = binder.and_then(|word| self.slot_of(&word)) {
+            self.local(slot);
+            self.emit(Op::TryEdit { edit, slot, first: call.first });
+        }
+    }
+}

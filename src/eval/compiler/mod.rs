@@ -1,0 +1,190 @@
+//! The compiler: a parser that can be stopped and resumed at any token.
+//!
+//! How Rye code groups depends on what its words hold: `f a b` is one call or three expressions. So the
+//! compiler looks at what each word holds now, and emits a guard and the code for that answer. The guard keeps
+//! the compiler's [`State`]. If it ever misses, compiling goes on from that state with the new answer, and the
+//! paths join again at the next statement. Failures take the same way out, so code that succeeds never tests
+//! for one.
+
+mod arithmetic;
+mod calls;
+pub mod code;
+mod constructs;
+mod emit;
+mod expressions;
+mod guess;
+mod inline;
+pub mod state;
+pub mod version;
+
+use std::rc::Rc;
+
+use code::{Exit, Op, Place, Segment, Target};
+use state::{State, Step};
+use version::Version;
+
+use super::Machine;
+use crate::budget::Charge;
+use crate::value::{Map, Series, Slot, Value, Word};
+
+/// A long script is compiled in pieces of about this many instructions, as it gets there.
+const SEGMENT_SIZE: usize = 2000;
+/// An instruction with its exit, and a join, in bytes.
+const OP_COST: usize = 200;
+const JOIN_COST: usize = 160;
+
+/// What is left of a path after one step: the next state, or none if it has ended.
+type Next = Option<State>;
+
+struct Compiler<'a> {
+    machine: &'a Machine,
+    block: &'a Series,
+    version: &'a Version,
+    /// The registers of the run that asked for this code.
+    registers: &'a [Slot],
+    /// The index that the segment will have.
+    segment: u32,
+    ops: Vec<Op>,
+    exits: Vec<Option<Box<Exit>>>,
+    constants: Vec<Slot>,
+    register_count: u32,
+    local_count: u32,
+    /// Jumps whose targets are still to be compiled.
+    branches: Vec<(usize, State)>,
+    /// Instructions before this one may be reached by a jump around them, so they cannot be fused.
+    fence: usize,
+    joins_added: usize,
+    /// Whether the run stands just where the compiler does, so that what it sees is no guess.
+    is_exact: bool,
+    /// The words that the code compiled so far binds.
+    assigned: Map<Word, ()>,
+}
+
+/// Compiles from `state` on, and adds the new segment to the version.
+pub fn compile(machine: &Machine, block: &Series, version: &Version, state: State, registers: &[Slot]) -> Place {
+    let place = Place { segment: version.segments.borrow().len() as u32, pc: 0, ticks: state.ticks };
+    let mut compiler = Compiler {
+        machine,
+        block,
+        version,
+        registers,
+        segment: place.segment,
+        ops: Vec::new(),
+        exits: Vec::new(),
+        constants: Vec::new(),
+        register_count: state.top,
+        local_count: 0,
+        branches: Vec::new(),
+        fence: 0,
+        joins_added: 0,
+        is_exact: true,
+        assigned: Map::default(),
+    };
+    compiler.follow(state);
+    while let Some((jump, state)) = compiler.branches.pop() {
+        compiler.fence = compiler.ops.len();
+        if let Some(target) = compiler.ops[jump].target_mut() {
+            target.pc = compiler.fence as u32;
+        }
+        compiler.follow(state);
+    }
+    version.segments.borrow_mut().push(Rc::new(compiler.finish()));
+    place
+}
+
+impl<'a> Compiler<'a> {
+    /// Compiles one path, until it ends or meets another.
+    fn follow(&mut self, state: State) {
+        let mut next = Some(state);
+        while let Some(state) = next {
+            self.register_count = self.register_count.max(state.top + 1);
+            let is_join = match state.step {
+                Step::Statement { .. } | Step::Round | Step::Returned { .. } => true,
+                Step::Enter => state.is_merging,
+                Step::Head | Step::Callee { .. } | Step::Method { .. } | Step::Arguments => state.is_merging,
+                Step::Links { .. } | Step::Bind { .. } => false,
+            };
+            next = if is_join { self.join(state) } else { Some(state) }.and_then(|state| self.step(state));
+        }
+    }
+
+    fn step(&mut self, state: State) -> Next {
+        match state.step {
+            Step::Enter => self.enter(state),
+            Step::Statement { injects } => self.statement(state, injects),
+            Step::Head => self.head(state),
+            Step::Links { is_live, after_dot } => self.links(state, is_live, after_dot),
+            Step::Callee { token, given, is_live } => self.callee(state, token, given, is_live),
+            Step::Method { token, given } => self.method(state, token, given),
+            Step::Arguments => self.arguments(state),
+            Step::Bind { token } => self.bind(state, token),
+            Step::Round => self.round(state),
+            Step::Returned { is_live } => self.returned(state, is_live),
+        }
+    }
+
+    /// Goes to the code for this state if there is any, and otherwise makes this the place for it.
+    fn join(&mut self, mut state: State) -> Next {
+        self.load_promises(&mut state);
+        let known = self.version.joins.borrow().get(&state.join_key()).map(|(place, _)| *place);
+        match known {
+            Some(place) if place.segment == self.segment => {
+                self.emit_jump(Op::Jump(Target { pc: place.pc, ticks: state.ticks - place.ticks }), &state);
+                None
+            }
+            None if self.ops.len() < SEGMENT_SIZE => {
+                (state.is_careful, state.is_merging, self.fence) = (false, false, self.ops.len());
+                let place = Place { segment: self.segment, pc: self.fence as u32, ticks: state.ticks };
+                self.version.joins.borrow_mut().insert(state.join_key(), (place, state.clone()));
+                self.joins_added += 1;
+                Some(state)
+            }
+            _ => {
+                let token = state.at;
+                self.emit_with_exit(Op::Miss, state, token).is_join = true;
+                None
+            }
+        }
+    }
+
+    fn finish(mut self) -> Segment {
+        self.thread_jumps();
+        Segment {
+            _charge: Charge::new(size_of::<Segment>() + self.ops.len() * OP_COST + self.joins_added * JOIN_COST),
+            ops: self.ops.into(),
+            exits: self.exits.into(),
+            constants: self.constants.into(),
+            registers: self.register_count as usize,
+            locals: self.local_count as usize,
+        }
+    }
+
+    /// Lets a jump to a jump go straight to the end.
+    fn thread_jumps(&mut self) {
+        for index in (0..self.ops.len()).rev() {
+            let Some(&mut first) = self.ops[index].target_mut() else { continue };
+            if let Some(&Op::Jump(second)) = self.ops.get(first.pc as usize)
+                && let Some(target) = self.ops[index].target_mut()
+            {
+                *target = Target { pc: second.pc, ticks: first.ticks + second.ticks };
+            }
+        }
+    }
+
+    /// The block that a state is reading.
+    fn reading<'s>(&self, state: &'s State) -> &'s Series
+    where
+        'a: 's,
+    {
+        state.arm().block.as_ref().unwrap_or(self.block)
+    }
+
+    fn token(&self, state: &State, index: usize) -> Option<Value> {
+        self.reading(state).get(index).cloned()
+    }
+
+    /// Whether fast instructions and inlining may be used here.
+    fn is_bold(&self, state: &State) -> bool {
+        !state.is_careful && !self.version.situation.is_plain
+    }
+}

@@ -1,0 +1,248 @@
+//! Where the compiler stands in a block.
+//!
+//! A state is a few words and shares its tail with its predecessors, so every guard can keep one.
+
+use std::rc::Rc;
+
+use super::code::{Loop, Register, Shape};
+use super::version::{Injection, Mode};
+use crate::budget;
+use crate::value::{Bracket, Builtin, Form, PathMode, Series, Value};
+
+#[derive(Clone)]
+pub struct State {
+    pub construct: Rc<Construct>,
+    /// Which of the construct's blocks is being read.
+    pub arm: u8,
+    /// The next unread token.
+    pub at: usize,
+    /// What waits for the expression being read.
+    pub open: Option<Rc<Open>>,
+    pub step: Step,
+    /// The first free register. The newest value is just below it.
+    pub top: Register,
+    /// The newest register whose value has not been loaded yet.
+    pub promise: Option<Rc<Promise>>,
+    /// Operations begun and not yet counted.
+    pub ticks: i32,
+    /// Whether a fast instruction missed here, so that the rest of the statement is compiled without any.
+    pub is_careful: bool,
+    /// Whether another branch may arrive at the same state.
+    pub is_merging: bool,
+}
+
+/// What the compiler does next. `is_live` tells that the newest value is a failure.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Step {
+    /// Starts on the arm. Its injected value, if it uses one, is the newest.
+    Enter,
+    Statement { injects: bool },
+    Head,
+    Links { is_live: bool, after_dot: bool },
+    /// Looks up the token that calls, with `given` arguments already at hand.
+    Callee { token: usize, given: u8, is_live: bool },
+    Method { token: usize, given: u8 },
+    /// Reads the next argument of the innermost open call, or makes the call.
+    Arguments,
+    Bind { token: usize },
+    /// Starts a loop's next round, or ends the loop.
+    Round,
+    /// A return has arrived while no function is running.
+    Returned { is_live: bool },
+}
+
+impl Step {
+    pub const VALUE: Self = Self::Links { is_live: false, after_dot: false };
+    pub const FAILURE: Self = Self::Links { is_live: true, after_dot: false };
+}
+
+/// Which links an expression takes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    /// The single value after `##`.
+    Single,
+    Tight,
+    Dot,
+    Op,
+    Full,
+}
+
+impl Level {
+    /// The lowest level that takes the token, if it is a link.
+    pub fn of_link(token: &Value) -> Option<Self> {
+        match token {
+            Value::Token(token) => match token.form {
+                Form::Dot => Some(Self::Dot),
+                Form::Op => Some(Self::Op),
+                Form::Pipe | Form::LeftSet | Form::LeftMod => Some(Self::Full),
+                _ => None,
+            },
+            Value::Path(path) if path.mode == PathMode::Op => Some(Self::Tight),
+            Value::Path(path) if path.mode == PathMode::Pipe => Some(Self::Full),
+            _ => None,
+        }
+    }
+}
+
+pub struct Open {
+    pub token: usize,
+    pub waiter: Waiter,
+    pub level: Level,
+    pub outer: Option<Rc<Self>>,
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        budget::release(self.outer.take());
+    }
+}
+
+#[derive(Clone)]
+pub enum Waiter {
+    /// A set- or mod-word.
+    Binding,
+    /// `##` or `#=`, which call their word with this many values.
+    StringOperator(u8),
+    /// A generic method, which needs its first argument before anything else is known.
+    Receiver { is_starred: bool },
+    Call(Call),
+}
+
+#[derive(Clone)]
+pub struct Call {
+    /// The built-in, if it is known for certain. Otherwise the callee is in `base`.
+    pub builtin: Option<Rc<Builtin>>,
+    pub shape: Shape,
+    /// The register for the result, and that of the first argument.
+    pub base: Register,
+    pub first: Register,
+    /// The level of its arguments, but for one that a star puts first.
+    pub level: Level,
+    /// Whether the argument being read goes before the left value.
+    pub is_starred: bool,
+    pub is_live: bool,
+    pub after_dot: bool,
+}
+
+/// A value that an instruction can use from where it is, without loading it into its register.
+pub struct Promise {
+    pub register: Register,
+    pub source: Source,
+    /// For a word not yet known to hold data: the state at that word.
+    pub restart: Option<State>,
+    pub earlier: Option<Rc<Self>>,
+}
+
+#[derive(Clone)]
+pub enum Source {
+    Constant(Value),
+    Local(u32),
+}
+
+/// The block being compiled, or a bracket or control word inlined in it.
+pub struct Construct {
+    pub kind: Kind,
+    pub arms: Vec<Arm>,
+    /// The register for its result.
+    pub base: Register,
+    /// How to go on after it. The block itself has none.
+    pub outer: Option<State>,
+    pub depth: usize,
+    /// Whether it branches, so that several paths lead out of it.
+    pub is_control: bool,
+    /// Whether nothing looks at its result.
+    pub is_discarded: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Root(Mode),
+    /// `( )`, `do`, `if` and their kin.
+    Group,
+    /// `^if`
+    Returning,
+    /// `[ ]`
+    Items,
+    Loop(Loop),
+    /// The test, then the body.
+    While,
+}
+
+impl Kind {
+    pub fn collects(self) -> bool {
+        matches!(self, Self::Items | Self::Root(Mode::Items))
+    }
+}
+
+/// One block of a construct, and its registers.
+pub struct Arm {
+    /// None for the block that owns the code, which would otherwise keep itself alive.
+    pub block: Option<Series>,
+    /// None too if the block has no use for its injected value.
+    pub injection: Injection,
+    /// Where the injected value arrives and the result is left.
+    pub base: Register,
+    /// Holds what `.( )` and `.[ ]` take, if the block has any.
+    pub previous: Option<Register>,
+    /// Holds the value of a statement, or the items so far. If it is above `base`, the injected value is kept.
+    pub result: Register,
+}
+
+impl Arm {
+    pub fn new(block: &Series, injection: Injection, base: Register, collects: bool) -> Self {
+        let tokens = block.get(block.cursor()..).unwrap_or_default();
+        let has_comma = tokens.iter().any(|token| matches!(token, Value::Comma));
+        let needs_previous = tokens.iter().any(|token| {
+            matches!(token, Value::Block(inner) if matches!(inner.bracket(), Bracket::DotRound | Bracket::DotSquare))
+        });
+        let keeps = injection != Injection::None && (has_comma || needs_previous || collects);
+        let takes = tokens.first().is_none_or(|first| Level::of_link(first).is_some());
+        let injection = if keeps || takes || injection == Injection::Failure { injection } else { Injection::None };
+        let previous = needs_previous.then_some(base + u32::from(keeps));
+        let result = base + u32::from(keeps) + u32::from(needs_previous);
+        Self { block: Some(block.clone()), injection, base, previous, result }
+    }
+}
+
+/// Identifies a state at which paths meet. Its owner keeps the state, so the addresses stay unique.
+#[derive(PartialEq, Eq, Hash)]
+pub struct JoinKey(usize, u8, usize, usize, Step, Register);
+
+impl State {
+    pub fn arm(&self) -> &Arm {
+        &self.construct.arms[usize::from(self.arm)]
+    }
+
+    pub fn level(&self) -> Level {
+        self.open.as_ref().map_or(Level::Full, |open| open.level)
+    }
+
+    pub fn open(&mut self, token: usize, waiter: Waiter, level: Level) {
+        self.open = Some(Rc::new(Open { token, waiter, level, outer: self.open.take() }));
+    }
+
+    pub fn close(&mut self) {
+        self.open = self.open.take().and_then(|open| open.outer.clone());
+    }
+
+    pub fn with_step(&self, step: Step) -> Self {
+        Self { step, ..self.clone() }
+    }
+
+    pub fn join_key(&self) -> JoinKey {
+        let open = self.open.as_ref().map_or(0, |open| Rc::as_ptr(open).addr());
+        JoinKey(Rc::as_ptr(&self.construct).addr(), self.arm, self.at, open, self.step, self.top)
+    }
+
+    /// The registers not loaded yet, newest first.
+    pub fn promises(&self) -> impl Iterator<Item = &Promise> {
+        std::iter::successors(self.promise.as_deref(), |promise| promise.earlier.as_deref())
+    }
+
+    /// Where to go when a fast instruction misses. Nothing has had an effect since the oldest word that was
+    /// taken for data without looking, so it is safe to start again from there.
+    pub fn careful_restart(&self) -> Self {
+        let restart = self.promises().filter_map(|promise| promise.restart.as_ref()).last();
+        Self { is_careful: true, is_merging: false, ..restart.unwrap_or(self).clone() }
+    }
+}

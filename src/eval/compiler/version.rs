@@ -1,0 +1,153 @@
+//! The compiled code that is kept on a block.
+//!
+//! Code addresses the current context's words by slot and takes unshadowed built-ins for granted, so a block
+//! has one version for each situation in which it runs.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+
+use super::code::{Place, Segment, Shape};
+use super::state::{Arm, Construct, JoinKey, Kind, State, Step};
+use crate::budget::Footprint;
+use crate::value::{CodeCache, Layout, Map, Series, Sight, Word};
+
+/// A block that has run in this many situations shares one version, which goes by names, among all others.
+const MAX_VERSIONS: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Block,
+    /// The body of a function, which `return` can leave directly.
+    Body,
+    /// `[ ]` and `evals`.
+    Items,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Injection {
+    None,
+    Value,
+    Failure,
+}
+
+/// All that a version takes for granted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Situation {
+    /// The id of the current context's layout, or [`Situation::BY_NAME`].
+    pub layout: u64,
+    pub shadowings: u32,
+    pub sight: Sight,
+    pub mode: Mode,
+    pub injection: Injection,
+    /// Nothing is inlined or assumed, and each operation is counted as it begins.
+    pub is_plain: bool,
+}
+
+impl Situation {
+    pub const BY_NAME: u64 = 0;
+}
+
+/// What a word was last seen to hold.
+#[derive(Clone, Copy)]
+pub struct Hint {
+    pub shape: Shape,
+    pub is_local: bool,
+}
+
+pub struct Version {
+    pub situation: Situation,
+    /// Whether the caller must put the injected value in the first register.
+    pub takes_injection: bool,
+    pub start: State,
+    pub entry: OnceCell<Rc<Segment>>,
+    pub segments: RefCell<Vec<Rc<Segment>>>,
+    pub joins: RefCell<Map<JoinKey, (Place, State)>>,
+    pub hints: RefCell<Map<Word, Hint>>,
+    /// How many versions for the same situation it has replaced.
+    pub generation: u8,
+    _footprint: Footprint<(Self, Construct, Arm)>,
+}
+
+impl Version {
+    fn new(block: &Series, situation: Situation, generation: u8) -> Rc<Self> {
+        let kind = Kind::Root(situation.mode);
+        let arm = Arm { block: None, ..Arm::new(block, situation.injection, 0, kind.collects()) };
+        let takes_injection = arm.injection != Injection::None;
+        let construct = Construct { kind, arms: vec![arm], base: 0, outer: None, depth: 0, is_control: false, is_discarded: false };
+        let start = State {
+            construct: Rc::new(construct),
+            arm: 0,
+            at: block.cursor(),
+            open: None,
+            step: Step::Enter,
+            top: takes_injection.into(),
+            promise: None,
+            ticks: 0,
+            is_careful: false,
+            is_merging: false,
+        };
+        let (entry, segments, joins, hints, _footprint) = Default::default();
+        Rc::new(Self { situation, takes_injection, start, entry, segments, joins, hints, generation, _footprint })
+    }
+}
+
+/// What the evaluator keeps on a block.
+#[derive(Default)]
+pub struct Cache {
+    /// The version that ran last.
+    newest: Cell<Option<Rc<Version>>>,
+    versions: RefCell<Vec<Rc<Version>>>,
+    /// The arity and the layout of the last function made with this block as its body.
+    pub signature: RefCell<Option<(usize, Rc<Layout>)>>,
+    /// Whether a context has been made from this block.
+    pub has_made_context: Cell<bool>,
+    /// The layout that all but the first of those share.
+    pub context_layout: RefCell<Option<Rc<Layout>>>,
+    _footprint: Footprint<Self>,
+}
+
+impl CodeCache for Cache {
+    fn forget(&self) {
+        self.newest.take();
+        self.versions.take();
+    }
+}
+
+impl Cache {
+    #[inline(always)]
+    pub fn version(block: &Series, situation: Situation) -> Rc<Version> {
+        let Some(cache) = block.code_cache::<Self>() else { return Version::new(block, situation, 0) };
+        let newest = cache.newest.take();
+        let fitting = newest.as_ref().filter(|version| version.situation == situation).cloned();
+        std::mem::forget(cache.newest.replace(newest));
+        fitting.unwrap_or_else(|| cache.search(block, situation))
+    }
+
+    #[inline(never)]
+    fn search(&self, block: &Series, mut situation: Situation) -> Rc<Version> {
+        let mut versions = self.versions.borrow_mut();
+        let find = |versions: &[Rc<Version>], situation| versions.iter().find(|it| it.situation == situation).cloned();
+        let version = find(&versions, situation).unwrap_or_else(|| {
+            versions.retain(|version| version.situation.shadowings == situation.shadowings);
+            if versions.len() >= MAX_VERSIONS {
+                situation.layout = Situation::BY_NAME;
+            }
+            find(&versions, situation).unwrap_or_else(|| versions.push_mut(Version::new(block, situation, 0)).clone())
+        });
+        self.newest.set(Some(version.clone()));
+        version
+    }
+
+    /// Starts a version afresh, keeping what it has learnt about its words.
+    pub fn replace(block: &Series, old: &Version) -> Rc<Version> {
+        let new = Version::new(block, old.situation, old.generation.saturating_add(1));
+        new.hints.replace(old.hints.borrow().clone());
+        if let Some(cache) = block.code_cache::<Self>() {
+            let mut versions = cache.versions.borrow_mut();
+            versions.retain(|version| version.situation != old.situation);
+            versions.push(new.clone());
+            cache.newest.set(Some(new.clone()));
+        }
+        new
+    }
+}

@@ -1,0 +1,204 @@
+//! What happens between segments: compiling on, changing to another version, and tracing errors.
+
+use std::rc::Rc;
+
+use super::{Cause, Leave};
+use crate::budget;
+use crate::eval::compiler::code::{Exit, Op, Place, Segment};
+use crate::eval::compiler::compile;
+use crate::eval::compiler::state::{State, Step};
+use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version};
+use crate::eval::{Machine, Outcome, Signal, Stop};
+use crate::value::{Context, Series, Slot, Value, epoch};
+
+/// A guard that has missed this often was a bad guess. The block is compiled afresh, with what is known now.
+const MISSES_BEFORE_RECOMPILING: u32 = 64;
+const MAX_RECOMPILATIONS: u8 = 4;
+/// A version with this many segments is replaced too, so that code which never settles takes bounded memory.
+const MAX_SEGMENTS: usize = 512;
+
+/// One run of a block.
+struct Run<'a> {
+    version: Rc<Version>,
+    block: &'a Series,
+    registers: &'a [Slot],
+}
+
+impl Run<'_> {
+    fn segment(&self, place: Place) -> (Rc<Segment>, usize) {
+        (self.version.segments.borrow()[place.segment as usize].clone(), place.pc as usize)
+    }
+
+    fn clear_registers(&self, range: std::ops::Range<usize>) {
+        self.registers.get(range).unwrap_or_default().iter().for_each(|register| register.set(Value::Void));
+    }
+}
+
+impl Machine {
+    #[inline(always)]
+    pub(super) fn situation(&self, mode: Mode, injection: Injection) -> Situation {
+        let (context, is_plain) = (self.context(), self.meter.is_plain);
+        let may_write = self.owner().may_change(context.owner());
+        let layout = if may_write && !is_plain { context.layout().id } else { Situation::BY_NAME };
+        Situation { layout, shadowings: epoch::shadowings(), sight: context.sight(), mode, injection, is_plain }
+    }
+
+    /// Runs a version in the current context, which is `context`.
+    #[inline(always)]
+    pub(super) fn execute(&mut self, version: &Rc<Version>, block: &Series, context: &Context, registers: &[Slot]) -> Outcome {
+        let fits = |entry: &&Rc<Segment>| entry.registers <= registers.len() && entry.locals <= context.slots().len();
+        match version.entry.get().filter(fits) {
+            Some(entry) => self.interpret(entry, 0, context, registers).or_else(|leave| self.resume(version, block, registers, entry, leave)),
+            None => self.start(version, block, registers),
+        }
+    }
+
+    #[inline(never)]
+    fn start(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot]) -> Outcome {
+        let mut run = Run { version: version.clone(), block, registers };
+        let entry = version.entry.get().cloned().unwrap_or_else(|| {
+            let place = self.reach(&mut run, &version.start, false);
+            run.version.entry.get_or_init(|| run.segment(place).0).clone()
+        });
+        self.drive(run, entry, 0)
+    }
+
+    #[inline(never)]
+    fn resume(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot], left: &Rc<Segment>, leave: Leave) -> Outcome {
+        let mut run = Run { version: version.clone(), block, registers };
+        let (segment, pc) = self.take_exit(&mut run, left, leave)?;
+        self.drive(run, segment, pc)
+    }
+
+    fn drive(&mut self, mut run: Run<'_>, mut segment: Rc<Segment>, mut pc: usize) -> Outcome {
+        while segment.registers <= run.registers.len() {
+            let context = self.context().clone();
+            if segment.locals > context.slots().len() {
+                context.make_room();
+            }
+            match self.interpret(&segment, pc, &context, run.registers) {
+                Ok(value) => return Ok(value),
+                Err(leave) => (segment, pc) = self.take_exit(&mut run, &segment, leave)?,
+            }
+        }
+        self.stack.free = 0;
+        self.with_chunk(segment.registers.max(run.registers.len()), |m, registers| {
+            run.registers.iter().zip(registers).for_each(|(old, new)| new.set(old.take()));
+            m.drive(Run { version: run.version, block: run.block, registers }, segment, pc)
+        })
+    }
+
+    /// Finds where to go on, or ends the run.
+    #[inline(never)]
+    fn take_exit(&mut self, run: &mut Run<'_>, left: &Rc<Segment>, leave: Leave) -> Outcome<(Rc<Segment>, usize)> {
+        let pc = leave.pc as usize;
+        let Some(exit) = &left.exits[pc] else { return Err(Signal::error("an instruction without an exit failed")) };
+        let place = match leave.cause {
+            Cause::Changed if self.fits(&run.version) => Ok(None),
+            Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),
+            Cause::Miss => Ok(Some(self.after_miss(run, exit))),
+            Cause::Call(signal) => {
+                let signal = self.traced(signal, exit, matches!(left.ops[pc], Op::CallFunction { .. }));
+                self.after_signal(run, exit, left.registers, signal).map(Some)
+            }
+            Cause::Final(signal) => Err(self.traced(signal, exit, false)),
+        };
+        let uncounted = place.as_ref().map_or(0, |place| place.map_or(exit.state.ticks, |place| place.ticks));
+        let polled = self.tick(exit.state.ticks - uncounted).and_then(|()| Ok(budget::checkpoint()?));
+        let next = place.and_then(|place| {
+            polled.map_err(|signal| self.traced(signal, exit, false))?;
+            Ok(place.map_or_else(|| (left.clone(), pc + 1), |place| run.segment(place)))
+        });
+        next.inspect_err(|_| run.clear_registers(0..left.registers))
+    }
+
+    fn after_miss(&mut self, run: &mut Run<'_>, exit: &Exit) -> Place {
+        exit.times_taken.update(|times| times.saturating_add(1));
+        if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && run.version.generation < MAX_RECOMPILATIONS {
+            run.version = Cache::replace(run.block, &run.version);
+            return self.reach(run, &exit.state, false);
+        }
+        self.follow(run, exit, || exit.state.clone())
+    }
+
+    /// Lets the code after a call deal with a failure, or with a return that no function is there to take.
+    fn after_signal(&mut self, run: &mut Run<'_>, exit: &Exit, used: usize, signal: Signal) -> Outcome<Place> {
+        let result = exit.state.top.saturating_sub(1) as usize;
+        let land = |value| {
+            run.clear_registers(result..used);
+            run.registers[result].set(value);
+        };
+        match signal.stop() {
+            Stop::Failure(error) => {
+                land(Value::Error(error.clone()));
+                let after_dot = matches!(exit.state.step, Step::Links { after_dot: true, .. });
+                Ok(self.follow(run, exit, || exit.state.with_step(Step::Links { is_live: true, after_dot })))
+            }
+            Stop::Return(returned) if !self.absorbs_returns() => {
+                land(returned.value.clone());
+                Ok(self.reach(run, &exit.state.with_step(Step::Returned { is_live: returned.is_live }), true))
+            }
+            _ => Err(signal),
+        }
+    }
+
+    /// The code behind an exit, which the exit remembers for as long as the version fits.
+    fn follow(&mut self, run: &mut Run<'_>, exit: &Exit, state: impl FnOnce() -> State) -> Place {
+        if let Some(place) = exit.place.get().filter(|_| self.fits(&run.version)) {
+            return place;
+        }
+        let version = run.version.clone();
+        let place = self.reach(run, &state(), exit.is_join);
+        if Rc::ptr_eq(&version, &run.version) {
+            exit.place.set(Some(place));
+        }
+        place
+    }
+
+    /// Finds or compiles the code for a state, in a version that fits the present situation.
+    fn reach(&mut self, run: &mut Run<'_>, state: &State, is_join: bool) -> Place {
+        loop {
+            let Situation { mode, injection, .. } = run.version.situation;
+            if !self.fits(&run.version) {
+                run.version = Cache::version(run.block, self.situation(mode, injection));
+            }
+            if let Some((place, _)) = run.version.joins.borrow().get(&state.join_key()).filter(|_| is_join) {
+                return *place;
+            }
+            if run.version.segments.borrow().len() >= MAX_SEGMENTS {
+                run.version = Cache::replace(run.block, &run.version);
+            }
+            let place = compile(self, run.block, &run.version, state.clone(), run.registers);
+            // Compiling a set-word can shadow a built-in that the same code has taken for granted.
+            if self.fits(&run.version) {
+                return place;
+            }
+        }
+    }
+
+    fn fits(&self, version: &Version) -> bool {
+        let made_for = version.situation;
+        let now = self.situation(made_for.mode, made_for.injection);
+        now == made_for || Situation { layout: Situation::BY_NAME, ..now } == made_for
+    }
+
+    /// Notes on an error where it arose, or which call it is leaving.
+    fn traced(&mut self, signal: Signal, exit: &Exit, is_call: bool) -> Signal {
+        let signal = match &exit.builtin {
+            Some(builtin) => signal.explained(builtin),
+            None => signal,
+        };
+        let is_call = std::mem::take(&mut self.has_left_function) || is_call;
+        if let (Some(error), Some(position)) = (signal.error_value(), &exit.position) {
+            let mut trail = error.trail.borrow_mut();
+            if trail.position.is_none() {
+                trail.position = Some(position.clone());
+            } else if is_call {
+                trail.add_call(position.clone());
+            } else if matches!(signal.stop(), Stop::Escalated(_)) && trail.escalated_at.is_none() {
+                trail.escalated_at = Some(position.clone());
+            }
+        }
+        signal
+    }
+}

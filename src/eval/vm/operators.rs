@@ -1,0 +1,83 @@
+//! The common cases of the inlined operators. None means that the built-in itself must be asked.
+
+use crate::eval::compiler::code::Relation;
+use crate::value::{Slot, Value};
+
+/// An operand, as far as arithmetic cares.
+#[derive(Clone, Copy)]
+pub enum Number {
+    Integer(i64),
+    Decimal(f64),
+    Other,
+}
+
+impl Number {
+    #[inline(always)]
+    pub fn of(slot: &Slot) -> Self {
+        slot.peek(|value| match value {
+            Value::Integer(integer) => Self::Integer(*integer),
+            Value::Decimal(decimal) => Self::Decimal(decimal.get()),
+            _ => Self::Other,
+        })
+    }
+
+    #[inline(always)]
+    pub fn integer(self) -> Option<i64> {
+        if let Self::Integer(integer) = self { Some(integer) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn float(self) -> Option<f64> {
+        match self {
+            Self::Decimal(decimal) => Some(decimal),
+            Self::Integer(integer) => Some(integer as f64),
+            Self::Other => None,
+        }
+    }
+}
+
+/// Division is slow, so a power of two takes a shorter way.
+#[inline(always)]
+pub fn quotient_and_remainder(a: i64, b: i64) -> Option<(i64, i64)> {
+    if a >= 0 && b > 0 && b & (b - 1) == 0 {
+        return Some((a >> b.trailing_zeros(), a & (b - 1)));
+    }
+    a.checked_div(b).zip(a.checked_rem(b))
+}
+
+impl Relation {
+    #[inline(always)]
+    pub fn holds_between(self, a: i64, b: i64) -> bool {
+        self as u8 >> (u8::from(a >= b) + u8::from(a > b)) & 1 != 0
+    }
+
+    pub fn holds(self, a: &Value, b: &Value) -> Option<bool> {
+        match self {
+            Self::Less => Some(a.is_less(b)),
+            Self::Greater => Some(a.is_greater(b)),
+            Self::Equal => a.equals(b).ok(),
+            Self::Unequal => a.equals(b).ok().map(|is_equal| !is_equal),
+            Self::AtMost => a.is_at_most(b).ok(),
+            Self::AtLeast => a.is_at_least(b).ok(),
+        }
+    }
+}
+
+/// `collection -> key`
+#[inline(always)]
+pub fn index(collection: &Value, key: &Value) -> Option<Value> {
+    match (collection, key) {
+        (Value::Block(items) | Value::List(items), &Value::Integer(at)) => items.get(usize::try_from(at).ok()?).map(Value::copy),
+        _ => index_slowly(collection, key),
+    }
+}
+
+fn index_slowly(collection: &Value, key: &Value) -> Option<Value> {
+    match (collection, key) {
+        (Value::Dict(dict), Value::String(key)) => dict.get(key).cloned(),
+        (Value::Row(row), Value::String(key)) => row.get(key).cloned(),
+        (Value::String(text), &Value::Integer(at)) => text.char_at(usize::try_from(at).ok()?).map(Value::from),
+        (Value::Ref(cell), _) => index(&cell.get(), key),
+        _ => None,
+    }
+}
