@@ -37,8 +37,13 @@ impl fmt::Display for ExpansionError {
 ///
 /// The result is measured first, with each key measured once. So keys that double each other are refused at
 /// once and before any memory is taken.
-pub fn expand(text: &str, key: Option<&str>, value_of: &dyn Fn(&str) -> Option<Text>) -> Result<Text, ExpansionError> {
-    let mut expander = Expander { value_of, open: key.map(String::from).into_iter().collect(), sizes: Map::default() };
+pub fn expand(
+    text: &str,
+    key: Option<&str>,
+    value_of: &dyn Fn(&str) -> Option<Text>,
+) -> Result<Text, ExpansionError> {
+    let mut expander =
+        Expander { value_of, open: key.map(String::from).into_iter().collect(), sizes: Map::default() };
     let mut result = TextBuf::with_capacity(expander.measure(text)?.bytes)?;
     expander.write(text, &mut result)?;
     Ok(result.into())
@@ -110,7 +115,9 @@ impl Expander<'_> {
         while !text.is_empty() {
             let (plain, key) = self.next_piece(&mut text)?;
             result.push_str(plain)?;
-            if let Some((_, value)) = key.filter(|(key, _)| self.sizes.get(*key).is_some_and(|size| size.bytes > 0)) {
+            if let Some((_, value)) =
+                key.filter(|(key, _)| self.sizes.get(*key).is_some_and(|size| size.bytes > 0))
+            {
                 self.write(&value, result)?;
             }
         }

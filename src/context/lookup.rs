@@ -72,7 +72,9 @@ impl Context {
         let valid_for = (epoch::links(), word.usage().gains.get());
         let (mut next, mut steps, mut filtered_until) = (Some(self), 0, 0);
         let mut waypoints = Vec::new();
-        while let Some(link) = next.take_if(|link| !link.with_shown(|shown| shown.layout().find(word).is_some())) {
+        while let Some(link) =
+            next.take_if(|link| !link.with_shown(|shown| shown.layout().find(word).is_some()))
+        {
             steps += 1;
             let passes_pure_call;
             (next, passes_pure_call) = link.leap(word, valid_for);
@@ -103,7 +105,8 @@ impl Context {
             return (Self::upgrade(&scope.outer), scope.is_filtered);
         }
         if let Some(details) = self.details()
-            && let Some(shortcut) = details.shortcuts.get(word).filter(|shortcut| shortcut.valid_for == valid_for)
+            && let Some(shortcut) =
+                details.shortcuts.get(word).filter(|shortcut| shortcut.valid_for == valid_for)
         {
             return (Self::upgrade(&shortcut.to), shortcut.is_filtered);
         }
@@ -148,7 +151,12 @@ impl Context {
 
     #[inline(always)]
     pub fn sight(&self) -> Sight {
-        let known = self.scope.borrow().as_ref().filter(|scope| scope.links == epoch::links()).map(|scope| scope.sight);
+        let known = self
+            .scope
+            .borrow()
+            .as_ref()
+            .filter(|scope| scope.links == epoch::links())
+            .map(|scope| scope.sight);
         known.unwrap_or_else(|| self.survey().sight)
     }
 
@@ -180,8 +188,9 @@ impl Context {
 
     fn adopt_scope(&self, above: Option<Rc<Scope>>) -> Rc<Scope> {
         let links = epoch::links();
-        let above = above
-            .unwrap_or_else(|| Rc::new(Scope { outer: Weak::new(), is_filtered: false, sight: Sight::Nothing, links }));
+        let above = above.unwrap_or_else(|| {
+            Rc::new(Scope { outer: Weak::new(), is_filtered: false, sight: Sight::Nothing, links })
+        });
         let is_pure_call = self.with_shown(|shown| shown.role.get() == Role::PureCall);
         let scope = if !self.layout().transient {
             let sight = match self.role.get() {

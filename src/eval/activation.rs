@@ -47,7 +47,10 @@ impl Machine {
     }
 
     /// Keeps what `body` defers apart from what its caller has.
-    pub(super) fn with_own_activation<R>(&mut self, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
+    pub(super) fn with_own_activation<R>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Outcome<R>,
+    ) -> Outcome<R> {
         let outer = std::mem::take(&mut self.activations);
         let mut outcome = body(self);
         if self.has_activation() {
@@ -72,7 +75,12 @@ impl Machine {
     }
 
     /// Runs a block that cannot change `outcome`, unless the host's limits or `exit` have ended the run.
-    pub fn clean_up_after<R>(&mut self, outcome: Outcome<R>, block: &Series, injected: Option<Value>) -> Outcome<R> {
+    pub fn clean_up_after<R>(
+        &mut self,
+        outcome: Outcome<R>,
+        block: &Series,
+        injected: Option<Value>,
+    ) -> Outcome<R> {
         let run = |m: &mut Self| {
             m.absorbing_returns(|m| match injected {
                 Some(value) => m.run_with(block, value),

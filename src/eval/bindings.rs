@@ -6,7 +6,9 @@ use crate::value::{Context, Ref, Series, Slot, State, Value, Word};
 fn constant(word: &Word, state: State) -> Signal {
     let refusal = failure!("`{}` is a constant and cannot be changed", word.spelling());
     if state == State::STRICT {
-        return refusal.with_help(format!("in strict mode a set-word makes a constant; make a variable with `var '{word}` or `{word}::`"));
+        return refusal.with_help(format!(
+            "in strict mode a set-word makes a constant; make a variable with `var '{word}` or `{word}::`"
+        ));
     }
     refusal
 }
@@ -50,7 +52,9 @@ impl Machine {
             Some(state) if state.has(State::CONSTANT) => Err(constant(word, state).into_error()),
             Some(_) => {
                 let error = Signal::error(format!("`{}` is already set in this context", word.spelling()));
-                Err(error.with_help(format!("a set-word binds once; to change the word, write `{word}::` or `::{word}`")))
+                Err(error.with_help(format!(
+                    "a set-word binds once; to change the word, write `{word}::` or `::{word}`"
+                )))
             }
         }
     }
@@ -81,7 +85,11 @@ impl Machine {
     #[inline(always)]
     pub fn edit_word<R>(&mut self, word: &Word, edit: impl FnOnce(&mut Value) -> Outcome<R>) -> Outcome<R> {
         let found = self.context().find(word, |holder, slot| {
-            if self.is_plain_variable(holder, slot) { Ok(slot.edit(edit)) } else { Err((holder.clone(), edit)) }
+            if self.is_plain_variable(holder, slot) {
+                Ok(slot.edit(edit))
+            } else {
+                Err((holder.clone(), edit))
+            }
         });
         match found {
             Some(Ok(outcome)) => outcome,
@@ -92,7 +100,12 @@ impl Machine {
 
     /// Edits a binding that may be constant, observed or outside the running sandbox.
     #[inline(never)]
-    fn edit_guarded<R>(&mut self, holder: &Context, word: &Word, edit: impl FnOnce(&mut Value) -> Outcome<R>) -> Outcome<R> {
+    fn edit_guarded<R>(
+        &mut self,
+        holder: &Context,
+        word: &Word,
+        edit: impl FnOnce(&mut Value) -> Outcome<R>,
+    ) -> Outcome<R> {
         let slot = holder.slot(word).ok_or_else(|| not_bound(word))?;
         let state = slot.state.get();
         if state.has(State::CONSTANT) {
@@ -114,10 +127,16 @@ impl Machine {
     /// Runs a word's observers. What goes wrong in one ends only that one.
     fn notify(&mut self, holder: &Context, word: &Word, old: &Value) -> Outcome<()> {
         let observers: Vec<Series> = holder.details().map_or_else(Vec::new, |details| {
-            details.observers.iter().filter(|(observed, _)| observed == word).map(|(_, block)| block.clone()).collect()
+            details
+                .observers
+                .iter()
+                .filter(|(observed, _)| observed == word)
+                .map(|(_, block)| block.clone())
+                .collect()
         });
         for observer in observers {
-            let outcome = self.within(holder, |m| m.absorbing_returns(|m| m.run_with(&observer, old.clone())));
+            let outcome =
+                self.within(holder, |m| m.absorbing_returns(|m| m.run_with(&observer, old.clone())));
             outcome.map(drop).or_else(|signal| signal.into_caught().map(drop))?;
         }
         Ok(())
@@ -127,9 +146,15 @@ impl Machine {
     /// plain value, and must leave it as it was if it fails. Gives the result of `edit`, and the ref or the
     /// word's new value.
     #[inline]
-    pub fn change<R>(&mut self, target: &Value, edit: impl FnOnce(&mut Value) -> Outcome<R>) -> Outcome<(R, Value)> {
+    pub fn change<R>(
+        &mut self,
+        target: &Value,
+        edit: impl FnOnce(&mut Value) -> Outcome<R>,
+    ) -> Outcome<(R, Value)> {
         let running = self.owner();
-        let edit_ref = |cell: &Ref, edit| if running.may_change(cell.owner) { cell.edit(edit) } else { Err(Signal::outside_sandbox()) };
+        let edit_ref = |cell: &Ref, edit| {
+            if running.may_change(cell.owner) { cell.edit(edit) } else { Err(Signal::outside_sandbox()) }
+        };
         match target {
             Value::Ref(cell) => Ok((edit_ref(cell, edit)?, target.clone())),
             Value::Word(word) => self.edit_word(word, |held| {

@@ -25,8 +25,11 @@ fn new_layout(parameters: &[Value]) -> Outcome<Rc<Layout>> {
             Value::Word(word) if last_of.get(word) == Some(&index) => word.clone(),
             Value::Word(_) | Value::Void => Word::hidden(),
             other => {
-                let problem = failure!("a function's spec holds words, but this one holds {}", other.type_name());
-                return Err(problem.with_help("write one plain word per argument, and perhaps a docstring last"));
+                let problem =
+                    failure!("a function's spec holds words, but this one holds {}", other.type_name());
+                return Err(
+                    problem.with_help("write one plain word per argument, and perhaps a docstring last")
+                );
             }
         });
     }

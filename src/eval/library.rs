@@ -37,7 +37,10 @@ pub struct Library {
 
 impl Library {
     /// Each declaration comes with the name of the built-in context that holds it, if that is not the root.
-    pub fn new(declarations: impl Iterator<Item = (Option<&'static str>, &'static Declaration)>, modules: &'static [Module]) -> Self {
+    pub fn new(
+        declarations: impl Iterator<Item = (Option<&'static str>, &'static Declaration)>,
+        modules: &'static [Module],
+    ) -> Self {
         let (mut words, mut values, mut methods) = (Vec::new(), Vec::new(), Map::default());
         let mut contexts: Vec<(Word, Table)> = Vec::new();
         for (home, declaration) in declarations {
@@ -47,8 +50,15 @@ impl Library {
             for name in declaration.names {
                 let (word, builtin) = (Word::new(name), Value::Builtin(Rc::new(declaration.builtin(name))));
                 if !declaration.kinds.is_empty() {
-                    methods.extend(declaration.kinds.iter().map(|kind| ((Word::new(kind), word.clone()), builtin.clone())));
-                } else if let Some((_, table)) = contexts.iter_mut().find(|(name, _)| Some(name.name()) == home) {
+                    methods.extend(
+                        declaration
+                            .kinds
+                            .iter()
+                            .map(|kind| ((Word::new(kind), word.clone()), builtin.clone())),
+                    );
+                } else if let Some((_, table)) =
+                    contexts.iter_mut().find(|(name, _)| Some(name.name()) == home)
+                {
                     table.layout.add(&word);
                     table.values.push(builtin);
                 } else {
@@ -73,7 +83,8 @@ impl Library {
 
     fn new_pure_root(&self, owner: Owner) -> Context {
         let words = self.root.layout.words();
-        let pure = words.iter().cloned().zip(self.root.values.iter().cloned()).filter(|(_, value)| value.is_pure());
+        let pure =
+            words.iter().cloned().zip(self.root.values.iter().cloned()).filter(|(_, value)| value.is_pure());
         let (words, values): (Vec<_>, _) = pure.unzip();
         let root = Table { layout: Layout::of(words), values }.new_context(None, owner);
         root.role.set(Role::PureRoot);

@@ -104,7 +104,8 @@ impl Machine {
             return Err(Signal::error("the context belongs to another engine"));
         }
         let owner = if self.owner.is_sandbox() { self.owner } else { context.owner() };
-        let run = |m: &mut Self| m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(body)));
+        let run =
+            |m: &mut Self| m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(body)));
         if std::mem::replace(&mut self.is_running, true) {
             return run(self);
         }
@@ -115,7 +116,12 @@ impl Machine {
     }
 
     /// Runs `body` in `context` on behalf of an engine or a sandbox.
-    pub(super) fn as_owner<R>(&mut self, owner: Owner, context: &Context, body: impl FnOnce(&mut Self) -> R) -> R {
+    pub(super) fn as_owner<R>(
+        &mut self,
+        owner: Owner,
+        context: &Context,
+        body: impl FnOnce(&mut Self) -> R,
+    ) -> R {
         if owner == self.owner {
             return self.within(context, body);
         }

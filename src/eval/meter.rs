@@ -105,7 +105,9 @@ impl Machine {
     pub(super) fn count_operation(&mut self) -> Outcome<()> {
         let ScriptLimits { operations, last_operation, .. } = self.meter.script;
         if operations > 0 && self.operations_done() >= last_operation {
-            return Err(Signal::error(format!("the {operations} operations that `max-ops!` allowed are spent")));
+            return Err(Signal::error(format!(
+                "the {operations} operations that `max-ops!` allowed are spent"
+            )));
         }
         self.tick(1)
     }

@@ -30,7 +30,9 @@ impl Machine {
     /// What a word holds, seen from `context`.
     #[inline]
     pub fn lookup_from(&self, context: &Context, word: &Word) -> Option<Value> {
-        context.lookup(word).or_else(|| (context.sight() == Sight::Pure).then(|| self.pure_root().get(word))?)
+        context
+            .lookup(word)
+            .or_else(|| (context.sight() == Sight::Pure).then(|| self.pure_root().get(word))?)
     }
 
     /// As [`Self::lookup`], but a module is loaded if the word names one.
@@ -48,11 +50,19 @@ impl Machine {
             && first.name() == "_@"
         {
             let from = named.as_ref().unwrap_or(self.context());
-            let parent = if from.role.get() == Role::PureCall { Some(self.pure_root().clone()) } else { from.parent() };
+            let parent = if from.role.get() == Role::PureCall {
+                Some(self.pure_root().clone())
+            } else {
+                from.parent()
+            };
             (parts, named) = (rest, Some(parent.ok_or(DeadEnd::NoParent)?));
         }
-        let step_in = |context: &Context, word| self.lookup_from(context, word).ok_or_else(|| DeadEnd::Unbound(word, context.clone()));
-        let Some((head, steps)) = parts.split_first() else { return Ok((named.map(Value::from).unwrap_or_default(), None)) };
+        let step_in = |context: &Context, word| {
+            self.lookup_from(context, word).ok_or_else(|| DeadEnd::Unbound(word, context.clone()))
+        };
+        let Some((head, steps)) = parts.split_first() else {
+            return Ok((named.map(Value::from).unwrap_or_default(), None));
+        };
         let mut value = step_in(named.as_ref().unwrap_or(self.context()), head)?;
         for step in steps {
             value = match value.into_plain() {
@@ -70,9 +80,10 @@ impl Machine {
         loop {
             let found = match name {
                 Value::Path(path) => self.follow_path(path),
-                Value::Word(word) => {
-                    self.lookup(word).map(|value| (value, None)).ok_or_else(|| DeadEnd::Unbound(word, self.context().clone()))
-                }
+                Value::Word(word) => self
+                    .lookup(word)
+                    .map(|value| (value, None))
+                    .ok_or_else(|| DeadEnd::Unbound(word, self.context().clone())),
                 other => Ok((other.clone(), None)),
             };
             match found {
@@ -90,14 +101,15 @@ impl Machine {
             DeadEnd::Unbound(word, context) => self.unbound(word, &context),
             DeadEnd::NoKey(key) => Signal::error(format!("the dict has no key `{key}`")),
             DeadEnd::NoParent => Signal::error("`@` is the parent context, but this context has none"),
-            DeadEnd::Opaque(step, given) => {
-                Signal::error(format!("a path takes the step `{step}` in a context or dict, but has reached {given}"))
-            }
+            DeadEnd::Opaque(step, given) => Signal::error(format!(
+                "a path takes the step `{step}` in a context or dict, but has reached {given}"
+            )),
         })
     }
 
     pub(super) fn unbound(&mut self, word: &Word, context: &Context) -> Signal {
-        let mut error = ErrorValue::new(format!("the word `{}` is not bound", word.spelling())).with_status(UNBOUND);
+        let mut error =
+            ErrorValue::new(format!("the word `{}` is not bound", word.spelling())).with_status(UNBOUND);
         let trail = error.trail.get_mut();
         trail.unbound = Some((word.clone(), context.downgrade()));
         if self.root().slot(word).is_some() {

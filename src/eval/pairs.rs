@@ -17,13 +17,16 @@ pub fn pairs<'a>(items: &'a [Value], what: &str) -> Outcome<&'a [[Value; 2]]> {
 pub fn entries(items: &[Value]) -> Outcome<impl Iterator<Item = Outcome<(&Text, &Value)>>> {
     Ok(pairs(items, "keys and values")?.iter().map(|[key, value]| {
         budget::checkpoint()?;
-        let key = key.as_key().ok_or_else(|| failure!("a key must be a string or a word, not {}", key.type_name()))?;
+        let key = key
+            .as_key()
+            .ok_or_else(|| failure!("a key must be a string or a word, not {}", key.type_name()))?;
         Ok((key, value))
     }))
 }
 
 pub fn dict_of_pairs(items: &[Value]) -> Outcome<Dict> {
     let mut dict = Dict::with_capacity(items.len() / 2);
-    entries(items)?.try_for_each(|entry| entry.map(|(key, value)| dict.insert(key.clone(), value.clone())))?;
+    entries(items)?
+        .try_for_each(|entry| entry.map(|(key, value)| dict.insert(key.clone(), value.clone())))?;
     Ok(dict)
 }

@@ -24,7 +24,11 @@ pub struct Running {
 
 impl Realms {
     pub(super) fn new(root: Context) -> Self {
-        Self { running: Running { holder: root.clone(), scopes: Vec::new() }, root, sandboxes: Map::default() }
+        Self {
+            running: Running { holder: root.clone(), scopes: Vec::new() },
+            root,
+            sandboxes: Map::default(),
+        }
     }
 
     /// A context can outlive its sandbox's own, if it was unbound from it, and then stands in for it.
@@ -115,14 +119,18 @@ impl Machine {
     /// The generic method for a kind.
     pub fn method(&self, kind: &Word, name: &Word) -> Option<Value> {
         let key = (kind.clone(), name.clone());
-        self.realms.search(|realm| realm.methods.get(&key).cloned()).or_else(|| self.library.methods.get(&key).cloned())
+        self.realms
+            .search(|realm| realm.methods.get(&key).cloned())
+            .or_else(|| self.library.methods.get(&key).cloned())
     }
 
     /// Every generic method as its kind, its name and itself, sorted.
     pub fn methods(&self) -> Vec<(Word, Word, Value)> {
         let mut all = Map::default();
         let mut add = |methods: &Map<(Word, Word), Value>| {
-            methods.iter().for_each(|(key, method)| _ = all.entry(key.clone()).or_insert_with(|| method.clone()));
+            methods
+                .iter()
+                .for_each(|(key, method)| _ = all.entry(key.clone()).or_insert_with(|| method.clone()));
         };
         self.realms.search(|realm| {
             add(&realm.methods);
@@ -130,7 +138,8 @@ impl Machine {
         });
         add(&self.library.methods);
         budget::touch(all.len() * ENTRY_COST);
-        let mut methods: Vec<_> = all.into_iter().map(|((kind, name), method)| (kind, name, method)).collect();
+        let mut methods: Vec<_> =
+            all.into_iter().map(|((kind, name), method)| (kind, name, method)).collect();
         methods.sort_by(|a, b| (a.0.name(), a.1.name()).cmp(&(b.0.name(), b.1.name())));
         methods
     }
@@ -143,11 +152,17 @@ impl Machine {
             Sight::Nothing => false,
         };
         let Some(kind) = receiver.kind() else {
-            let problem = format!("`{name}` is not bound, and as a method it needs a value with a kind, not {}", receiver.type_name());
-            return Err(Signal::error(problem).with_help("a capitalised word is chosen by the kind of its first argument, such as `%file`"));
+            let problem = format!(
+                "`{name}` is not bound, and as a method it needs a value with a kind, not {}",
+                receiver.type_name()
+            );
+            return Err(Signal::error(problem).with_help(
+                "a capitalised word is chosen by the kind of its first argument, such as `%file`",
+            ));
         };
         self.method(&kind, name).filter(is_reachable).ok_or_else(|| {
-            let problem = Signal::error(format!("`{name}` is not bound, and is no method of the kind `{kind}`"));
+            let problem =
+                Signal::error(format!("`{name}` is not bound, and is no method of the kind `{kind}`"));
             problem.with_help(format!("`lg '{kind}` lists the methods of that kind"))
         })
     }
@@ -162,7 +177,8 @@ impl Machine {
 
     /// The visible keys, sorted.
     pub fn keys(&self) -> Vec<Text> {
-        let mut keys: Vec<_> = self.realms.running.scopes.iter().flat_map(|scope| scope.texts.keys().cloned()).collect();
+        let mut keys: Vec<_> =
+            self.realms.running.scopes.iter().flat_map(|scope| scope.texts.keys().cloned()).collect();
         self.realms.search(|realm| {
             keys.extend(realm.keys.texts.keys().cloned());
             None::<()>
@@ -175,12 +191,17 @@ impl Machine {
 
     pub fn set_key(&mut self, key: Text, text: Text) -> Outcome<()> {
         if key.char_count() > MAX_KEY {
-            return Err(failure!("a key has at most {MAX_KEY} characters, but this one has {}", key.char_count()));
+            return Err(failure!(
+                "a key has at most {MAX_KEY} characters, but this one has {}",
+                key.char_count()
+            ));
         }
         self.realms.edit_keys(|keys| {
             let capacity = keys.texts.capacity();
             keys.texts.insert(key, text);
-            keys.charge.add(keys.texts.capacity().saturating_sub(capacity).saturating_sub(1) * size_of::<(Text, Text)>());
+            keys.charge.add(
+                keys.texts.capacity().saturating_sub(capacity).saturating_sub(1) * size_of::<(Text, Text)>(),
+            );
         });
         Ok(())
     }

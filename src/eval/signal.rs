@@ -127,7 +127,9 @@ impl Signal {
 
     /// Words a wrong type, now that it is known which built-in was given it.
     pub(super) fn explained(self, builtin: &Builtin) -> Self {
-        let &Stop::Mismatch { parameter, mismatch: Mismatch { wanted, given } } = self.stop() else { return self };
+        let &Stop::Mismatch { parameter, mismatch: Mismatch { wanted, given } } = self.stop() else {
+            return self;
+        };
         let name = parameter.trim_matches('_').replace('_', "-");
         let argument = match builtin.parameters.iter().position(|known| *known == parameter) {
             Some(index) => format!("argument {} (`{name}`)", index + 1),

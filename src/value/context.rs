@@ -155,7 +155,14 @@ impl Context {
 
     /// Readies a [recycled](Self::recycle) context for a call, and moves the arguments into its first slots.
     #[inline(always)]
-    pub fn prepare(&mut self, layout: &Rc<Layout>, arguments: &[Slot], below: (Self, Rc<Scope>), role: Role, owner: Owner) {
+    pub fn prepare(
+        &mut self,
+        layout: &Rc<Layout>,
+        arguments: &[Slot],
+        below: (Self, Rc<Scope>),
+        role: Role,
+        owner: Owner,
+    ) {
         let Some(data) = Rc::get_mut(&mut self.0) else { return };
         if !Rc::ptr_eq(data.layout.get_mut(), layout) {
             *data.layout.get_mut() = layout.clone();

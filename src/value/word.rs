@@ -68,7 +68,8 @@ impl Word {
 
     /// The name as a script writes it: that of an operator without its `_`.
     pub fn spelling(&self) -> &str {
-        let is_operator = |rest: &&str| rest.starts_with(|first: char| first.is_ascii_punctuation() && first != '_');
+        let is_operator =
+            |rest: &&str| rest.starts_with(|first: char| first.is_ascii_punctuation() && first != '_');
         self.name().strip_prefix('_').filter(is_operator).unwrap_or(self.name())
     }
 

@@ -25,7 +25,13 @@ fn small_integer(value: &Value) -> Option<i32> {
 
 impl Compiler<'_> {
     /// Applies an operator to the two newest values.
-    pub(super) fn operate(&mut self, mut state: State, token: usize, call: &Call, operator: Operator) -> Next {
+    pub(super) fn operate(
+        &mut self,
+        mut state: State,
+        token: usize,
+        call: &Call,
+        operator: Operator,
+    ) -> Next {
         let restart = state.careful_restart();
         let positive = self.newest_constant(&state).as_ref().and_then(small_integer);
         let (b, a) = (self.pop(&mut state), self.pop(&mut state));

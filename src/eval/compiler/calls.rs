@@ -55,11 +55,18 @@ impl Compiler<'_> {
                 }
                 let guess = self.guess_word(&word);
                 match guess.map_or(Shape::Unknown, |guess| guess.shape) {
-                    Shape::Unknown if word.is_generic() => return self.open_method(state, token, word, is_live),
+                    Shape::Unknown if word.is_generic() => {
+                        return self.open_method(state, token, word, is_live);
+                    }
                     Shape::Data if given == 0 => {
                         return self.read_data(state, token, word, guess.is_some_and(|guess| guess.is_local));
                     }
-                    shape => self.emit_resolve(&mut state, token, Op::Resolve { to: base, given, shape, word }, shape),
+                    shape => self.emit_resolve(
+                        &mut state,
+                        token,
+                        Op::Resolve { to: base, given, shape, word },
+                        shape,
+                    ),
                 }
             }
             (None, Value::Path(path)) => {
@@ -141,7 +148,13 @@ impl Compiler<'_> {
     }
 
     /// Accepts the newest value as the next argument of the innermost call.
-    pub(super) fn take_argument(&mut self, mut state: State, token: usize, call: &Call, is_live: bool) -> State {
+    pub(super) fn take_argument(
+        &mut self,
+        mut state: State,
+        token: usize,
+        call: &Call,
+        is_live: bool,
+    ) -> State {
         if call.is_starred {
             self.swap_newest(&mut state);
         }
@@ -168,7 +181,8 @@ impl Compiler<'_> {
         }
         self.load_promises(&mut state);
         self.try_edit(&state, call);
-        let (to, first, count, is_live, ticks) = (call.base, call.first, state.top - call.first, call.is_live, state.ticks);
+        let (to, first, count, is_live, ticks) =
+            (call.base, call.first, state.top - call.first, call.is_live, state.ticks);
         let op = match (call.builtin.as_deref().and_then(Body::direct_entry), call.shape) {
             (Some(entry), _) => Op::CallBuiltin { entry, first, count: count as u8, is_live, ticks },
             (None, Shape::Function(_)) => Op::CallFunction { to, count, via_path: first == to + 2, ticks },

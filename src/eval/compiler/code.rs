@@ -124,38 +124,88 @@ pub enum Edit {
 /// To *miss* is to take the exit, having changed nothing.
 #[derive(Clone)]
 pub enum Op {
-    Copy { to: Register, from: Operand },
+    Copy {
+        to: Register,
+        from: Operand,
+    },
     Drop(Register),
     /// Moves `from` down to `to`, and drops all in between.
-    Settle { to: Register, from: Register },
+    Settle {
+        to: Register,
+        from: Register,
+    },
     /// Swaps a register with the next.
     Swap(Register),
 
     /// Misses unless the slot holds data.
-    Load { to: Register, slot: u32 },
+    Load {
+        to: Register,
+        slot: u32,
+    },
     /// Misses unless a lookup finds data.
-    LoadWord { to: Register, word: Word },
+    LoadWord {
+        to: Register,
+        word: Word,
+    },
     /// Misses unless a lookup finds that shape. Puts it below the `given` arguments, which move up.
-    Resolve { to: Register, given: u8, shape: Shape, word: Word },
+    Resolve {
+        to: Register,
+        given: u8,
+        shape: Shape,
+        word: Word,
+    },
     /// The same for a path. A function is followed by the context that the path names last.
-    ResolvePath { to: Register, given: u8, shape: Shape, path: Operand },
+    ResolvePath {
+        to: Register,
+        given: u8,
+        shape: Shape,
+        path: Operand,
+    },
     /// The same for the generic method of the first argument.
-    Dispatch { to: Register, given: u8, shape: Shape, word: Word },
+    Dispatch {
+        to: Register,
+        given: u8,
+        shape: Shape,
+        word: Word,
+    },
     /// Misses unless the word still holds that built-in.
-    Expect { word: Word, builtin: Operand },
+    Expect {
+        word: Word,
+        builtin: Operand,
+    },
     ExpectUnbound(Word),
     /// What a get-word or get-path holds.
-    Get { to: Register, name: Operand },
+    Get {
+        to: Register,
+        name: Operand,
+    },
     /// Misses unless the slot is unbound.
-    Set { slot: u32, from: Operand },
+    Set {
+        slot: u32,
+        from: Operand,
+    },
     /// Misses unless the slot is unbound or a plain variable.
-    Modify { slot: u32, from: Operand },
+    Modify {
+        slot: u32,
+        from: Operand,
+    },
     /// A set- or mod-word with all its rules. The value stays in the register.
-    Bind { from: Register, is_set: bool, word: Word },
+    Bind {
+        from: Register,
+        is_set: bool,
+        word: Word,
+    },
     /// `inc!` or `dec!` of an own word.
-    Step { slot: u32, by: i32 },
+    Step {
+        slot: u32,
+        by: i32,
+    },
     /// Does the work of the next instruction, a call, in place, and then skips it.
-    TryEdit { edit: Edit, slot: u32, first: Register },
+    TryEdit {
+        edit: Edit,
+        slot: u32,
+        first: Register,
+    },
 
     Add(Binary),
     Subtract(Binary),
@@ -172,9 +222,28 @@ pub enum Op {
 
     Jump(Target),
     /// Misses unless the condition is a boolean.
-    JumpUnless { condition: Operand, target: Target },
-    JumpUnlessRelated { relation: Relation, a: Operand, b: Operand, target: Target },
-    JumpUnlessRelatedInteger { relation: Relation, a: Operand, b: i32, target: Target },
+    JumpUnless {
+        condition: Operand,
+        target: Target,
+    },
+    /// Jumps if the value, which stays, has that truth.
+    JumpOn {
+        value: Register,
+        truth: bool,
+        target: Target,
+    },
+    JumpUnlessRelated {
+        relation: Relation,
+        a: Operand,
+        b: Operand,
+        target: Target,
+    },
+    JumpUnlessRelatedInteger {
+        relation: Relation,
+        a: Operand,
+        b: i32,
+        target: Target,
+    },
     /// Replaces a value by whether it is truthy.
     Truth(Register),
     /// The failure of a `while` whose test gave no boolean.
@@ -182,31 +251,74 @@ pub enum Op {
     /// Misses unless the register holds what the loop can run over. The next ones become its state.
     Begin(Loop, Register),
     /// Jumps to the body with the next round's number, if there is one.
-    NextCount { state: Register, target: Target },
-    NextItem { state: Register, item: Register, injects: bool, target: Target },
+    NextCount {
+        state: Register,
+        target: Target,
+    },
+    NextItem {
+        state: Register,
+        item: Register,
+        injects: bool,
+        target: Target,
+    },
     /// Adds the result of a round of `map` to its results.
-    Keep { state: Register, result: Operand },
+    Keep {
+        state: Register,
+        result: Operand,
+    },
     /// Adds the item of this round of `filter`.
-    KeepItem { state: Register },
+    KeepItem {
+        state: Register,
+    },
     /// Adds the `count` registers after `to` to the block in `to`, or makes one of them.
-    Collect { to: Register, count: u32 },
+    Collect {
+        to: Register,
+        count: u32,
+    },
 
-    CallBuiltin { entry: Entry, first: Register, count: u8, is_live: bool, ticks: i32 },
+    CallBuiltin {
+        entry: Entry,
+        first: Register,
+        count: u8,
+        is_live: bool,
+        ticks: i32,
+    },
     /// The callee is in `to`, and the arguments follow.
-    CallNative { to: Register, count: u32, is_live: bool, ticks: i32 },
-    CallFunction { to: Register, count: u32, via_path: bool, ticks: i32 },
+    CallNative {
+        to: Register,
+        count: u32,
+        is_live: bool,
+        ticks: i32,
+    },
+    CallFunction {
+        to: Register,
+        count: u32,
+        via_path: bool,
+        ticks: i32,
+    },
     /// Evaluates a bracket that was not inlined. The register holds the previous value.
-    Evaluate { to: Register, block: Operand, ticks: i32 },
+    Evaluate {
+        to: Register,
+        block: Operand,
+        ticks: i32,
+    },
 
     /// Counts one operation against the script's own limit.
     Count,
     Miss,
     /// Gives a value, and drops the first `held` registers.
-    Return { value: Operand, held: u32, ticks: i32 },
+    Return {
+        value: Operand,
+        held: u32,
+        ticks: i32,
+    },
     Fail(Register),
     Escalate(Register),
     /// Passes on a return that the block did not absorb.
-    Propagate { from: Register, is_live: bool },
+    Propagate {
+        from: Register,
+        is_live: bool,
+    },
     /// An error with a message and advice.
     Raise(Rc<(String, &'static str)>),
 }
@@ -218,6 +330,7 @@ impl Op {
         match self {
             Self::Jump(target)
             | Self::JumpUnless { target, .. }
+            | Self::JumpOn { target, .. }
             | Self::JumpUnlessRelated { target, .. }
             | Self::JumpUnlessRelatedInteger { target, .. }
             | Self::NextCount { target, .. }
@@ -230,7 +343,9 @@ impl Op {
     pub fn result_mut(&mut self) -> Option<&mut Operand> {
         match self {
             Self::Add(op) | Self::Subtract(op) | Self::Multiply(op) | Self::Divide(op) => Some(&mut op.to),
-            Self::Quotient(op) | Self::Remainder(op) | Self::Index(op) | Self::Compare(_, op) => Some(&mut op.to),
+            Self::Quotient(op) | Self::Remainder(op) | Self::Index(op) | Self::Compare(_, op) => {
+                Some(&mut op.to)
+            }
             Self::AddInteger(op) | Self::MultiplyInteger(op) => Some(&mut op.to),
             Self::QuotientInteger(op) | Self::RemainderInteger(op) => Some(&mut op.to),
             _ => None,

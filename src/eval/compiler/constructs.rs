@@ -47,9 +47,16 @@ impl Compiler<'_> {
     }
 
     /// Opens a bracket, or the `call` of a control word whose remaining arguments are `blocks`.
-    pub(super) fn open_construct(&mut self, mut state: State, kind: Kind, blocks: &[Series], call: Option<&Call>) -> State {
+    pub(super) fn open_construct(
+        &mut self,
+        mut state: State,
+        kind: Kind,
+        blocks: &[Series],
+        call: Option<&Call>,
+    ) -> State {
         let base = call.map_or(state.top, |call| call.base);
-        let is_control = call.is_some_and(|call| call.shape.arity() > 1);
+        let takes_condition = call.is_some_and(|call| call.shape.arity() > 1);
+        let is_control = takes_condition || matches!(kind, Kind::Until(_));
         match call {
             Some(call) => {
                 state.at += blocks.len();
@@ -58,11 +65,11 @@ impl Compiler<'_> {
             None => state.step = Step::VALUE,
         }
         let arm = |(index, block)| match kind {
-            Kind::While => Arm::new(block, Injection::None, base + u32::from(index == 0), false),
-            Kind::Loop(Loop::Count | Loop::For) => Arm::new(block, Injection::Value, base + 2, false),
-            Kind::Loop(Loop::Map | Loop::Filter) => Arm::new(block, Injection::Value, base + 3, false),
-            _ if is_control => Arm::new(block, Injection::Value, base, false),
-            _ => Arm::new(block, Injection::None, base, kind.collects()),
+            Kind::While => Arm::new(block, Injection::None, base + u32::from(index == 0), kind),
+            Kind::Loop(Loop::Count | Loop::For) => Arm::new(block, Injection::Value, base + 2, kind),
+            Kind::Loop(Loop::Map | Loop::Filter) => Arm::new(block, Injection::Value, base + 3, kind),
+            _ if takes_condition => Arm::new(block, Injection::Value, base, kind),
+            _ => Arm::new(block, Injection::None, base, kind),
         };
         let construct = Construct {
             kind,
@@ -79,7 +86,7 @@ impl Compiler<'_> {
     /// Whether nothing will look at the value of the expression that ends here.
     fn is_discarded(&self, state: &State) -> bool {
         let construct = &state.construct;
-        if state.open.is_some() || state.arm().previous.is_some() || construct.kind.collects() {
+        if state.open.is_some() || state.arm().previous.is_some() || construct.kind.is_list() {
             return false;
         }
         match self.reading(state).get(state.at..).unwrap_or_default() {
@@ -121,10 +128,13 @@ impl Compiler<'_> {
 
     pub(super) fn enter(&mut self, mut state: State) -> Next {
         let Arm { injection, base, result, .. } = *state.arm();
-        let collects = state.construct.kind.collects();
+        let collects = state.construct.kind == Kind::Items;
         if injection != Injection::None && result == base {
             self.count_operation(&mut state);
-            return Some(State { step: Step::Links { is_live: injection == Injection::Failure, after_dot: false }, ..state });
+            return Some(State {
+                step: Step::Links { is_live: injection == Injection::Failure, after_dot: false },
+                ..state
+            });
         }
         while state.top < result + u32::from(collects) {
             self.promise(&mut state, Source::Constant(Value::Void), None);
@@ -133,8 +143,10 @@ impl Compiler<'_> {
     }
 
     fn count_operation(&mut self, state: &mut State) {
-        if state.construct.kind.collects() {
-        } else if self.version.situation.is_plain {
+        if state.construct.kind.is_list() {
+            return;
+        }
+        if self.version.situation.is_plain {
             self.load_promises(state);
             self.emit_with_exit(Op::Count, state.clone(), state.at);
         } else {
@@ -157,25 +169,31 @@ impl Compiler<'_> {
     }
 
     pub(super) fn end_statement(&mut self, mut state: State, is_live: bool) -> Next {
-        let (len, collects) = (self.reading(&state).len(), state.construct.kind.collects());
-        if is_live && state.at < len && !collects {
+        let (len, kind) = (self.reading(&state).len(), state.construct.kind);
+        if is_live && state.at < len && !kind.is_list() {
             let token = state.at;
             return self.escalate(state, token);
         } else if is_live {
             return self.leave(state, true);
         }
         let is_injected = state.arm().injection != Injection::None;
-        let has_comma = matches!(self.token(&state, state.at), Some(Value::Comma)) && (is_injected || !collects);
+        let has_comma =
+            matches!(self.token(&state, state.at), Some(Value::Comma)) && (is_injected || !kind.is_list());
         state.at += usize::from(has_comma);
         let (to, is_last) = (state.arm().result, state.at >= len);
-        if collects && (is_last || state.top - to > ITEMS_PER_BATCH) {
+        if kind == Kind::Items && (is_last || state.top - to > ITEMS_PER_BATCH) {
             self.load_promises(&mut state);
             let count = std::mem::replace(&mut state.top, to + 1) - to - 1;
             self.emit_jump(Op::Collect { to, count }, &state);
         }
         if is_last {
             return self.end_arm(state, has_comma);
-        } else if !collects {
+        } else if let Kind::Until(truth) = kind {
+            self.load_promises(&mut state);
+            self.emit_jump(Op::JumpOn { value: state.top - 1, truth, target: Target::default() }, &state);
+            self.branches.push((self.ops.len() - 1, State { at: len, ..state.clone() }));
+        }
+        if kind != Kind::Items {
             self.discard(&mut state);
         }
         Some(State { step: Step::Statement { injects: has_comma && is_injected }, ..state })
@@ -188,7 +206,7 @@ impl Compiler<'_> {
         // An instruction that misses below comes back to the end of the last statement.
         state.at -= usize::from(has_comma);
         match construct.kind {
-            Kind::Root(_) | Kind::Group | Kind::Items => return self.leave(state, false),
+            Kind::Group | Kind::Items | Kind::Until(_) => return self.leave(state, false),
             Kind::Returning => return self.give_back(state, false),
             _ => self.settle(&mut state, base),
         }
@@ -204,7 +222,11 @@ impl Compiler<'_> {
         }
         self.load_promises(&mut state);
         let next = State { top: base + 1, ..state.in_arm(0) };
-        Some(if construct.kind == Kind::While { State { is_merging: true, ..next } } else { next.with_step(Step::Round) })
+        Some(if construct.kind == Kind::While {
+            State { is_merging: true, ..next }
+        } else {
+            next.with_step(Step::Round)
+        })
     }
 
     fn end_filter(&mut self, state: &mut State, token: usize) {
@@ -213,7 +235,8 @@ impl Compiler<'_> {
             self.emit(Op::Truth(state.top - 1));
         }
         let jump = self.branch(state, token);
-        self.branches.push((jump, State { top: state.top + 1, ..state.clone().in_arm(0).with_step(Step::Round) }));
+        self.branches
+            .push((jump, State { top: state.top + 1, ..state.clone().in_arm(0).with_step(Step::Round) }));
         self.emit_jump(Op::KeepItem { state: state.construct.base }, state);
     }
 
@@ -225,13 +248,18 @@ impl Compiler<'_> {
         }
         let jump = self.branch(&mut state, token);
         self.branches.push((jump, state.clone().after_construct(false)?));
-        if state.construct.is_discarded { self.forget(&mut state) } else { self.discard(&mut state) }
+        if state.construct.is_discarded {
+            self.forget(&mut state)
+        } else {
+            self.discard(&mut state)
+        }
         Some(state.in_arm(1))
     }
 
     pub(super) fn round(&mut self, mut state: State) -> Next {
         let (Kind::Loop(kind), base) = (state.construct.kind, state.construct.base) else { return None };
-        let (item, injects, target) = (state.arm().base, state.arm().injection != Injection::None, Target::default());
+        let (item, injects, target) =
+            (state.arm().base, state.arm().injection != Injection::None, Target::default());
         let op = match kind {
             Loop::Count => Op::NextCount { state: base, target },
             _ => Op::NextItem { state: base, item, injects, target },
@@ -267,7 +295,7 @@ impl Compiler<'_> {
     /// Outside any function, a return ends the statement, and the block too if a link follows.
     pub(super) fn returned(&mut self, mut state: State, is_live: bool) -> Next {
         state.open = None;
-        if !state.construct.kind.collects() && !self.takes_link(&state, state.at, Level::Full) {
+        if !state.construct.kind.is_list() && !self.takes_link(&state, state.at, Level::Full) {
             let result = state.arm().result;
             self.settle(&mut state, result);
             return Some(State { step: Step::Links { is_live, after_dot: false }, ..state });

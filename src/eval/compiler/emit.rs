@@ -140,7 +140,9 @@ impl Compiler<'_> {
 
     /// As [`Self::pop`], for an instruction that has an effect. Also gives the state for its exit.
     pub(super) fn pop_for_effect(&mut self, state: &mut State) -> (Operand, State) {
-        if state.promises().count() > usize::from(self.newest_promise(state).is_some()) || !self.is_bold(state) {
+        if state.promises().count() > usize::from(self.newest_promise(state).is_some())
+            || !self.is_bold(state)
+        {
             self.load_promises(state);
         }
         let restart = state.careful_restart();

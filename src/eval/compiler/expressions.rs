@@ -8,11 +8,15 @@ use crate::value::{Form, PathMode, Value};
 impl Compiler<'_> {
     pub(super) fn head(&mut self, mut state: State) -> Next {
         let index = state.at;
-        let Some(token) = self.token(&state, index) else { return self.missing_value(state, "the block ends") };
+        let Some(token) = self.token(&state, index) else {
+            return self.missing_value(state, "the block ends");
+        };
         state.at += 1;
         let call = |given| Step::Callee { token: index, given, is_live: false };
         match &token {
-            Value::Word(word) if self.token(&state, state.at).is_some_and(|next| next.as_token(Form::Store).is_some()) => {
+            Value::Word(word)
+                if self.token(&state, state.at).is_some_and(|next| next.as_token(Form::Store).is_some()) =>
+            {
                 self.promise(&mut state, Source::Constant(word.text().clone().into()), None);
                 state.open(state.at, Waiter::StringOperator(2), Level::Full);
                 state.at += 1;
@@ -35,9 +39,16 @@ impl Compiler<'_> {
                 Form::Expand => state.open(index, Waiter::StringOperator(1), Level::Single),
                 Form::Store => {
                     let message = "`#=` must follow a plain word".to_owned();
-                    return self.raise(state, index, message, "the word on its left is the key: `name #= \"Ada\"`");
+                    return self.raise(
+                        state,
+                        index,
+                        message,
+                        "the word on its left is the key: `name #= \"Ada\"`",
+                    );
                 }
-                Form::LeftSet | Form::LeftMod | Form::Kind | Form::ClosingTag => return self.give(state, token),
+                Form::LeftSet | Form::LeftMod | Form::Kind | Form::ClosingTag => {
+                    return self.give(state, token);
+                }
             },
             Value::Block(block) => return self.bracket(state, block, index),
             Value::Comma if state.open.is_some() => return self.missing_value(state, "a comma follows"),
@@ -46,7 +57,12 @@ impl Compiler<'_> {
                 return self.raise(state, index, "a comma stands where a value is due".to_owned(), help);
             }
             Value::Error(error) => {
-                return self.raise(state, index, format!("an error value stands in the code: {}", error.message), "");
+                return self.raise(
+                    state,
+                    index,
+                    format!("an error value stands in the code: {}", error.message),
+                    "",
+                );
             }
             _ => return self.give(state, token),
         }
@@ -62,7 +78,10 @@ impl Compiler<'_> {
 
     /// How a token is written, for a message.
     fn spelling(&self, state: &State, token: usize) -> String {
-        self.token(state, token).and_then(|token| token.molded().ok()).map(|text| text.to_string()).unwrap_or_default()
+        self.token(state, token)
+            .and_then(|token| token.molded().ok())
+            .map(|text| text.to_string())
+            .unwrap_or_default()
     }
 
     fn stray_link(&mut self, state: State, token: usize) -> Next {
@@ -81,7 +100,9 @@ impl Compiler<'_> {
             Some(Waiter::Call(call)) => {
                 let (arity, given) = (call.shape.arity(), state.top - call.first);
                 let plural = if arity == 1 { "" } else { "s" };
-                format!("`{waiter}` is missing an argument: it takes {arity} argument{plural} and has {given} when {instead}")
+                format!(
+                    "`{waiter}` is missing an argument: it takes {arity} argument{plural} and has {given} when {instead}"
+                )
             }
             _ => format!("`{waiter}` is missing a value: {instead}"),
         };
@@ -130,7 +151,9 @@ impl Compiler<'_> {
                     self.settle(&mut state, call.base);
                     Some(State { step: Step::Links { is_live, after_dot: call.after_dot }, ..state })
                 }
-                shape if is_live && !(matches!(shape, Shape::Handler(_)) && position == 1) => self.escalate(state, token),
+                shape if is_live && !(matches!(shape, Shape::Handler(_)) && position == 1) => {
+                    self.escalate(state, token)
+                }
                 _ => Some(self.take_argument(state, token, call, is_live)),
             };
         }

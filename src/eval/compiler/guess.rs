@@ -27,17 +27,25 @@ impl Compiler<'_> {
     }
 
     /// The built-in that a word is sure to hold: because nothing has ever shadowed it, or behind a guard.
-    pub(super) fn certain_builtin(&mut self, state: &mut State, word: &Word, token: usize) -> Option<Rc<Builtin>> {
+    pub(super) fn certain_builtin(
+        &mut self,
+        state: &mut State,
+        word: &Word,
+        token: usize,
+    ) -> Option<Rc<Builtin>> {
         let Situation { sight, is_plain: false, .. } = self.version.situation else { return None };
         let Value::Builtin(builtin) = self.machine.lookup(word)? else { return None };
         Body::direct_entry(&builtin)?;
-        if word.usage().gains.get() == 0 && (sight == Sight::All || sight == Sight::Pure && builtin.traits.pure) {
+        if word.usage().gains.get() == 0
+            && (sight == Sight::All || sight == Sight::Pure && builtin.traits.pure)
+        {
             word.usage().assumed.set(true);
             return Some(builtin);
         }
         Inline::of(&builtin).filter(|_| self.is_exact || !self.assigned.contains_key(word))?;
         self.load_promises(state);
-        let guard = Op::Expect { word: word.clone(), builtin: self.constant(Value::Builtin(builtin.clone())) };
+        let guard =
+            Op::Expect { word: word.clone(), builtin: self.constant(Value::Builtin(builtin.clone())) };
         self.emit_with_exit(guard, state.clone(), token);
         Some(builtin)
     }
@@ -57,7 +65,8 @@ impl Compiler<'_> {
 
     pub(super) fn guess_path(&mut self, path: &Path) -> Shape {
         let value = self.machine.follow_path(path).ok().map(|(value, _)| value);
-        let hint = path.parts.last().and_then(|last| self.learn(&Word::new(&format!("/{last}")), value, false));
+        let hint =
+            path.parts.last().and_then(|last| self.learn(&Word::new(&format!("/{last}")), value, false));
         hint.map_or(Shape::Unknown, |hint| hint.shape)
     }
 

@@ -20,7 +20,8 @@ pub enum Inline {
     /// `var` and `const`, which are called as usual. The compiler only learns of the word.
     Declare,
     Edit(Edit),
-    Do,
+    /// `do`, `all` and `any`.
+    Run(Kind),
     If,
     ReturnIf,
     Either,
@@ -54,7 +55,9 @@ impl Inline {
             "var" | "const" => Self::Declare,
             "_++" => Self::Edit(Edit::Join),
             "change" => Self::Edit(Edit::Change),
-            "do" => Self::Do,
+            "do" => Self::Run(Kind::Group),
+            "all" => Self::Run(Kind::Until(false)),
+            "any" => Self::Run(Kind::Until(true)),
             "if" => Self::If,
             "^if" => Self::ReturnIf,
             "either" => Self::Either,
@@ -93,13 +96,15 @@ impl Compiler<'_> {
                 }
                 return Err(state);
             }
-            (Inline::Do, 0) if let Some([block]) = self.literals(&state, call) => {
-                Some(self.open_construct(state, Kind::Group, &[block], Some(call)).in_arm(0))
+            (Inline::Run(kind), 0) if let Some([block]) = self.literals(&state, call) => {
+                Some(self.open_construct(state, kind, &[block], Some(call)).in_arm(0))
             }
             (Inline::If, 1) if let Some([block]) = self.literals(&state, call) => {
                 self.conditional(state, token, call, Kind::Group, &[block], Value::False)
             }
-            (Inline::ReturnIf, 1) if let (true, Some([block])) = (is_in_body, self.literals(&state, call)) => {
+            (Inline::ReturnIf, 1)
+                if let (true, Some([block])) = (is_in_body, self.literals(&state, call)) =>
+            {
                 self.conditional(state, token, call, Kind::Returning, &[block], Value::Integer(0))
             }
             (Inline::Either, 1) if let Some(blocks) = self.literals::<2>(&state, call) => {
@@ -119,19 +124,33 @@ impl Compiler<'_> {
 
     /// The call's remaining arguments, if they are blocks of code written in place.
     fn literals<const N: usize>(&self, state: &State, call: &Call) -> Option<[Series; N]> {
-        if !self.may_nest(state) || state.arm().previous.is_some() || self.takes_link(state, state.at + N, call.level) {
+        if !self.may_nest(state)
+            || state.arm().previous.is_some()
+            || self.takes_link(state, state.at + N, call.level)
+        {
             return None;
         }
         let code = |token: &Value| match token {
-            Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => Some(block.clone()),
+            Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => {
+                Some(block.clone())
+            }
             _ => None,
         };
-        let blocks: Vec<_> = self.reading(state).get(state.at..state.at + N)?.iter().map_while(code).collect();
+        let blocks: Vec<_> =
+            self.reading(state).get(state.at..state.at + N)?.iter().map_while(code).collect();
         blocks.try_into().ok()
     }
 
     /// Runs the first block if the newest value is true, and otherwise the second or gives `otherwise`.
-    fn conditional(&mut self, mut state: State, token: usize, call: &Call, kind: Kind, blocks: &[Series], otherwise: Value) -> Next {
+    fn conditional(
+        &mut self,
+        mut state: State,
+        token: usize,
+        call: &Call,
+        kind: Kind,
+        blocks: &[Series],
+        otherwise: Value,
+    ) -> Next {
         let jump = self.branch(&mut state, token);
         let state = self.open_construct(state, kind, blocks, Some(call));
         // The false path keeps its constant as a promise, so nothing is emitted for it here.
@@ -177,7 +196,10 @@ impl Compiler<'_> {
         let outer = state.open.as_ref().and_then(|open| open.outer.as_ref());
         let binder = match outer {
             None => self.token(state, state.at).and_then(|next| next.as_token(Form::LeftMod).cloned()),
-            Some(open) if matches!(open.waiter, Waiter::Binding) && !self.takes_link(state, state.at, open.level) => {
+            Some(open)
+                if matches!(open.waiter, Waiter::Binding)
+                    && !self.takes_link(state, state.at, open.level) =>
+            {
                 self.token(state, open.token).and_then(|binder| binder.as_token(Form::Mod).cloned())
             }
             Some(_) => None,

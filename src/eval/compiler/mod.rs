@@ -61,7 +61,13 @@ struct Compiler<'a> {
 }
 
 /// Compiles from `state` on, and adds the new segment to the version.
-pub fn compile(machine: &Machine, block: &Series, version: &Version, state: State, registers: &[Slot]) -> Place {
+pub fn compile(
+    machine: &Machine,
+    block: &Series,
+    version: &Version,
+    state: State,
+    registers: &[Slot],
+) -> Place {
     let place = Place { segment: version.segments.borrow().len() as u32, pc: 0, ticks: state.ticks };
     let mut compiler = Compiler {
         machine,
@@ -150,7 +156,9 @@ impl<'a> Compiler<'a> {
     fn finish(mut self) -> Segment {
         self.thread_jumps();
         Segment {
-            _charge: Charge::new(size_of::<Segment>() + self.ops.len() * OP_COST + self.joins_added * JOIN_COST),
+            _charge: Charge::new(
+                size_of::<Segment>() + self.ops.len() * OP_COST + self.joins_added * JOIN_COST,
+            ),
             ops: self.ops.into(),
             exits: self.exits.into(),
             constants: self.constants.into(),

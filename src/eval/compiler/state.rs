@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use super::code::{Loop, Register, Shape};
-use super::version::{Injection, Mode};
+use super::version::Injection;
 use crate::budget;
 use crate::value::{Bracket, Builtin, Form, PathMode, Series, Value};
 
@@ -36,19 +36,35 @@ pub struct State {
 pub enum Step {
     /// Starts on the arm. Its injected value, if it uses one, is the newest.
     Enter,
-    Statement { injects: bool },
+    Statement {
+        injects: bool,
+    },
     Head,
-    Links { is_live: bool, after_dot: bool },
+    Links {
+        is_live: bool,
+        after_dot: bool,
+    },
     /// Looks up the token that calls, with `given` arguments already at hand.
-    Callee { token: usize, given: u8, is_live: bool },
-    Method { token: usize, given: u8 },
+    Callee {
+        token: usize,
+        given: u8,
+        is_live: bool,
+    },
+    Method {
+        token: usize,
+        given: u8,
+    },
     /// Reads the next argument of the innermost open call, or makes the call.
     Arguments,
-    Bind { token: usize },
+    Bind {
+        token: usize,
+    },
     /// Starts a loop's next round, or ends the loop.
     Round,
     /// A return has arrived while no function is running.
-    Returned { is_live: bool },
+    Returned {
+        is_live: bool,
+    },
 }
 
 impl Step {
@@ -104,7 +120,9 @@ pub enum Waiter {
     /// `##` or `#=`, which call their word with this many values.
     StringOperator(u8),
     /// A generic method, which needs its first argument before anything else is known.
-    Receiver { is_starred: bool },
+    Receiver {
+        is_starred: bool,
+    },
     Call(Call),
 }
 
@@ -156,21 +174,24 @@ pub struct Construct {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
-    Root(Mode),
-    /// `( )`, `do`, `if` and their kin.
+    /// An ordinary block: `( )`, `do`, `if` and their kin.
     Group,
     /// `^if`
     Returning,
     /// `[ ]`
     Items,
+    /// `all` and `any`
+    Until(bool),
     Loop(Loop),
     /// The test, then the body.
     While,
 }
 
 impl Kind {
-    pub fn collects(self) -> bool {
-        matches!(self, Self::Items | Self::Root(Mode::Items))
+    /// Whether its blocks hold expressions rather than statements. These are no operations, may fail wherever
+    /// they stand, and have commas between them only if a value is injected.
+    pub fn is_list(self) -> bool {
+        matches!(self, Self::Items | Self::Until(_))
     }
 }
 
@@ -189,15 +210,16 @@ pub struct Arm {
 }
 
 impl Arm {
-    pub fn new(block: &Series, injection: Injection, base: Register, collects: bool) -> Self {
+    pub fn new(block: &Series, injection: Injection, base: Register, kind: Kind) -> Self {
         let tokens = block.get(block.cursor()..).unwrap_or_default();
         let has_comma = tokens.iter().any(|token| matches!(token, Value::Comma));
         let needs_previous = tokens.iter().any(|token| {
             matches!(token, Value::Block(inner) if matches!(inner.bracket(), Bracket::DotRound | Bracket::DotSquare))
         });
-        let keeps = injection != Injection::None && (has_comma || needs_previous || collects);
+        let keeps = injection != Injection::None && (has_comma || needs_previous || kind.is_list());
         let takes = tokens.first().is_none_or(|first| Level::of_link(first).is_some());
-        let injection = if keeps || takes || injection == Injection::Failure { injection } else { Injection::None };
+        let injection =
+            if keeps || takes || injection == Injection::Failure { injection } else { Injection::None };
         let previous = needs_previous.then_some(base + u32::from(keeps));
         let result = base + u32::from(keeps) + u32::from(needs_previous);
         Self { block: Some(block.clone()), injection, base, previous, result }

@@ -21,6 +21,8 @@ pub enum Mode {
     Body,
     /// `[ ]` and `evals`.
     Items,
+    /// `all` and `any`, which stop at the first value of this truth.
+    Until(bool),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,10 +72,22 @@ pub struct Version {
 
 impl Version {
     fn new(block: &Series, situation: Situation, generation: u8) -> Rc<Self> {
-        let kind = Kind::Root(situation.mode);
-        let arm = Arm { block: None, ..Arm::new(block, situation.injection, 0, kind.collects()) };
+        let kind = match situation.mode {
+            Mode::Block | Mode::Body => Kind::Group,
+            Mode::Items => Kind::Items,
+            Mode::Until(truth) => Kind::Until(truth),
+        };
+        let arm = Arm { block: None, ..Arm::new(block, situation.injection, 0, kind) };
         let takes_injection = arm.injection != Injection::None;
-        let construct = Construct { kind, arms: vec![arm], base: 0, outer: None, depth: 0, is_control: false, is_discarded: false };
+        let construct = Construct {
+            kind,
+            arms: vec![arm],
+            base: 0,
+            outer: None,
+            depth: 0,
+            is_control: false,
+            is_discarded: false,
+        };
         let start = State {
             construct: Rc::new(construct),
             arm: 0,
@@ -87,7 +101,17 @@ impl Version {
             is_merging: false,
         };
         let (entry, segments, joins, hints, _footprint) = Default::default();
-        Rc::new(Self { situation, takes_injection, start, entry, segments, joins, hints, generation, _footprint })
+        Rc::new(Self {
+            situation,
+            takes_injection,
+            start,
+            entry,
+            segments,
+            joins,
+            hints,
+            generation,
+            _footprint,
+        })
     }
 }
 
@@ -126,13 +150,16 @@ impl Cache {
     #[inline(never)]
     fn search(&self, block: &Series, mut situation: Situation) -> Rc<Version> {
         let mut versions = self.versions.borrow_mut();
-        let find = |versions: &[Rc<Version>], situation| versions.iter().find(|it| it.situation == situation).cloned();
+        let find = |versions: &[Rc<Version>], situation| {
+            versions.iter().find(|it| it.situation == situation).cloned()
+        };
         let version = find(&versions, situation).unwrap_or_else(|| {
             versions.retain(|version| version.situation.shadowings == situation.shadowings);
             if versions.len() >= MAX_VERSIONS {
                 situation.layout = Situation::BY_NAME;
             }
-            find(&versions, situation).unwrap_or_else(|| versions.push_mut(Version::new(block, situation, 0)).clone())
+            find(&versions, situation)
+                .unwrap_or_else(|| versions.push_mut(Version::new(block, situation, 0)).clone())
         });
         self.newest.set(Some(version.clone()));
         version

@@ -33,12 +33,22 @@ impl Machine {
 
     /// What `[ ]` and `evals` give or, with a value to inject, `evals\with`.
     pub fn evaluate_items(&mut self, block: &Series, injected: Option<Value>) -> Outcome<Series> {
-        budget::work(1)?;
-        let injection = if injected.is_some() { Injection::Value } else { Injection::None };
-        match self.run_as(block, Mode::Items, injection, injected.unwrap_or_default())? {
+        match self.run_list(block, Mode::Items, injected)? {
             Value::Block(items) => Ok(items),
             _ => Ok(Series::default()),
         }
+    }
+
+    /// Evaluates expressions until one has the given truth, and gives the last value.
+    pub fn run_until(&mut self, block: &Series, injected: Option<Value>, truth: bool) -> Outcome {
+        self.run_list(block, Mode::Until(truth), injected)
+    }
+
+    fn run_list(&mut self, block: &Series, mode: Mode, injected: Option<Value>) -> Outcome {
+        // The expressions are no operations, so their number must reach the limits in another way.
+        budget::work(1 + block.len() / 4)?;
+        let injection = if injected.is_some() { Injection::Value } else { Injection::None };
+        self.run_as(block, mode, injection, injected.unwrap_or_default())
     }
 
     fn run_as(&mut self, block: &Series, mode: Mode, injection: Injection, injected: Value) -> Outcome {
@@ -49,7 +59,11 @@ impl Machine {
         let version = Cache::version(block, self.situation(mode, injection));
         let context = self.context().clone();
         self.with_registers(1, |m, registers| {
-            if version.takes_injection { registers[0].set(injected) } else { injected.discard() }
+            if version.takes_injection {
+                registers[0].set(injected)
+            } else {
+                injected.discard()
+            }
             m.execute(&version, block, &context, registers)
         })
     }
@@ -75,10 +89,12 @@ impl Machine {
             let slots = &registers[1..arity + 1];
             let given = slots.iter().zip(arguments).map(|(slot, argument)| slot.set(argument)).count();
             let outcome = match callee {
-                _ if given < arity => Err(failure!("the function takes {arity} arguments, but is given {given}")),
-                Value::Function(function) => {
-                    m.call_function(function, None, registers, slots).inspect_err(|_| m.has_left_function = true)
+                _ if given < arity => {
+                    Err(failure!("the function takes {arity} arguments, but is given {given}"))
                 }
+                Value::Function(function) => m
+                    .call_function(function, None, registers, slots)
+                    .inspect_err(|_| m.has_left_function = true),
                 native => {
                     m.stack.free -= arity + 1;
                     m.call_native(native, slots, false)
@@ -91,10 +107,13 @@ impl Machine {
     #[inline(never)]
     pub(super) fn call_native(&mut self, callee: &Value, arguments: &[Slot], is_live: bool) -> Outcome {
         let value = match callee {
-            Value::Builtin(builtin) => self.call_builtin(builtin, arguments, is_live).map_err(|signal| signal.explained(builtin))?,
+            Value::Builtin(builtin) => {
+                self.call_builtin(builtin, arguments, is_live).map_err(|signal| signal.explained(builtin))?
+            }
             Value::Partial(partial) => {
                 let mut given = arguments.iter().map(Slot::take);
-                let fill = |fixed: &Value| if let Value::Void = fixed { given.next() } else { Some(fixed.clone()) };
+                let fill =
+                    |fixed: &Value| if let Value::Void = fixed { given.next() } else { Some(fixed.clone()) };
                 self.call(&partial.callee, partial.arguments.iter().map_while(fill).collect::<Vec<_>>())?
             }
             other => other.clone(),
@@ -118,14 +137,21 @@ impl Machine {
     #[inline(always)]
     pub(super) fn call_in_place(&mut self, registers: &[Slot], count: usize, via_path: bool) -> Outcome {
         let Value::Function(function) = registers[0].take() else { return Ok(Value::Void) };
-        let named = if via_path && let Value::Context(named) = registers[1].take() { Some(named) } else { None };
+        let named =
+            if via_path && let Value::Context(named) = registers[1].take() { Some(named) } else { None };
         self.call_function(&function, named, registers, &registers[1 + usize::from(via_path)..][..count])
     }
 
     /// The arguments lie among the registers, though not in the first. One more than the function takes is
     /// only injected.
     #[inline(never)]
-    fn call_function(&mut self, function: &Function, named: Option<Context>, registers: &[Slot], arguments: &[Slot]) -> Outcome {
+    fn call_function(
+        &mut self,
+        function: &Function,
+        named: Option<Context>,
+        registers: &[Slot],
+        arguments: &[Slot],
+    ) -> Outcome {
         if self.meter.depth >= self.meter.max_depth || !self.stack.has_room() {
             return self.call_near_limit(function, named, registers, arguments);
         }
@@ -140,11 +166,19 @@ impl Machine {
         };
         let (is_plain, injection) = (self.meter.is_plain, function.injection(arguments));
         let layout = if is_plain { Situation::BY_NAME } else { function.layout.id };
-        let situation = Situation { layout, shadowings: epoch::shadowings(), sight: scope.sight, mode: Mode::Body, injection, is_plain };
+        let situation = Situation {
+            layout,
+            shadowings: epoch::shadowings(),
+            sight: scope.sight,
+            mode: Mode::Body,
+            injection,
+            is_plain,
+        };
         let version = Cache::version(&function.body, situation);
         let arguments = function.inject(&version, registers, arguments);
 
-        let mut context = self.pool.pop().unwrap_or_else(|| Context::untracked(function.layout.clone(), self.owner()));
+        let mut context =
+            self.pool.pop().unwrap_or_else(|| Context::untracked(function.layout.clone(), self.owner()));
         context.prepare(&function.layout, arguments, (parent, scope), role, self.owner());
         let caller = self.replace_context(context.clone());
         let outcome = self.run_body(&version, function, &context, registers);
@@ -158,10 +192,17 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn run_body(&mut self, version: &Rc<Version>, function: &Function, context: &Context, registers: &[Slot]) -> Outcome {
+    fn run_body(
+        &mut self,
+        version: &Rc<Version>,
+        function: &Function,
+        context: &Context,
+        registers: &[Slot],
+    ) -> Outcome {
         let free = self.stack.free;
         self.meter.depth += 1;
-        let mut outcome = self.execute(version, &function.body, context, registers).or_else(Signal::stop_return);
+        let mut outcome =
+            self.execute(version, &function.body, context, registers).or_else(Signal::stop_return);
         self.stack.free = free;
         if self.has_activation() {
             outcome = self.end_activation(outcome);
@@ -179,29 +220,48 @@ impl Machine {
     }
 
     #[cold]
-    fn call_near_limit(&mut self, function: &Function, named: Option<Context>, registers: &[Slot], arguments: &[Slot]) -> Outcome {
+    fn call_near_limit(
+        &mut self,
+        function: &Function,
+        named: Option<Context>,
+        registers: &[Slot],
+        arguments: &[Slot],
+    ) -> Outcome {
         let depth = self.meter.depth;
         if self.limits.depth.is_some_and(|limit| depth >= limit) {
             Err(Refusal::Depth.into())
         } else if depth >= self.meter.max_depth {
-            Err(Signal::error(format!("the call depth is over its limit of {depth}")).with_help(ENDLESS_RECURSION))
+            Err(Signal::error(format!("the call depth is over its limit of {depth}"))
+                .with_help(ENDLESS_RECURSION))
         } else {
             self.with_more_stack(|m| m.call_function(function, named, registers, arguments))
         }
     }
 
     #[inline(never)]
-    fn call_inside(&mut self, function: &Function, home: &Context, registers: &[Slot], arguments: &[Slot]) -> Outcome {
+    fn call_inside(
+        &mut self,
+        function: &Function,
+        home: &Context,
+        registers: &[Slot],
+        arguments: &[Slot],
+    ) -> Outcome {
         self.within(home, |m| {
-            let parameters: Vec<Word> = function.layout.words().iter().take(function.arity).cloned().collect();
+            let parameters: Vec<Word> =
+                function.layout.words().iter().take(function.arity).cloned().collect();
             // An observer of a parameter must not run in the registers that hold the arguments.
             let free = std::mem::replace(&mut m.stack.free, 0);
             let mut named = parameters.iter().zip(arguments).filter(|(word, _)| !word.is_hidden());
-            let bound = named.try_for_each(|(word, argument)| m.bind_token(word, argument.get(), false).map(drop));
+            let bound =
+                named.try_for_each(|(word, argument)| m.bind_token(word, argument.get(), false).map(drop));
             m.stack.free = free;
             bound?;
-            let version = Cache::version(&function.body, m.situation(Mode::Body, function.injection(arguments)));
-            function.inject(&version, registers, arguments).iter().for_each(|argument| argument.set(Value::Void));
+            let version =
+                Cache::version(&function.body, m.situation(Mode::Body, function.injection(arguments)));
+            function
+                .inject(&version, registers, arguments)
+                .iter()
+                .for_each(|argument| argument.set(Value::Void));
             m.run_body(&version, function, home, registers)
         })
     }

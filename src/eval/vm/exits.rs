@@ -40,15 +40,32 @@ impl Machine {
         let (context, is_plain) = (self.context(), self.meter.is_plain);
         let may_write = self.owner().may_change(context.owner());
         let layout = if may_write && !is_plain { context.layout().id } else { Situation::BY_NAME };
-        Situation { layout, shadowings: epoch::shadowings(), sight: context.sight(), mode, injection, is_plain }
+        Situation {
+            layout,
+            shadowings: epoch::shadowings(),
+            sight: context.sight(),
+            mode,
+            injection,
+            is_plain,
+        }
     }
 
     /// Runs a version in the current context, which is `context`.
     #[inline(always)]
-    pub(super) fn execute(&mut self, version: &Rc<Version>, block: &Series, context: &Context, registers: &[Slot]) -> Outcome {
-        let fits = |entry: &&Rc<Segment>| entry.registers <= registers.len() && entry.locals <= context.slots().len();
+    pub(super) fn execute(
+        &mut self,
+        version: &Rc<Version>,
+        block: &Series,
+        context: &Context,
+        registers: &[Slot],
+    ) -> Outcome {
+        let fits = |entry: &&Rc<Segment>| {
+            entry.registers <= registers.len() && entry.locals <= context.slots().len()
+        };
         match version.entry.get().filter(fits) {
-            Some(entry) => self.interpret(entry, 0, context, registers).or_else(|leave| self.resume(version, block, registers, entry, leave)),
+            Some(entry) => self
+                .interpret(entry, 0, context, registers)
+                .or_else(|leave| self.resume(version, block, registers, entry, leave)),
             None => self.start(version, block, registers),
         }
     }
@@ -64,7 +81,14 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn resume(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot], left: &Rc<Segment>, leave: Leave) -> Outcome {
+    fn resume(
+        &mut self,
+        version: &Rc<Version>,
+        block: &Series,
+        registers: &[Slot],
+        left: &Rc<Segment>,
+        leave: Leave,
+    ) -> Outcome {
         let mut run = Run { version: version.clone(), block, registers };
         let (segment, pc) = self.take_exit(&mut run, left, leave)?;
         self.drive(run, segment, pc)
@@ -90,9 +114,16 @@ impl Machine {
 
     /// Finds where to go on, or ends the run.
     #[inline(never)]
-    fn take_exit(&mut self, run: &mut Run<'_>, left: &Rc<Segment>, leave: Leave) -> Outcome<(Rc<Segment>, usize)> {
+    fn take_exit(
+        &mut self,
+        run: &mut Run<'_>,
+        left: &Rc<Segment>,
+        leave: Leave,
+    ) -> Outcome<(Rc<Segment>, usize)> {
         let pc = leave.pc as usize;
-        let Some(exit) = &left.exits[pc] else { return Err(Signal::error("an instruction without an exit failed")) };
+        let Some(exit) = &left.exits[pc] else {
+            return Err(Signal::error("an instruction without an exit failed"));
+        };
         let place = match leave.cause {
             Cause::Changed if self.fits(&run.version) => Ok(None),
             Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),
@@ -114,7 +145,8 @@ impl Machine {
 
     fn after_miss(&mut self, run: &mut Run<'_>, exit: &Exit) -> Place {
         exit.times_taken.update(|times| times.saturating_add(1));
-        if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && run.version.generation < MAX_RECOMPILATIONS {
+        if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && run.version.generation < MAX_RECOMPILATIONS
+        {
             run.version = Cache::replace(run.block, &run.version);
             return self.reach(run, &exit.state, false);
         }
@@ -122,7 +154,13 @@ impl Machine {
     }
 
     /// Lets the code after a call deal with a failure, or with a return that no function is there to take.
-    fn after_signal(&mut self, run: &mut Run<'_>, exit: &Exit, used: usize, signal: Signal) -> Outcome<Place> {
+    fn after_signal(
+        &mut self,
+        run: &mut Run<'_>,
+        exit: &Exit,
+        used: usize,
+        signal: Signal,
+    ) -> Outcome<Place> {
         let result = exit.state.top.saturating_sub(1) as usize;
         let land = |value| {
             run.clear_registers(result..used);

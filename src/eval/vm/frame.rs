@@ -42,7 +42,10 @@ impl<'a> Frame<'a> {
     /// Puts `value` in a register, and moves the `given` values from there on up by one.
     #[inline(always)]
     pub fn insert(&self, to: Register, given: u8, value: Value) {
-        self.window(to)[..usize::from(given) + 1].iter().fold(value, |value, slot| slot.replace(value)).discard();
+        self.window(to)[..usize::from(given) + 1]
+            .iter()
+            .fold(value, |value, slot| slot.replace(value))
+            .discard();
     }
 
     #[inline(always)]
@@ -57,12 +60,20 @@ impl<'a> Frame<'a> {
     /// The value of an operand that is used up.
     #[inline(always)]
     pub fn take(&self, operand: Operand) -> Option<Value> {
-        if operand.bank() == Operand::REGISTERS { Some(self.slot(operand).take()) } else { self.copy(operand) }
+        if operand.bank() == Operand::REGISTERS {
+            Some(self.slot(operand).take())
+        } else {
+            self.copy(operand)
+        }
     }
 
     #[inline(always)]
     fn copy(&self, operand: Operand) -> Option<Value> {
-        if operand.bank() == Operand::LOCALS { self.local_data(operand.index()) } else { Some(self.slot(operand).get()) }
+        if operand.bank() == Operand::LOCALS {
+            self.local_data(operand.index())
+        } else {
+            Some(self.slot(operand).get())
+        }
     }
 
     /// Stores a result in a register, or in an own word as a mod-word would.
@@ -191,21 +202,29 @@ impl<'a> Frame<'a> {
 
     /// Updates the value that a variable shares with the first argument, and leaves the result there too.
     pub fn try_edit(&self, edit: Edit, slot: u32, first: Register) -> Option<()> {
-        let (variable, [subject, second, rest @ ..]) = (self.local(slot), self.window(first)) else { return None };
+        let (variable, [subject, second, rest @ ..]) = (self.local(slot), self.window(first)) else {
+            return None;
+        };
         let is_same = |held: &Value, subject: &Value| match (held, subject) {
             (Value::String(a), Value::String(b)) => a.is_same(b),
             (Value::Block(a), Value::Block(b)) => a.address() == b.address(),
             (Value::Dict(a), Value::Dict(b)) => a.address() == b.address(),
             _ => false,
         };
-        if variable.state.get() != State::VARIABLE || !variable.peek(|held| subject.peek(|it| is_same(held, it))) {
+        if variable.state.get() != State::VARIABLE
+            || !variable.peek(|held| subject.peek(|it| is_same(held, it)))
+        {
             return None;
         }
         subject.set(Value::Void);
         let edited = variable.edit(|held| match (edit, held, second.get()) {
             (Edit::Join, Value::String(text), Value::String(more)) => text.push_str(&more).ok(),
-            (Edit::Join, Value::String(text), Value::Integer(more)) => text.push_str(itoa::Buffer::new().format(more)).ok(),
-            (Edit::Join, Value::Block(items), Value::Block(more)) if items.bracket() == Default::default() => {
+            (Edit::Join, Value::String(text), Value::Integer(more)) => {
+                text.push_str(itoa::Buffer::new().format(more)).ok()
+            }
+            (Edit::Join, Value::Block(items), Value::Block(more))
+                if items.bracket() == Default::default() =>
+            {
                 items.edit(|items| items.extend_from_slice(&more)).ok()
             }
             (Edit::Change, Value::Dict(dict), Value::String(key)) => {

@@ -29,7 +29,9 @@ impl Machine {
             Op::Truth(value) => register(value).set(register(value).peek(Value::is_truthy).into()),
             Op::Begin(kind, state) => frame.begin(kind, state)?,
             Op::Collect { to, count } => frame.collect(to, count)?,
-            Op::TryEdit { edit, slot, first } => return Ok(frame.try_edit(edit, slot, first).map_or(0, |()| 1)),
+            Op::TryEdit { edit, slot, first } => {
+                return Ok(frame.try_edit(edit, slot, first).map_or(0, |()| 1));
+            }
             Op::ResolvePath { to, given, shape, path } => {
                 let (value, named) = self.resolve_name(&frame.slot(path).get())?;
                 expect(Shape::of(&value) == shape)?;
@@ -45,10 +47,12 @@ impl Machine {
                 expect(Shape::of(&method) == shape)?;
                 frame.insert(to, given, method);
             }
-            Op::Expect { ref word, builtin } => expect(match (self.lookup(word), frame.slot(builtin).get()) {
-                (Some(Value::Builtin(found)), Value::Builtin(expected)) => Rc::ptr_eq(&found, &expected),
-                _ => false,
-            })?,
+            Op::Expect { ref word, builtin } => {
+                expect(match (self.lookup(word), frame.slot(builtin).get()) {
+                    (Some(Value::Builtin(found)), Value::Builtin(expected)) => Rc::ptr_eq(&found, &expected),
+                    _ => false,
+                })?
+            }
             Op::ExpectUnbound(ref word) => {
                 expect(self.lookup(word).is_none())?;
                 if frame.context.sight() == Sight::Nothing {
@@ -58,13 +62,18 @@ impl Machine {
             Op::RequireBoolean(test) => {
                 let test = register(test).get();
                 if test.as_bool().is_none() {
-                    return Err(Cause::Call(failure!("the test of `while` must give boolean, but gave {}", test.type_name())));
+                    return Err(Cause::Call(failure!(
+                        "the test of `while` must give boolean, but gave {}",
+                        test.type_name()
+                    )));
                 }
             }
             Op::Count => self.count_operation()?,
             Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
             Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
-            Op::Propagate { from, is_live } => return Err(Stop::Return(Attempt { value: register(from).take(), is_live }).into()),
+            Op::Propagate { from, is_live } => {
+                return Err(Stop::Return(Attempt { value: register(from).take(), is_live }).into());
+            }
             Op::Raise(ref problem) => {
                 let (error, help) = (Signal::error(&*problem.0), problem.1);
                 return Err(Cause::Final(if help.is_empty() { error } else { error.with_help(help) }));
@@ -76,7 +85,12 @@ impl Machine {
 
     /// Finishes a lookup that did not find the expected shape in the chain itself.
     #[cold]
-    pub(super) fn resolve_slowly(&mut self, word: &Word, found: Option<Value>, shape: Shape) -> Outcome<Option<Value>> {
+    pub(super) fn resolve_slowly(
+        &mut self,
+        word: &Word,
+        found: Option<Value>,
+        shape: Shape,
+    ) -> Outcome<Option<Value>> {
         let value = match found.or_else(|| self.lookup(word)) {
             Some(value) => value,
             None if word.is_generic() => return Ok(None),

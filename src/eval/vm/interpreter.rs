@@ -11,7 +11,13 @@ use crate::value::{Context, Slot, State, Value, epoch};
 impl Machine {
     /// Runs from `pc`. There must be as many registers and slots as the segment uses.
     #[inline(never)]
-    pub(super) fn interpret(&mut self, segment: &Segment, mut pc: usize, context: &Context, registers: &[Slot]) -> Result<Value, Leave> {
+    pub(super) fn interpret(
+        &mut self,
+        segment: &Segment,
+        mut pc: usize,
+        context: &Context,
+        registers: &[Slot],
+    ) -> Result<Value, Leave> {
         let frame = Frame::new(registers, context, &segment.constants);
         let changes = epoch::changes();
         self.stack.free = registers.len() - segment.registers;
@@ -78,30 +84,44 @@ impl Machine {
                 Op::Drop(register) => registers[register as usize].set(Value::Void),
                 Op::Settle { to, from } => {
                     let value = registers[from as usize].take();
-                    registers[to as usize + 1..from as usize].iter().for_each(|between| between.set(Value::Void));
+                    registers[to as usize + 1..from as usize]
+                        .iter()
+                        .for_each(|between| between.set(Value::Void));
                     registers[to as usize].set(value);
                 }
-                Op::Load { to, slot } => registers[to as usize].set(or_miss!(frame.local_data(slot as usize))),
+                Op::Load { to, slot } => {
+                    registers[to as usize].set(or_miss!(frame.local_data(slot as usize)))
+                }
                 Op::LoadWord { to, ref word } => match context.lookup(word) {
                     Some(value) if !value.is_callable() => registers[to as usize].set(value),
-                    found => registers[to as usize].set(or_miss!(or_end!(self.resolve_slowly(word, found, Shape::Data)))),
+                    found => registers[to as usize].set(or_miss!(or_end!(self.resolve_slowly(
+                        word,
+                        found,
+                        Shape::Data
+                    )))),
                 },
                 Op::Resolve { to, given, shape, ref word } => match context.lookup(word) {
                     Some(value) if Shape::of(&value) == shape => frame.insert(to, given, value),
-                    found => frame.insert(to, given, or_miss!(or_end!(self.resolve_slowly(word, found, shape)))),
+                    found => {
+                        frame.insert(to, given, or_miss!(or_end!(self.resolve_slowly(word, found, shape))))
+                    }
                 },
                 Op::Set { slot, from } => {
                     let slot = or_miss!(Some(frame.local(slot)).filter(|slot| !slot.is_bound()));
                     context.bind(slot, or_miss!(frame.take(from)), self.set_word_state());
                 }
                 Op::Modify { slot, from } => {
-                    let is_plain = |slot: &&Slot| matches!(slot.state.get(), State::VARIABLE | State::UNBOUND);
+                    let is_plain =
+                        |slot: &&Slot| matches!(slot.state.get(), State::VARIABLE | State::UNBOUND);
                     let slot = or_miss!(Some(frame.local(slot)).filter(is_plain));
                     context.bind(slot, or_miss!(frame.take(from)), State::VARIABLE);
                 }
                 Op::Step { slot, by } => {
-                    let slot = or_miss!(Some(frame.local(slot)).filter(|slot| slot.state.get() == State::VARIABLE));
-                    slot.set(Value::Integer(or_miss!(or_miss!(Number::of(slot).integer()).checked_add(by.into()))));
+                    let slot =
+                        or_miss!(Some(frame.local(slot)).filter(|slot| slot.state.get() == State::VARIABLE));
+                    slot.set(Value::Integer(or_miss!(
+                        or_miss!(Number::of(slot).integer()).checked_add(by.into())
+                    )));
                 }
 
                 Op::Add(op) => arithmetic!(op, Number::of(frame.slot(op.b)), checked_add, +),
@@ -110,8 +130,11 @@ impl Machine {
                 Op::AddInteger(op) => arithmetic!(op, Number::Integer(op.b.into()), checked_add, +),
                 Op::MultiplyInteger(op) => arithmetic!(op, Number::Integer(op.b.into()), checked_mul, *),
                 Op::Divide(op) => {
-                    let divisor = or_miss!(Number::of(frame.slot(op.b)).float().filter(|&divisor| divisor != 0.0));
-                    or_miss!(frame.store(op.to, (or_miss!(Number::of(frame.slot(op.a)).float()) / divisor).into()));
+                    let divisor =
+                        or_miss!(Number::of(frame.slot(op.b)).float().filter(|&divisor| divisor != 0.0));
+                    or_miss!(
+                        frame.store(op.to, (or_miss!(Number::of(frame.slot(op.a)).float()) / divisor).into())
+                    );
                 }
                 Op::Quotient(op) => divide!(op, or_miss!(frame.integer(op.b)), 0),
                 Op::Remainder(op) => divide!(op, or_miss!(frame.integer(op.b)), 1),
@@ -134,6 +157,11 @@ impl Machine {
                         jump!(target);
                     }
                 }
+                Op::JumpOn { value, truth, target } => {
+                    if registers[value as usize].peek(Value::is_truthy) == truth {
+                        jump!(target);
+                    }
+                }
                 Op::JumpUnlessRelated { relation, a, b, target } => {
                     if !or_miss!(frame.test(relation, a, b)) {
                         jump!(target);
@@ -150,7 +178,8 @@ impl Machine {
                 }
                 Op::NextCount { state, target } => {
                     if let [count, round, item] = &registers[state as usize..state as usize + 3]
-                        && let (Number::Integer(count), Number::Integer(done)) = (Number::of(count), Number::of(round))
+                        && let (Number::Integer(count), Number::Integer(done)) =
+                            (Number::of(count), Number::of(round))
                         && done < count
                     {
                         round.set(Value::Integer(done + 1));
@@ -185,7 +214,9 @@ impl Machine {
                     or_end!(self.tick(ticks));
                     call!(to, self.evaluate_bracket(frame.slot(block).get(), registers[to as usize].take()));
                 }
-                Op::Bind { from, is_set, ref word } => call!(from, self.bind_token(word, registers[from as usize].take(), is_set)),
+                Op::Bind { from, is_set, ref word } => {
+                    call!(from, self.bind_token(word, registers[from as usize].take(), is_set))
+                }
                 Op::Return { value, held, ticks } => {
                     let value = or_miss!(frame.take(value));
                     or_end!(self.tick(ticks));

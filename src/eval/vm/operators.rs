@@ -67,7 +67,9 @@ impl Relation {
 #[inline(always)]
 pub fn index(collection: &Value, key: &Value) -> Option<Value> {
     match (collection, key) {
-        (Value::Block(items) | Value::List(items), &Value::Integer(at)) => items.get(usize::try_from(at).ok()?).map(Value::copy),
+        (Value::Block(items) | Value::List(items), &Value::Integer(at)) => {
+            items.get(usize::try_from(at).ok()?).map(Value::copy)
+        }
         _ => index_slowly(collection, key),
     }
 }
@@ -76,7 +78,9 @@ fn index_slowly(collection: &Value, key: &Value) -> Option<Value> {
     match (collection, key) {
         (Value::Dict(dict), Value::String(key)) => dict.get(key).cloned(),
         (Value::Row(row), Value::String(key)) => row.get(key).cloned(),
-        (Value::String(text), &Value::Integer(at)) => text.char_at(usize::try_from(at).ok()?).map(Value::from),
+        (Value::String(text), &Value::Integer(at)) => {
+            text.char_at(usize::try_from(at).ok()?).map(Value::from)
+        }
         (Value::Ref(cell), _) => index(&cell.get(), key),
         _ => None,
     }

@@ -40,7 +40,14 @@ pub struct Stack {
 
 impl Default for Stack {
     fn default() -> Self {
-        Self { chunk: Chunk::new(FIRST_CHUNK), free: FIRST_CHUNK, spare: Vec::new(), floor: 0, room: 0, segments: 0 }
+        Self {
+            chunk: Chunk::new(FIRST_CHUNK),
+            free: FIRST_CHUNK,
+            spare: Vec::new(),
+            floor: 0,
+            room: 0,
+            segments: 0,
+        }
     }
 }
 
@@ -55,7 +62,11 @@ impl Stack {
 impl Machine {
     /// Gives `body` at least `count` free registers, and native stack for one more level.
     #[inline(always)]
-    pub(super) fn with_registers(&mut self, count: usize, body: impl FnOnce(&mut Self, &[Slot]) -> Outcome) -> Outcome {
+    pub(super) fn with_registers(
+        &mut self,
+        count: usize,
+        body: impl FnOnce(&mut Self, &[Slot]) -> Outcome,
+    ) -> Outcome {
         if !self.stack.has_room() || self.stack.free < count {
             return self.with_more_stack(|m| m.with_chunk(count, body));
         }
@@ -67,7 +78,11 @@ impl Machine {
 
     /// Gives `body` the free registers, or a new chunk if there are fewer than `count`.
     #[cold]
-    pub(super) fn with_chunk(&mut self, count: usize, body: impl FnOnce(&mut Self, &[Slot]) -> Outcome) -> Outcome {
+    pub(super) fn with_chunk(
+        &mut self,
+        count: usize,
+        body: impl FnOnce(&mut Self, &[Slot]) -> Outcome,
+    ) -> Outcome {
         let (outer, free) = (self.stack.chunk.clone(), self.stack.free);
         if free < count {
             let spare = self.stack.spare.pop_if(|spare| spare.slots.len() >= count);
@@ -85,21 +100,26 @@ impl Machine {
 
     /// Runs `body` where [`Stack::has_room`] holds.
     #[cold]
-    pub(in crate::eval) fn with_more_stack<R>(&mut self, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
+    pub(in crate::eval) fn with_more_stack<R>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Outcome<R>,
+    ) -> Outcome<R> {
         /// The frames between here and the next check are no deeper than this.
         const SLACK: usize = 16 << 10;
         let measured = |m: &mut Self, floor| {
             (m.stack.floor, m.stack.room) = (floor, budget::stack_position().saturating_sub(floor) + SLACK);
             body(m)
         };
-        let (outer, floor) = ((self.stack.floor, self.stack.room, self.stack.segments), budget::stack_floor());
+        let (outer, floor) =
+            ((self.stack.floor, self.stack.room, self.stack.segments), budget::stack_floor());
         let outcome = if budget::stack_position() > floor.saturating_add(SLACK) {
             measured(self, floor)
         } else if self.stack.segments < MAX_SEGMENTS {
             self.stack.segments += 1;
             budget::with_new_stack(|| measured(self, budget::stack_floor()))
         } else {
-            Err(Signal::error("the depth of nested blocks and calls is over its limit").with_help(super::calls::ENDLESS_RECURSION))
+            Err(Signal::error("the depth of nested blocks and calls is over its limit")
+                .with_help(super::calls::ENDLESS_RECURSION))
         };
         (self.stack.floor, self.stack.room, self.stack.segments) = outer;
         outcome

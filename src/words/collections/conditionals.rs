@@ -1,6 +1,6 @@
 //! Words that choose which code to run, and the combinators.
 
-use super::sequence::pairs;
+use crate::eval::pairs;
 use crate::eval::{Attempt, Machine, Outcome, Signal, failure, words, wrong_type};
 use crate::value::{Series, Value};
 

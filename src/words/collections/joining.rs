@@ -1,7 +1,7 @@
 //! `++` and `concat`. Both add to their left argument in place when nothing else holds it.
 
-use super::making::entries;
 use crate::budget::{self, Refusal};
+use crate::eval::entries;
 use crate::eval::{Outcome, Signal, failure, words};
 use crate::value::{Row, Text, Uri, Value};
 

@@ -2,21 +2,11 @@
 
 use std::rc::Rc;
 
-use super::sequence::pairs;
 use crate::budget::Refusal;
+use crate::eval::dict_of_pairs;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::syntax;
 use crate::value::{Dict, ErrorValue, Items, Ref, Series, Text, Value};
-
-/// The entries that a block of keys and values spells.
-pub fn entries(block: &[Value]) -> Outcome<impl Iterator<Item = Outcome<(&Text, &Value)>>> {
-    Ok(pairs(block, "a key and a value")?.iter().map(|[key, value]| {
-        crate::budget::work(1)?;
-        let key =
-            key.as_key().ok_or_else(|| failure!("a key is a string or a word, not {}", key.type_name()))?;
-        Ok((key, value))
-    }))
-}
 
 fn is_collection(value: &Value) -> bool {
     matches!(value, Value::Block(_) | Value::List(_) | Value::Dict(_) | Value::String(_) | Value::Table(_))
@@ -79,7 +69,7 @@ words!(
     #[word("dict", pure)]
     #[example(r#"dict { a 1 "b" 2 }"#, "dict { a 1 b 2 }")]
     fn dict(items: Series) -> Outcome<Dict> {
-        entries(&items)?.map(|entry| entry.map(|(key, value)| (key.clone(), value.clone()))).collect()
+        dict_of_pairs(&items)
     }
 
     /// Gives a dict with one key set or added.

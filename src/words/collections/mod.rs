@@ -19,7 +19,7 @@ pub(super) use changing::contents_of;
 pub(super) use distinct::Distinct;
 pub(super) use order::{Direction, compare, sorted_positions};
 pub(super) use reading::position_in;
-pub(super) use sequence::{Listing, Sequence, TABLE, pairs};
+pub(super) use sequence::{Listing, Sequence, TABLE};
 
 use super::Family;
 

@@ -39,15 +39,6 @@ impl Deref for Listing {
     }
 }
 
-/// The items two at a time. `what` names the two, for the failure on an odd count.
-pub fn pairs<'a>(items: &'a [Value], what: &str) -> Outcome<&'a [[Value; 2]]> {
-    budget::work(items.len())?;
-    match items.as_chunks() {
-        (pairs, []) => Ok(pairs),
-        _ => Err(failure!("expected pairs of {what}, but the number of items is odd ({})", items.len())),
-    }
-}
-
 pub const STRING: u8 = 1;
 pub const TABLE: u8 = 2;
 pub const BYTES: u8 = 4;

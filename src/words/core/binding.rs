@@ -113,7 +113,10 @@ words!(
     fn val(m: &mut Machine, word: Value) -> Outcome {
         match &word {
             Value::Word(word) => get(m, word.clone()),
-            other => get(m, other.as_token(Form::Op).ok_or_else(|| wrong_type("word", "word or opword", other))?.clone()),
+            other => get(
+                m,
+                other.as_token(Form::Op).ok_or_else(|| wrong_type("word", "word or opword", other))?.clone(),
+            ),
         }
     }
 

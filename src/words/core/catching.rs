@@ -80,7 +80,9 @@ words!(
     fn persist(m: &mut Machine, block: Series) -> Outcome {
         retry(m, PERSIST_ATTEMPTS, block).map_err(|signal| match signal.stop() {
             Stop::Failure(last) => {
-                ErrorValue::new(format!("the block still fails after {PERSIST_ATTEMPTS} attempts")).with_cause(last.clone()).into()
+                ErrorValue::new(format!("the block still fails after {PERSIST_ATTEMPTS} attempts"))
+                    .with_cause(last.clone())
+                    .into()
             }
             _ => signal,
         })
@@ -105,7 +107,8 @@ words!(
     #[example("assert { 1 + 1 } 2", "2")]
     fn assert(m: &mut Machine, block: Series, expected: Value) -> Outcome {
         let value = m.run(&block)?;
-        difference(&value, &expected)?.map_or(Ok(value), |difference| Err(failure!("assertion failed: {difference}")))
+        difference(&value, &expected)?
+            .map_or(Ok(value), |difference| Err(failure!("assertion failed: {difference}")))
     }
 
     /// As `assert`, but prints the verdict after a label and goes on.

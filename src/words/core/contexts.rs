@@ -36,7 +36,10 @@ words!(
         match parent {
             Value::Context(parent) => build(m, Some(parent), &block),
             other => {
-                let problem = failure!("`extends` wants context as argument 1 (`parent`), but is given {}", other.type_name());
+                let problem = failure!(
+                    "`extends` wants context as argument 1 (`parent`), but is given {}",
+                    other.type_name()
+                );
                 Err(problem.into_error())
             }
         }

@@ -39,7 +39,9 @@ impl DeepCopy {
         let mut result = None;
         for (index, item) in series.iter().enumerate() {
             if let Some(copy) = self.copy(item)? {
-                result.get_or_insert_with(|| series.clone()).edit(|items: &mut Items| Ok(std::mem::replace(&mut items[index], copy)))?;
+                result
+                    .get_or_insert_with(|| series.clone())
+                    .edit(|items: &mut Items| Ok(std::mem::replace(&mut items[index], copy)))?;
             }
         }
         Ok(result)
@@ -82,7 +84,9 @@ pub fn deep_copy(m: &Machine, context: &Context, parent: Option<Context>) -> Out
 fn relink(m: &Machine, context: Context, parent: Option<Context>) -> Outcome<Context> {
     m.require_ownership(context.owner())?;
     if parent.as_ref().is_some_and(|parent| parent.descends_from(&context)) {
-        return Err(Signal::failure("that parent is the context itself or lies below it, so the chain would be a loop"));
+        return Err(Signal::failure(
+            "that parent is the context itself or lies below it, so the chain would be a loop",
+        ));
     }
     // Calls may be running below it.
     context.has_dependents.set(true);

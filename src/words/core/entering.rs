@@ -5,7 +5,11 @@ use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::value::{Context, Series, Value, Word};
 
 /// Gives the current context another parent while `body` runs.
-fn with_parent(m: &mut Machine, parent: Option<Context>, body: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
+fn with_parent(
+    m: &mut Machine,
+    parent: Option<Context>,
+    body: impl FnOnce(&mut Machine) -> Outcome,
+) -> Outcome {
     let context = m.context().clone();
     m.require_ownership(context.owner())?;
     let own = context.relink(parent);

@@ -11,8 +11,13 @@ pub fn described(spec: &Value) -> Outcome<ErrorValue> {
         Value::String(_) | Value::Integer(_) | Value::Word(_) => std::slice::from_ref(spec),
         Value::Block(parts) if !parts.is_empty() => parts,
         other => {
-            let problem = failure!("an error is described by string, integer, word or a block of these, not {}", other.type_name());
-            return Err(problem.with_help("for example `fail \"no such user\"` or `fail { 404 \"no such user\" }`"));
+            let problem = failure!(
+                "an error is described by string, integer, word or a block of these, not {}",
+                other.type_name()
+            );
+            return Err(
+                problem.with_help("for example `fail \"no such user\"` or `fail { 404 \"no such user\" }`")
+            );
         }
     };
     crate::budget::work(parts.len())?;
@@ -137,7 +142,8 @@ words!(
     #[word("error-kind?", pure, handles_failure)]
     #[example("fail 'timeout |error-kind?", "timeout")]
     fn error_kind(value: Attempt) -> Value {
-        error_of(value).map_or(Value::Void, |error| error.kind.clone().unwrap_or_else(|| Word::new("")).into())
+        error_of(value)
+            .map_or(Value::Void, |error| error.kind.clone().unwrap_or_else(|| Word::new("")).into())
     }
 
     /// Tells whether a value is an error of the given kind.

@@ -83,9 +83,10 @@ words!(
     #[example("apply ?_+ { 1 2 }", "3")]
     fn apply(m: &mut Machine, function: Callable, arguments: Series) -> Outcome {
         match function.0.arity() {
-            Some(arity) if arity > arguments.len() => {
-                Err(Signal::error(format!("the function takes {arity} arguments, but is given {}", arguments.len())))
-            }
+            Some(arity) if arity > arguments.len() => Err(Signal::error(format!(
+                "the function takes {arity} arguments, but is given {}",
+                arguments.len()
+            ))),
             _ => m.call(&function.0, arguments.iter().cloned()),
         }
     }
@@ -96,7 +97,8 @@ words!(
     fn partial(function: Value, arguments: Series) -> Outcome<Partial> {
         let arity = function.arity().filter(|_| !matches!(function, Value::Partial(_)));
         let arity = arity.ok_or_else(|| wrong_type("function", "function or builtin", &function))?;
-        let arguments = Items::collect((0..arity).map(|index| arguments.get(index).cloned().unwrap_or_default()))?;
+        let arguments =
+            Items::collect((0..arity).map(|index| arguments.get(index).cloned().unwrap_or_default()))?;
         Ok(Partial::new(function, arguments.into()))
     }
 

@@ -37,7 +37,9 @@ fn unless_one_of(value: &Value, options: &Series) -> Outcome<Option<Signal>> {
     message.push_str("Value ")?;
     value.write_inspected(&mut message)?;
     message.push_str(" must be one of { ")?;
-    options.iter().try_for_each(|option| option.write_inspected(&mut message).and_then(|()| message.push(' ')))?;
+    options
+        .iter()
+        .try_for_each(|option| option.write_inspected(&mut message).and_then(|()| message.push(' ')))?;
     message.push('}')?;
     Ok(Some(Signal::failure(message)))
 }
@@ -97,7 +99,9 @@ words!(
                 Value::Integer(status) if *status == error.status => matching = Some(handler),
                 Value::Integer(_) => {}
                 Value::Void => default = Some(handler),
-                other => return Err(failure!("a branch begins with an integer or `_`, not {}", other.type_name())),
+                other => {
+                    return Err(failure!("a branch begins with an integer or `_`, not {}", other.type_name()));
+                }
             }
         }
         match matching.or(default) {

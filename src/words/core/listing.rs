@@ -48,13 +48,19 @@ fn list(m: &mut Machine, context: Option<Context>, filter: &Value) -> Outcome<Co
 }
 
 /// Lists what `choose` picks for the current context, or for the one that is given in place of a filter.
-fn list_filtered(m: &mut Machine, filter: &Value, choose: fn(&Context) -> Option<Context>) -> Outcome<Context> {
+fn list_filtered(
+    m: &mut Machine,
+    filter: &Value,
+    choose: fn(&Context) -> Option<Context>,
+) -> Outcome<Context> {
     match filter {
         Value::Context(context) => return list(m, choose(context), &Value::Void),
         Value::String(_) => {}
         Value::Native(native) if native.kind() == "regexp" => {}
         Value::Word(word) if ["function", "builtin", "context"].contains(&word.name()) => {}
-        Value::Word(word) => return Err(failure!("a listing can be filtered by 'function, 'builtin or 'context, not '{word}")),
+        Value::Word(word) => {
+            return Err(failure!("a listing can be filtered by 'function, 'builtin or 'context, not '{word}"));
+        }
         other => return Err(wrong_type("filter", "string, regexp, word or context", other)),
     }
     list(m, choose(m.context()), filter)
@@ -63,7 +69,10 @@ fn list_filtered(m: &mut Machine, filter: &Value, choose: fn(&Context) -> Option
 fn list_methods(m: &mut Machine, subject: &Value, part: &str) -> Outcome<()> {
     let kind = if let Value::Word(kind) = subject { Some(kind.clone()) } else { subject.kind() };
     m.print(&format!("Methods ({}):\n", kind.as_ref().map_or("", Word::name)))?;
-    let mut methods = m.methods().into_iter().filter(|(of, name, _)| Some(of) == kind.as_ref() && name.name().contains(part));
+    let mut methods = m
+        .methods()
+        .into_iter()
+        .filter(|(of, name, _)| Some(of) == kind.as_ref() && name.name().contains(part));
     methods.try_for_each(|(_, name, method)| print_entry(m, " ", &name, &method.inspected()?))
 }
 
@@ -138,7 +147,10 @@ words!(
         m.print("Kinds:\n")?;
         let mut kinds: Vec<_> = m.methods().into_iter().map(|(kind, ..)| kind).collect();
         kinds.dedup();
-        kinds.iter().filter(|kind| kind.name().contains(text)).try_for_each(|kind| m.print(&format!(" {kind}\n")))
+        kinds
+            .iter()
+            .filter(|kind| kind.name().contains(text))
+            .try_for_each(|kind| m.print(&format!(" {kind}\n")))
     }
 
     /// Lists the methods of a kind or of a value's kind, or those whose name contains a text.

@@ -24,9 +24,7 @@ words!(
     fn evals(m: &mut Machine, code: &Value) -> Outcome {
         match code {
             Value::Block(block) => Ok(m.evaluate_items(block, None)?.into()),
-            Value::Word(word) => {
-                m.lookup_loading(word)?.ok_or_else(|| not_bound(word))
-            }
+            Value::Word(word) => m.lookup_loading(word)?.ok_or_else(|| not_bound(word)),
             other => Err(wrong_type("code", "block or word", other)),
         }
     }

@@ -27,7 +27,8 @@ words!(
     #[word("ctx-set" | "CtxSet" | "CtxSetBool" | "CtxSetFloat", strict_types)]
     #[example(r#"ctx-set "port" 80"#, r#""80""#)]
     fn set(m: &mut Machine, key: Key, value: &Value) -> Outcome<Text> {
-        let text = stored(value).ok_or_else(|| wrong_type("value", "string, integer, decimal or boolean", value))?;
+        let text =
+            stored(value).ok_or_else(|| wrong_type("value", "string, integer, decimal or boolean", value))?;
         m.set_key(key.0, text.clone()).map(|()| text)
     }
 
@@ -83,7 +84,9 @@ words!(
         };
         match source.clone().into_plain() {
             Value::Dict(dict) => dict.iter().try_for_each(|(key, value)| store(key, value))?,
-            Value::Context(context) => context.entries().iter().try_for_each(|(word, value)| store(word.text(), value))?,
+            Value::Context(context) => {
+                context.entries().iter().try_for_each(|(word, value)| store(word.text(), value))?
+            }
             other => return Err(wrong_type("source", "dict or context", &other)),
         }
         Ok(source)
@@ -100,7 +103,8 @@ words!(
     #[word("ctx\\in", strict_types)]
     #[example(r#"ctx\in context { name: "Ada" } "Hi, #name#!""#, r#""Hi, Ada!""#)]
     fn expand_in(m: &mut Machine, context: Context, text: &str) -> Outcome<Text> {
-        let value_of = |key: &str| context.lookup(&Word::new(key)).as_ref().and_then(stored).or_else(|| m.key(key));
+        let value_of =
+            |key: &str| context.lookup(&Word::new(key)).as_ref().and_then(stored).or_else(|| m.key(key));
         Ok(context::expand(text, None, &value_of)?)
     }
 
@@ -111,7 +115,9 @@ words!(
         m.print("String context:\n")?;
         m.keys().into_iter().try_for_each(|key| {
             budget::work(1)?;
-            [" ", &key, ": ", &m.key(&key).unwrap_or_default(), "\n"].into_iter().try_for_each(|part| m.print(part))
+            [" ", &key, ": ", &m.key(&key).unwrap_or_default(), "\n"]
+                .into_iter()
+                .try_for_each(|part| m.print(part))
         })
     }
 );

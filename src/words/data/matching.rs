@@ -1,9 +1,9 @@
 //! The match dialect.
 
 use crate::budget;
+use crate::eval::pairs;
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::value::{Form, Series, Value, Word};
-use crate::words::collections::pairs;
 
 /// Whether a pattern fits. Words are bound as the fitting goes.
 fn fits(m: &mut Machine, value: &Value, pattern: &Value) -> Outcome<bool> {

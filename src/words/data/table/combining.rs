@@ -7,9 +7,10 @@ use foldhash::HashSet;
 use super::index::with_index;
 use super::{Column, Picker, cells_of_row, place_of, places_of};
 use crate::budget::{self, Charge};
+use crate::eval::pairs;
 use crate::eval::{Outcome, failure, words, wrong_type};
 use crate::value::{Columns, Items, Series, Table, Text, Value};
-use crate::words::collections::{Distinct, pairs};
+use crate::words::collections::Distinct;
 
 fn joined_names(left: &Table, right: &Table) -> Outcome<Columns> {
     let _scratch = Charge::reserved((left.width() + right.width()) * 4 * size_of::<Text>())?;
