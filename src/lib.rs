@@ -55,7 +55,6 @@ mod eval;
 mod host;
 mod syntax;
 mod value;
-#[allow(dead_code)]
 mod words;
 
 pub use eval::Capability;

@@ -25,7 +25,7 @@ impl Context {
     /// let mut engine = secale::Engine::new();
     /// engine.eval::<()>("sizes: { 1 2 }")?;
     /// assert_eq!(engine.context().get::<Vec<u8>>("sizes")?, [1, 2]);
-    /// assert_eq!(engine.context().get::<i64>("size").unwrap_err().message(), "`size` is not bound");
+    /// assert_eq!(engine.context().get::<i64>("size").unwrap_err().message(), "the word `size` is not bound");
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn get<T: FromValue>(&self, name: &str) -> Result<T, Error> {

@@ -5,7 +5,7 @@ use crate::support::{Folder, script};
 #[test]
 fn a_report_shows_the_place_the_token_a_suggestion_and_the_calls() {
     let source = "total: 10\nshare: fn { n } {\n    totl / n\n}\nprint share 2\n";
-    let expected = "  error: `totl` is not bound
+    let expected = "  error: the word `totl` is not bound
    ╭─[main.rye:3:5]
  3 │     totl / n
    ·     ────

@@ -135,7 +135,7 @@ impl Error {
 
     #[cold]
     pub(crate) fn unbound(word: &Word, context: &Context) -> Self {
-        let report = Report::new(ErrorKind::Runtime, format!("`{word}` is not bound"));
+        let report = Report::new(ErrorKind::Runtime, format!("the word `{}` is not bound", word.spelling()));
         Report { help: suggest(word, context), ..report }.finish()
     }
 
@@ -231,19 +231,15 @@ fn fold(sites: &[CallSite]) -> Vec<Call> {
 
 /// Names the visible word that is spelled most nearly like an unbound one.
 fn suggest(word: &Word, context: &Context) -> Option<String> {
-    let typo = (word.name().len() <= LONGEST_TYPO).then(|| word.name().to_lowercase())?;
-    let allowed = typo.chars().count().div_ceil(3).min(3).min(typo.len().saturating_sub(1));
-    let is_operator = |word: &Word| crate::value::spelling::operator_of(word.name()).is_some();
+    let typo = (word.name().len() <= LONGEST_TYPO).then(|| word.spelling().to_lowercase())?;
+    let len = typo.chars().count();
+    let allowed = len.div_ceil(3).min(3).min(len.saturating_sub(1));
     let (_, nearest) = (context.visible().into_iter().map(|(known, _)| known))
-        .filter(|known| known != word && is_operator(known) == is_operator(word))
-        .filter(|known| known.name().len().abs_diff(typo.len()) <= 2 * allowed)
-        .map(|known| (strsim::osa_distance(&typo, &known.name().to_lowercase()), known))
+        .filter(|known| known != word && known.name().len().abs_diff(word.name().len()) <= 2 * allowed)
+        .map(|known| (strsim::osa_distance(&typo, &known.spelling().to_lowercase()), known))
         .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, _)| *distance)?;
-    Some(format!(
-        "did you mean `{}`?",
-        crate::value::spelling::operator_of(nearest.name()).unwrap_or(nearest.name())
-    ))
+        .min_by_key(|(distance, known)| (*distance, !typo.chars().take(1).eq(known.spelling().chars().take(1))))?;
+    Some(format!("did you mean `{}`?", nearest.spelling()))
 }
 
 impl fmt::Display for Call {

@@ -65,7 +65,7 @@ fn parameter(m: &Machine, pair: &[Value]) -> Outcome<(Text, Text)> {
         _ => return Err(failure!("a key must be a set-word or a string, not {}", key.type_name())),
     };
     let value = match value {
-        Value::Word(word) => m.lookup(word).ok_or_else(|| failure!("`{word}` is not bound"))?,
+        Value::Word(word) => m.lookup(word).ok_or_else(|| failure!("the word `{word}` is not bound"))?,
         _ => value.clone(),
     };
     let value = match value.into_plain() {

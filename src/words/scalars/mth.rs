@@ -34,7 +34,7 @@ impl Dialect for Mth<'_> {
         match token {
             Value::Integer(_) | Value::Decimal(_) => Ok(token.clone()),
             Value::Word(word) => {
-                self.0.lookup(word).ok_or_else(|| formula.error(format!("`{word}` is not bound")))
+                self.0.lookup(word).ok_or_else(|| formula.error(format!("the word `{word}` is not bound")))
             }
             _ => Err(formula.unexpected(token, "an operand")),
         }

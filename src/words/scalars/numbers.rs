@@ -108,6 +108,13 @@ words!(
         bound * fastrand::f64()
     }
 
+    /// Discards a value, and gives void.
+    #[word("_.", pure)]
+    #[example("99 .", "_")]
+    fn discard(value: Value) {
+        value.discard();
+    }
+
     /// An integer times 1000.
     #[word("thousands", pure)]
     #[example("12 .thousands", "12000")]
