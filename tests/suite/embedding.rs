@@ -52,6 +52,7 @@ fn a_registered_function_replaces_a_built_in_in_code_that_has_run() {
     engine.register("_+", |a: i64, b: i64| a * b);
     engine.register("inc", |n: i64| n + 100);
     assert_eq!(engine.run::<i64>(&script).unwrap(), 106);
+    assert_eq!(engine.eval::<Vec<i64>>("f: fn { n } { n + 5 } map { 2 3 4 } { .f }").unwrap(), [10, 15, 20]);
 }
 
 #[test]

@@ -8,6 +8,7 @@ use super::code::{Edit, Loop, Op, Relation};
 use super::state::{Call, Kind, Source, State, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
+use crate::eval::Body;
 use crate::value::{Bracket, Builtin, Form, Series, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +33,9 @@ pub enum Inline {
 impl Inline {
     pub fn of(builtin: &Builtin) -> Option<Self> {
         let compare = |relation| Self::Operator(Operator::Compare(relation));
-        Some(match &*builtin.name {
+        // A name alone does not tell: `math` has a `mod` of its own, and a host may register any name.
+        let Body::Declared(declaration) = builtin.body.downcast_ref()? else { return None };
+        Some(match *declaration.names.first()? {
             "true" => Self::Boolean(true),
             "false" => Self::Boolean(false),
             "_+" => Self::Operator(Operator::Add),
@@ -40,7 +43,7 @@ impl Inline {
             "_*" => Self::Operator(Operator::Multiply),
             "_/" => Self::Operator(Operator::Divide),
             "_//" => Self::Operator(Operator::Quotient),
-            "_%" | "mod" => Self::Operator(Operator::Remainder),
+            "_%" => Self::Operator(Operator::Remainder),
             "_->" => Self::Operator(Operator::Index),
             "_=" => compare(Relation::Equal),
             "_!=" => compare(Relation::Unequal),

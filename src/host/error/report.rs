@@ -238,7 +238,9 @@ fn suggest(word: &Word, context: &Context) -> Option<String> {
         .filter(|known| known != word && known.name().len().abs_diff(word.name().len()) <= 2 * allowed)
         .map(|known| (strsim::osa_distance(&typo, &known.spelling().to_lowercase()), known))
         .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, known)| (*distance, !typo.chars().take(1).eq(known.spelling().chars().take(1))))?;
+        .min_by_key(|(distance, known)| {
+            (*distance, !typo.chars().take(1).eq(known.spelling().chars().take(1)))
+        })?;
     Some(format!("did you mean `{}`?", nearest.spelling()))
 }
 

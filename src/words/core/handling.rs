@@ -100,7 +100,10 @@ words!(
                 Value::Integer(_) => {}
                 Value::Void => default = Some(handler),
                 other => {
-                    return Err(failure!("a branch begins with an integer or `_`, not {}", other.type_name()));
+                    return Err(failure!(
+                        "a branch begins with an integer or `_`, not {}",
+                        other.type_name()
+                    ));
                 }
             }
         }

@@ -59,7 +59,9 @@ fn list_filtered(
         Value::Native(native) if native.kind() == "regexp" => {}
         Value::Word(word) if ["function", "builtin", "context"].contains(&word.name()) => {}
         Value::Word(word) => {
-            return Err(failure!("a listing can be filtered by 'function, 'builtin or 'context, not '{word}"));
+            return Err(failure!(
+                "a listing can be filtered by 'function, 'builtin or 'context, not '{word}"
+            ));
         }
         other => return Err(wrong_type("filter", "string, regexp, word or context", other)),
     }

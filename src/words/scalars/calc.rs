@@ -31,7 +31,10 @@ impl Calc<'_> {
             Some(Value::Context(math)) => math.get(word).filter(Value::is_pure),
             _ => None,
         };
-        self.0.lookup(word).or_else(in_math).ok_or_else(|| formula.error(format!("the word `{word}` is not bound")))
+        self.0
+            .lookup(word)
+            .or_else(in_math)
+            .ok_or_else(|| formula.error(format!("the word `{word}` is not bound")))
     }
 
     fn call(&mut self, word: &Word, formula: &mut Formula<'_>) -> Outcome {
