@@ -45,12 +45,7 @@ fn replicated(count: i64, mut round: impl FnMut(i64) -> Outcome) -> Outcome<Item
     Ok(results)
 }
 
-fn walking(
-    m: &mut Machine,
-    mut block: Series,
-    counter: Option<(&Word, i64)>,
-    code: &Series,
-) -> Outcome<Series> {
+fn walking(m: &mut Machine, mut block: Series, counter: Option<(&Word, i64)>, code: &Series) -> Outcome {
     let mut round = 0;
     while block.cursor() < block.len() {
         if let Some((word, base)) = counter {
@@ -67,7 +62,7 @@ fn walking(
         };
         round += 1;
     }
-    Ok(block)
+    Ok(if round == 0 { Value::Void } else { block.into() })
 }
 
 words!(
@@ -212,21 +207,21 @@ words!(
     /// Runs code on what remains of a block; the code gives the block to go on with.
     #[word("walk", pure)]
     #[example("n:: 0 , walk { 1 2 3 4 } { ::b n:: n + first b , tail b -2 } , n", "4")]
-    fn walk(m: &mut Machine, block: Series, code: Series) -> Outcome<Series> {
+    fn walk(m: &mut Machine, block: Series, code: Series) -> Outcome {
         walking(m, block, None, &code)
     }
 
     /// As `walk`, and sets a word to the round, from 0.
     #[word("walk\\idx", pure)]
     #[example(r"walk\idx { a b c } 'i { .rest } , i", "2")]
-    fn walk_index(m: &mut Machine, block: Series, word: Word, code: Series) -> Outcome<Series> {
+    fn walk_index(m: &mut Machine, block: Series, word: Word, code: Series) -> Outcome {
         walking(m, block, Some((&word, 0)), &code)
     }
 
     /// As `walk`, and sets a word to the round, from 1.
     #[word("walk\\pos", pure)]
     #[example(r"walk\pos { a b c } 'p { .rest } , p", "3")]
-    fn walk_position(m: &mut Machine, block: Series, word: Word, code: Series) -> Outcome<Series> {
+    fn walk_position(m: &mut Machine, block: Series, word: Word, code: Series) -> Outcome {
         walking(m, block, Some((&word, 1)), &code)
     }
 );
