@@ -3,13 +3,16 @@
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use super::LoadError;
-use crate::budget;
+use crate::budget::{self, MAX_TEXT};
 use crate::value::Source;
 
 const SAVE_AS_UTF_8: &str = "save the file as UTF-8";
 
 /// The text of a source file: UTF-8, or UTF-16 with a byte-order mark. CRLF becomes LF.
 pub fn decode(name: &str, bytes: &[u8]) -> Result<String, LoadError> {
+    if bytes.len() > MAX_TEXT {
+        return Err(LoadError::new(format!("{name} is longer than a source may be, {} MiB", MAX_TEXT >> 20)));
+    }
     budget::reserve_text(bytes.len())?;
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
     let bytes = &bytes[mark..];

@@ -54,7 +54,7 @@ pub fn from_value<T: DeserializeOwned>(value: impl IntoValue) -> Result<T, Error
 ///
 /// let mut engine = secale::Engine::new();
 /// engine.context().set("order", secale::to_value(&Order { item: "nut", count: 40 })?)?;
-/// assert_eq!(engine.eval::<i64>("order -> 'count")?, 40);
+/// assert_eq!(engine.eval::<i64>(r#"order -> "count""#)?, 40);
 /// # Ok::<(), secale::Error>(())
 /// ```
 pub fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value, Error> {

@@ -38,16 +38,18 @@ words!(
     #[word("date", pure)]
     #[example(r#"date "2031-07-04""#, r#"datetime "2031-07-04T00:00:00""#)]
     fn date(text: &str) -> Outcome<ZonedDateTime> {
-        in_utc(text, "0:00:00").ok_or_else(|| failure!("`{text:.40}` is not a date of the form YYYY-MM-DD"))
+        in_utc(
+            civil(text, "0:00:00")
+                .ok_or_else(|| failure!("`{text:.40}` is not a date of the form YYYY-MM-DD"))?,
+        )
     }
 
     /// The time in UTC written `YYYY-MM-DDThh:mm:ss`, with an optional fraction.
     #[word("datetime", pure)]
     #[example(r#"hour? datetime "2031-07-04T8:05:09.25""#, "8")]
     fn datetime(text: &str) -> Outcome<ZonedDateTime> {
-        text.split_once('T')
-            .and_then(|(date, clock)| in_utc(date, clock))
-            .ok_or_else(|| failure!("`{text:.40}` is not a time of the form YYYY-MM-DDThh:mm:ss"))
+        let time = text.split_once('T').and_then(|(date, clock)| civil(date, clock));
+        in_utc(time.ok_or_else(|| failure!("`{text:.40}` is not a time of the form YYYY-MM-DDThh:mm:ss"))?)
     }
 
     /// The year of a time.
@@ -214,20 +216,26 @@ pub fn shift(time: &ZonedDateTime, milliseconds: i128) -> Outcome {
     let moved = time.timestamp().as_nanosecond() + milliseconds * 1_000_000;
     let is_in_range = (Timestamp::MIN.as_nanosecond()..=Timestamp::MAX.as_nanosecond()).contains(&moved);
     let instant = is_in_range.then(|| Timestamp::from_nanosecond(moved).ok()).flatten();
-    let instant =
-        instant.ok_or_else(|| Signal::failure("the time would lie outside the years -9999 to 9999"))?;
-    Ok(ZonedDateTime::new(instant, time.time_zone().clone()).into())
+    Ok(ZonedDateTime::new(instant.ok_or_else(out_of_range)?, time.time_zone().clone()).into())
+}
+
+fn in_utc(time: DateTime) -> Outcome<ZonedDateTime> {
+    time.to_zoned_datetime(TimeZone::UTC).map_err(|_| out_of_range())
+}
+
+fn out_of_range() -> Signal {
+    failure!("a time must lie between {:.0} and {:.0}", Timestamp::MIN, Timestamp::MAX)
 }
 
 /// Reads `YYYY-MM-DD` and `h:mm:ss.fraction`.
-fn in_utc(date: &str, clock: &str) -> Option<ZonedDateTime> {
+fn civil(date: &str, clock: &str) -> Option<DateTime> {
     let (clock, fraction) = clock.split_once(['.', ',']).unwrap_or((clock, "0"));
     let [year, month, day] = fields(date, '-', [4, 2, 2])?;
     let [hour, minute, second] = fields(clock, ':', [2, 2, 2]).or_else(|| fields(clock, ':', [1, 2, 2]))?;
     let nanosecond = is_digits(fraction).then(|| format!("{fraction:0<9.9}"))?.parse().ok()?;
     let time =
         DateTime::new(year, month as i8, day as i8, hour as i8, minute as i8, second as i8, nanosecond);
-    time.ok()?.to_zoned_datetime(TimeZone::UTC).ok()
+    time.ok()
 }
 
 fn fields(text: &str, separator: char, widths: [usize; 3]) -> Option<[i16; 3]> {
