@@ -43,9 +43,7 @@ fn main() -> Result<(), Error> {
 fn serve(tenants: &[(&str, &str)]) -> Result<Vec<String>, Error> {
     let mut engine = Engine::new();
     engine.eval::<()>(SHARED_RULES)?;
-    engine.set_limits(
-        Limits::default().max_ops(1_000_000).max_memory(16 << 20).timeout(Duration::from_secs(1)),
-    );
+    engine.set_limits(Limits::default().max_ops(10_000).max_memory(16 << 20).timeout(Duration::from_secs(1)));
 
     let outcome = |&(name, rules): &(&str, &str)| match price(&mut engine, name, rules, 10) {
         Ok(cents) => format!("{name:>8}: {cents} cents"),

@@ -13,6 +13,8 @@ pub struct Output {
     pub is_standard: bool,
     pub is_terminal: bool,
     pub has_colour: bool,
+    /// Whether anything was printed since the last flush. Most calls from a host print nothing.
+    is_dirty: bool,
     /// The texts of the running `capture-stdout`s, innermost last.
     captures: Vec<TextBuf>,
 }
@@ -26,6 +28,7 @@ impl Default for Output {
             is_standard: false,
             is_terminal: false,
             has_colour: false,
+            is_dirty: false,
             captures: Vec::new(),
         }
     }
@@ -46,6 +49,7 @@ impl Machine {
 
     pub fn print_bytes(&mut self, bytes: &[u8]) -> Outcome<()> {
         crate::budget::touch(bytes.len());
+        self.output.is_dirty = true;
         match self.output.captures.last_mut() {
             Some(capture) => Ok(capture.push_str(&String::from_utf8_lossy(bytes))?),
             None if self.output.is_terminal => {
@@ -63,6 +67,9 @@ impl Machine {
 
     /// Must precede anything that waits for the user or lets another program write.
     pub fn flush(&mut self) -> Outcome<()> {
+        if !std::mem::take(&mut self.output.is_dirty) {
+            return Ok(());
+        }
         self.output.writer.flush().map_err(unwritable)
     }
 

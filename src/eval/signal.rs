@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::budget::Refusal;
+use crate::syntax::LoadError;
 use crate::value::{Builtin, ErrorValue, Text, Value, Word};
 
 /// How an expression ended.
@@ -168,6 +169,12 @@ impl From<Stop> for Signal {
 impl From<ErrorValue> for Signal {
     fn from(error: ErrorValue) -> Self {
         Stop::Failure(Rc::new(error)).into()
+    }
+}
+
+impl From<LoadError> for Signal {
+    fn from(error: LoadError) -> Self {
+        error.refusal.map_or_else(|| ErrorValue::from(error).into(), Self::from)
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::eval;
 
-/// Limits on scripts. By default there are none.
+/// Limits on scripts. By default only high fixed ceilings on memory and call depth apply.
 ///
 /// A script can neither catch nor lift a limit. The call that hits one ends with
 /// [`ErrorKind::Limit`](crate::ErrorKind::Limit), and the engine then works as before. The limits do not reach

@@ -74,6 +74,12 @@ impl ErrorValue {
 }
 
 impl Trail {
+    /// Whether the last place that it passed lies in another source, as when it leaves `load` or `Import`.
+    pub fn comes_from_outside(&self, source: &Rc<super::Source>) -> bool {
+        let last = self.calls.last().map(|call| &call.position).or(self.position.as_ref());
+        last.is_some_and(|last| !Rc::ptr_eq(&last.source, source))
+    }
+
     pub fn add_call(&mut self, position: Position) {
         match self.calls.last_mut() {
             Some(last)

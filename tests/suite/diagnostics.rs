@@ -61,6 +61,13 @@ fn an_error_in_an_imported_file_names_that_file() {
 }
 
 #[test]
+fn text_that_does_not_load_is_shown_with_the_word_that_loaded_it() {
+    script("x: \"1+2\"\nload x").fails_with(&["<text>:1:1", "called from main.rye:2:1"]);
+    let folder = Folder::new().with("main.rye", "\nImport %lib.rye").with("lib.rye", "{");
+    folder.run(&["main.rye"]).fails_with(&["lib.rye:1:1", "called from main.rye:2:1"]);
+}
+
+#[test]
 fn a_failure_shows_its_status_and_its_causes() {
     script("fail { 507 \"disk full\" } |check \"cannot save\"")
         .fails_with(&["cannot save: disk full (status 507)"]);

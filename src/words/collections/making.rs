@@ -6,7 +6,7 @@ use crate::budget::Refusal;
 use crate::eval::dict_of_pairs;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::syntax;
-use crate::value::{Dict, ErrorValue, Items, Ref, Series, Text, Value};
+use crate::value::{Dict, Items, Ref, Series, Text, Value};
 
 fn is_collection(value: &Value) -> bool {
     matches!(value, Value::Block(_) | Value::List(_) | Value::Dict(_) | Value::String(_) | Value::Table(_))
@@ -84,7 +84,7 @@ words!(
     #[word("load" | "load\\mod" | "load\\live", pure)]
     #[example(r#"load "1 { + 2 }""#, "{ 1 { + 2 } }")]
     fn load(text: &str) -> Outcome<Series> {
-        Ok(syntax::load("<text>", text).map_err(ErrorValue::from)?)
+        Ok(syntax::load("<text>", text)?)
     }
 
     /// Gives a block's cursor, from 0.

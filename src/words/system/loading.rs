@@ -8,7 +8,7 @@ use super::paths::{self, FileUri};
 use super::{FILE_URI, FILES, Process};
 use crate::eval::{Capability, Machine, Outcome, words};
 use crate::syntax;
-use crate::value::{Context, ErrorValue, Series};
+use crate::value::{Context, Series};
 
 #[derive(Default)]
 struct Imports {
@@ -30,8 +30,8 @@ fn version_of(path: &Path) -> Option<(SystemTime, u64)> {
 
 /// `name` is what diagnostics call the file.
 fn load_as(m: &mut Machine, file: &FileUri, name: &str) -> Outcome<Series> {
-    let text = syntax::decode(name, &contents(m, file)?).map_err(ErrorValue::from)?;
-    Ok(syntax::load(name, &text).map_err(ErrorValue::from)?)
+    let text = syntax::decode(name, &contents(m, file)?)?;
+    Ok(syntax::load(name, &text)?)
 }
 
 /// The absolute path of an import, which no later change of the working folder affects.
