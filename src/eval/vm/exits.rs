@@ -231,7 +231,7 @@ impl Machine {
             let mut trail = error.trail.borrow_mut();
             if trail.position.is_none() {
                 trail.position = Some(position.clone());
-            } else if is_call || (exit.builtin.is_some() && trail.comes_from_outside(&position.source)) {
+            } else if is_call || trail.comes_from_outside(&position.source) {
                 trail.add_call(position.clone());
             } else if matches!(signal.stop(), Stop::Escalated(_)) && trail.escalated_at.is_none() {
                 trail.escalated_at = Some(position.clone());
