@@ -41,6 +41,7 @@ fn an_ambiguous_file_fails_with_its_name_the_line_and_the_cause() {
     let files = [
         ("Sales of June\na,b\n1,2\n", "line 2", "title"),
         ("Sales of June\na;b\n1;2\n3;4\n", "line 1", "title"),
+        ("Sales of June,,\n,,\na,b,c\n1,2,3\n", "line 1", "title"),
         ("sep=;\na;b\n1;2\n", "line 1", "sep="),
         ("a,b\n\n\"1\n\",2\n3\n", "line 5", "1 field"),
         ("a,b\r\n1,2\r\n3,4,5\r\n", "line 3", "3 fields"),

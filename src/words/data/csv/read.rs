@@ -62,21 +62,18 @@ pub fn read_detecting(text: &str) -> Outcome<Table> {
             "`sep=` is a note for a spreadsheet, not a header; remove the line",
         ));
     }
-    if let Some((separator, _)) = separator_in(header) {
-        return read(text, separator);
-    }
     let below: Vec<_> = records.take(RECORDS_THAT_SHOW_A_TITLE).map(separator_in).collect();
-    if let Some(first @ Some((';' | '\t', _))) = below.first()
-        && below == [*first; RECORDS_THAT_SHOW_A_TITLE]
-    {
-        return Err(at_line(
-            text,
-            header,
-            "one field stands above records of several; it may be a title line",
-        )
-        .with_help(r#"remove the line, or read a single column with `Load\csv\ file ","`"#));
+    let shape_below = below.first().copied().flatten().filter(|shape| below == [Some(*shape); RECORDS_THAT_SHOW_A_TITLE]);
+    let (separator, is_title) = match separator_in(header) {
+        // A spreadsheet fills a title up with empty fields.
+        Some((separator, count)) => (separator, count > 1 && header.len() - header.trim_end_matches(separator).len() == count),
+        None => (',', shape_below.is_some_and(|(separator, _)| separator != ',')),
+    };
+    if is_title && shape_below.is_some() {
+        return Err(at_line(text, header, "one name stands above records of several fields; it may be a title line")
+            .with_help(r#"remove the line, or take it as the header with `Load\csv\ file ","`"#));
     }
-    read(text, ',')
+    read(text, separator)
 }
 
 /// The likeliest separator of a record, and how often it occurs outside quotes.
