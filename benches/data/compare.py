@@ -3,8 +3,8 @@
 
 usage: benches/data/compare.py [SECALE]    (default: target/release/secale)
 
-The data is generated with a fixed seed in a temporary folder. A time is the best of five runs of the whole
-process, and memory is its peak resident size. The two programs of a job must print the same.
+The data is generated with a fixed seed in a temporary folder. A time is the processor time of the whole
+process in the best of five runs, and memory is its peak resident size. The two programs of a job must print the same.
 """
 
 import json
@@ -13,7 +13,6 @@ import random
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -64,14 +63,13 @@ def json_writer(item: Callable[[random.Random], object]) -> Callable[[TextIO, ra
 
 
 def measure(*command: object) -> Measurement:
-    start = time.perf_counter()
     with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, text=True) as process:
         output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         sys.exit(f"failed: {command}")
     unit = 1 if sys.platform == "darwin" else 1024
-    return Measurement(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, output)
+    return Measurement(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6, output)
 
 
 def compare(secale: str, folder: Path) -> None:

@@ -80,6 +80,17 @@ impl Dict {
         }
     }
 
+    /// Gives the keys new values, in order, without looking any of them up.
+    pub fn replace_values(&mut self, values: impl Iterator<Item = Value>) {
+        let data = Rc::make_mut(&mut self.0);
+        match &mut data.large {
+            Some(large) => {
+                (0..large.entries.len()).zip(values).for_each(|(at, value)| large.entries.set(at, value))
+            }
+            None => data.small.iter_mut().zip(values).for_each(|(entry, value)| entry.1 = value),
+        }
+    }
+
     /// The entries in order.
     pub fn iter(&self) -> impl Iterator<Item = (&Text, &Value)> {
         self.runs().flatten().map(|(key, value)| (key, value))

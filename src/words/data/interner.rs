@@ -12,19 +12,27 @@ const LONGEST: usize = 48;
 /// Few enough for the strings to stay in the processor's cache.
 const MOST_SLOTS: usize = 1 << 13;
 
-/// A cache of fixed size in which a new string replaces whichever had its slot, so input with no repeats
-/// costs no memory.
+/// A cache of fixed size. A string gets in when it comes a second time, so input with no repeats costs
+/// next to nothing and crowds nothing out.
 pub struct Interner {
-    /// The hash comes along so that a miss need not look at the old string.
-    slots: Vec<Option<(u64, Text)>>,
+    slots: Vec<Slot>,
     seed: RandomState,
+}
+
+#[derive(Clone, Default)]
+struct Slot {
+    text: Option<Text>,
+    /// Part of the text's hash, so that a miss need not look at the text.
+    tag: u32,
+    /// The tag of the last string that missed.
+    candidate: u32,
 }
 
 impl Interner {
     /// One that suits an input of about this many bytes.
     pub fn for_input(bytes: usize) -> Self {
         let slots = (bytes / 8).clamp(1, MOST_SLOTS).next_power_of_two();
-        Self { slots: vec![None; slots], seed: RandomState::default() }
+        Self { slots: vec![Slot::default(); slots], seed: RandomState::default() }
     }
 
     #[inline]
@@ -35,9 +43,16 @@ impl Interner {
         }
         let hash = self.seed.hash_one(text);
         let place = hash as usize & (self.slots.len() - 1);
-        Ok(match &mut self.slots[place] {
-            Some((known_hash, known)) if *known_hash == hash && known.as_str() == text => known.clone(),
-            slot => slot.insert((hash, text.into())).1.clone(),
-        })
+        let (slot, tag) = (&mut self.slots[place], (hash >> u32::BITS) as u32);
+        if slot.tag == tag
+            && let Some(known) = slot.text.as_ref().filter(|known| known.as_str() == text)
+        {
+            return Ok(known.clone());
+        }
+        let new = Text::from(text);
+        if std::mem::replace(&mut slot.candidate, tag) == tag {
+            (slot.text, slot.tag) = (Some(new.clone()), tag);
+        }
+        Ok(new)
     }
 }

@@ -63,15 +63,22 @@ pub fn read_detecting(text: &str) -> Outcome<Table> {
         ));
     }
     let below: Vec<_> = records.take(RECORDS_THAT_SHOW_A_TITLE).map(separator_in).collect();
-    let shape_below = below.first().copied().flatten().filter(|shape| below == [Some(*shape); RECORDS_THAT_SHOW_A_TITLE]);
+    let shape_below =
+        below.first().copied().flatten().filter(|shape| below == [Some(*shape); RECORDS_THAT_SHOW_A_TITLE]);
     let (separator, is_title) = match separator_in(header) {
         // A spreadsheet fills a title up with empty fields.
-        Some((separator, count)) => (separator, count > 1 && header.len() - header.trim_end_matches(separator).len() == count),
+        Some((separator, count)) => {
+            (separator, count > 1 && header.len() - header.trim_end_matches(separator).len() == count)
+        }
         None => (',', shape_below.is_some_and(|(separator, _)| separator != ',')),
     };
     if is_title && shape_below.is_some() {
-        return Err(at_line(text, header, "one name stands above records of several fields; it may be a title line")
-            .with_help(r#"remove the line, or take it as the header with `Load\csv\ file ","`"#));
+        return Err(at_line(
+            text,
+            header,
+            "one name stands above records of several fields; it may be a title line",
+        )
+        .with_help(r#"remove the line, or take it as the header with `Load\csv\ file ","`"#));
     }
     read(text, separator)
 }

@@ -8,7 +8,7 @@ use serde_json::Deserializer;
 
 use crate::budget::{self, MAX_NESTING, Refusal};
 use crate::eval::{Outcome, Signal, failure};
-use crate::value::{Dict, Items, Map, Text, Value};
+use crate::value::{Dict, Items, Map, Value};
 use crate::words::data::{Interner, whole_as_integer};
 
 /// Objects with this many keys are worth looking up among the earlier ones.
@@ -56,7 +56,6 @@ fn prepared(text: &str) -> Result<Cow<'_, str>, Refusal> {
 }
 
 struct Reader {
-    keys: Interner,
     strings: Interner,
     /// The keys and values of the objects that are still open, innermost last.
     open: Items,
@@ -68,8 +67,8 @@ struct Reader {
 
 impl Reader {
     fn new(text: &str) -> Self {
-        let (keys, strings) = (Interner::for_input(text.len()), Interner::for_input(text.len()));
-        Self { keys, strings, open: Items::default(), templates: Map::default(), refusal: None }
+        let strings = Interner::for_input(text.len());
+        Self { strings, open: Items::default(), templates: Map::default(), refusal: None }
     }
 
     fn read(&mut self, text: &str) -> Outcome {
@@ -98,9 +97,15 @@ impl Reader {
     fn close_object(&mut self, start: usize) -> Result<Dict, Refusal> {
         let len = (self.open.len() - start) / 2;
         let keys = self.open[start..].iter().step_by(2).map(Value::as_key);
-        let template = WIDE.contains(&len).then(|| self.templates.remove(&len)).flatten();
-        let template = template.filter(|template| template.iter().map(|(key, _)| Some(key)).eq(keys));
-        let mut dict = template.unwrap_or_else(|| Dict::with_capacity(len));
+        if WIDE.contains(&len)
+            && let Some(template) = self.templates.get(&len)
+            && template.iter().map(|(key, _)| Some(key)).eq(keys)
+        {
+            let mut dict = template.clone();
+            dict.replace_values(self.open.drain(start..).skip(1).step_by(2));
+            return Ok(dict);
+        }
+        let mut dict = Dict::with_capacity(len);
         let mut entries = self.open.drain(start..);
         while let (Some(Value::String(key)), Some(value)) = (entries.next(), entries.next()) {
             budget::work(1)?;
@@ -168,39 +173,13 @@ impl<'de> Visitor<'de> for &mut Reader {
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Value, A::Error> {
         self.nested(|reader| {
             let start = reader.open.len();
-            while let Some(key) = object.next_key_seed(Key(&mut reader.keys))? {
-                let key = reader.granted(key)?;
+            while let Some(key) = object.next_key_seed(&mut *reader)? {
                 let value = object.next_value_seed(&mut *reader)?;
-                let pushed = reader.open.push(key.into()).and(reader.open.push(value)).and(budget::work(1));
+                let pushed = reader.open.push(key).and(reader.open.push(value)).and(budget::work(1));
                 reader.granted(pushed)?;
             }
             let dict = reader.close_object(start);
             reader.granted(dict).map(Value::Dict)
         })
-    }
-}
-
-/// Keys have a cache of their own, from which the values cannot crowd them out.
-struct Key<'a>(&'a mut Interner);
-
-impl<'de> DeserializeSeed<'de> for Key<'_> {
-    type Value = Result<Text, Refusal>;
-
-    #[inline]
-    fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Self::Value, D::Error> {
-        parser.deserialize_str(self)
-    }
-}
-
-impl Visitor<'_> for Key<'_> {
-    type Value = Result<Text, Refusal>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a key")
-    }
-
-    #[inline]
-    fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
-        Ok(self.0.text(text))
     }
 }
