@@ -41,6 +41,9 @@ pub fn name_filter(filter: &Value) -> Outcome<impl Fn(&str) -> Outcome<bool>> {
 
 /// The paths that a pattern matches, in order.
 pub fn glob(m: &mut Machine, pattern: &str) -> Outcome<Vec<PathBuf>> {
+    if pattern.is_empty() {
+        return Ok(Vec::new());
+    }
     let (mut found, scratch) = (vec![paths::working_folder(m)?], Charge::default());
     for component in Path::new(pattern).iter() {
         budget::work(found.len())?;
