@@ -6,7 +6,7 @@ use crate::budget::Refusal;
 use crate::eval::dict_of_pairs;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::syntax;
-use crate::value::{Dict, Items, Ref, Series, Text, Value};
+use crate::value::{Dict, Items, Ref, Series, Value};
 
 fn is_collection(value: &Value) -> bool {
     matches!(value, Value::Block(_) | Value::List(_) | Value::Dict(_) | Value::String(_) | Value::Table(_))

@@ -3,7 +3,7 @@
 use std::ops::{Deref, Range};
 
 use crate::budget::{self, Refusal};
-use crate::eval::{Mismatch, Outcome, Param, failure, params};
+use crate::eval::{Mismatch, Outcome, Param, params};
 use crate::value::{Items, Row, Series, Table, Text, TextBuf, Value};
 
 /// A block or a list.

@@ -17,10 +17,10 @@ mod streams;
 mod term;
 
 pub use files::{Privacy, save};
-#[expect(unused_imports, reason = "for the console")]
+#[allow(unused_imports, reason = "for the console")]
 pub use loading::reload_changed;
 pub use process::Process;
-#[expect(unused_imports, reason = "for the console")]
+#[allow(unused_imports, reason = "for the console")]
 pub use term::{browse, draw_table};
 
 use super::Family;

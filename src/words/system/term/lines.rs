@@ -21,6 +21,7 @@ pub enum Lines<'a> {
 }
 
 /// A table as aligned columns under a rule.
+#[allow(dead_code, reason = "for the console")]
 pub fn draw_table(table: &Table) -> Result<TextBuf, Refusal> {
     Lines::Rows(table, widths(table, Value::printed)?).draw()
 }
