@@ -115,6 +115,15 @@ impl Machine {
         outcome
     }
 
+    /// Runs a console. Each line that it [enters](Self::enter) is a run of its own, even inside a script.
+    pub fn as_console<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = (self.is_running, self.is_console);
+        (self.is_running, self.is_console) = (false, true);
+        let result = body(self);
+        (self.is_running, self.is_console) = outer;
+        result
+    }
+
     /// Runs `body` in `context` on behalf of an engine or a sandbox.
     pub(super) fn as_owner<R>(
         &mut self,

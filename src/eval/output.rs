@@ -13,6 +13,8 @@ pub struct Output {
     pub is_standard: bool,
     pub is_terminal: bool,
     pub has_colour: bool,
+    /// The last byte that reached the writer, from which a console knows whether a line was left open.
+    pub last_byte: Option<u8>,
     /// Whether anything was printed since the last flush. Most calls from a host print nothing.
     is_dirty: bool,
     /// The texts of the running `capture-stdout`s, innermost last.
@@ -28,6 +30,7 @@ impl Default for Output {
             is_standard: false,
             is_terminal: false,
             has_colour: false,
+            last_byte: None,
             is_dirty: false,
             captures: Vec::new(),
         }
@@ -50,6 +53,9 @@ impl Machine {
     pub fn print_bytes(&mut self, bytes: &[u8]) -> Outcome<()> {
         crate::budget::touch(bytes.len());
         self.output.is_dirty = true;
+        if let ([.., last], false) = (bytes, self.is_capturing()) {
+            self.output.last_byte = Some(*last);
+        }
         match self.output.captures.last_mut() {
             Some(capture) => Ok(capture.push_str(&String::from_utf8_lossy(bytes))?),
             None if self.output.is_terminal => {

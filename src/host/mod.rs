@@ -1,5 +1,7 @@
 //! The public API: a thin layer over the machine that hides every internal type.
 
+#[cfg(feature = "cli")]
+mod console;
 mod context;
 mod convert;
 mod engine;
@@ -10,6 +12,8 @@ mod object;
 mod running;
 #[cfg(feature = "serde")]
 mod serde;
+#[cfg(feature = "cli")]
+mod template;
 #[cfg(feature = "cli")]
 pub mod tooling;
 mod value;

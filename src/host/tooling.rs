@@ -1,13 +1,21 @@
 //! What only the `secale` binary needs. This is no part of the API, and may change in any release.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
+pub use super::console::{
+    Description, Reply, Session, Vocabulary, is_unfinished, offer_console, with_console, within_lines,
+};
 pub use super::error::render;
+pub use super::template::fill_template;
 use super::{Engine, Error, Script, Value};
 pub use crate::budget::MAX_TEXT;
 use crate::eval::Stop;
 pub use crate::syntax::{Lexeme, tokens};
 use crate::value;
+pub use crate::value::Form;
+pub use crate::words::core::explaining::clip;
 use crate::words::system::Process;
 
 /// Tells scripts which file is being run, and with which arguments.
@@ -24,10 +32,12 @@ pub fn set_terminal(engine: &mut Engine, is_terminal: bool, has_colour: bool) {
 }
 
 /// Runs a script as the whole program, with a text injected. The handler of `rye .Capture`, if the script sets one,
-/// takes the place of an error that would end it.
+/// takes the place of an error that would end it. The engine stays in the context to which the script has moved.
 pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<Value, Error> {
-    engine.enter(&engine.context(), |m| {
+    let mut context = engine.context();
+    let result = engine.enter(&engine.context(), |m| {
         let outcome = m.run_script(&script.0, value::Value::from(input).into());
+        context.0 = m.context().clone();
         if let Err(signal) = &outcome
             && let Stop::Failure(error) | Stop::Error(error) | Stop::Escalated(error) = signal.stop()
             && let Some(handler) = m.state::<Process>().error_handler.take()
@@ -35,5 +45,19 @@ pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<
             return m.run_script(&handler, value::Value::Error(error.clone()).into());
         }
         outcome
+    });
+    engine.context = context;
+    result
+}
+
+/// Prints a value as `print` does.
+pub fn print(engine: &mut Engine, value: &Value) -> Result<(), Error> {
+    engine.enter(&engine.context(), |m| {
+        m.print(&value.0.printed()?).and_then(|()| m.print("\n")).map(Into::into)
     })
+}
+
+/// The flag that stops whatever the engine is running. A signal handler can set it.
+pub fn interrupt_flag(engine: &Engine) -> Arc<AtomicBool> {
+    engine.machine.interrupt.clone()
 }

@@ -12,5 +12,6 @@ mod tests;
 
 pub use decode::decode;
 pub use error::LoadError;
+pub use fault::Fault;
 pub use lexer::{Lexeme, tokens};
 pub use loader::load;

@@ -12,6 +12,7 @@ pub struct Token {
     pub star: bool,
 }
 
+/// The mark that a word is written with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Form {
     /// `name:`
@@ -45,6 +46,7 @@ pub enum Form {
 }
 
 impl Form {
+    /// The name that `type?` gives.
     pub fn type_name(self) -> &'static str {
         match self {
             Self::Set => "setword",

@@ -1,40 +1,89 @@
 //! The `secale` command.
 
+mod console;
 mod options;
 mod program;
 mod quantities;
 mod streams;
+mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use console::Console;
 use options::Options;
 use program::Program;
-use secale::{Error, ErrorKind, tooling};
+use secale::{Engine, Error, ErrorKind, Value, tooling};
 
 fn main() -> ExitCode {
-    match run(Options::parse()) {
+    match run(&Options::read()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => report(&error),
     }
 }
 
 /// The engine is dropped on return, which flushes the files that the script left open.
-fn run(options: Options) -> Result<(), Error> {
+fn run(options: &Options) -> Result<(), Error> {
     let mut engine = options.engine();
-    let Program { name, path, source, arguments } = Program::find(options)?;
+    let program = Program::find(options)?;
     streams::connect(&mut engine);
-    tooling::set_process(&mut engine, path, arguments);
-    let script = engine.load(&name, source)?;
-    tooling::run_program(&mut engine, &script, "").map(drop)
+    let path = program.script.as_ref().or(program.template.as_ref()).and_then(|source| source.path.clone());
+    tooling::set_process(&mut engine, path, program.arguments.clone());
+    terminal::catch_interrupts(tooling::interrupt_flag(&engine));
+    let (console, home) = (Console::new(options, &engine), engine.context());
+    let offered = console.clone();
+    tooling::offer_console(&mut engine, move |session, title| offered.run(session, Some(title)));
+
+    let last = match run_code(&mut engine, options, &program) {
+        Err(error) if program.opens_console && !matches!(error.kind(), ErrorKind::Exit(_)) => {
+            streams::show(&error);
+            Value::default()
+        }
+        result => result?,
+    };
+    if !program.opens_console {
+        return Ok(());
+    }
+    tooling::with_console(&mut engine, &home, last, |session| console.run(session, None))
+}
+
+/// Runs all that comes before the console, and gives the last value.
+fn run_code(engine: &mut Engine, options: &Options, program: &Program) -> Result<Value, Error> {
+    let run = |engine: &mut Engine, name: &str, source: &[u8]| {
+        let script = engine.load(name, source)?;
+        tooling::run_program(engine, &script, &program.input)
+    };
+    let mut last = Value::default();
+    if let Some(script) = &program.script {
+        last = run(engine, &script.name, &script.bytes)?;
+    }
+    for name in options.ctx.iter().flat_map(|names| names.split_whitespace()) {
+        run(engine, "<ctx>", format!("cc {name}").as_bytes())?;
+    }
+    if let Some(template) = &program.template {
+        tooling::fill_template(engine, &template.name, &template.bytes, &program.input)?;
+    }
+    if let Some(code) = options.code_after() {
+        last = run(engine, "<do>", code.as_bytes())?;
+        if program.prints_result {
+            tooling::print(engine, &last)?;
+        }
+    }
+    Ok(last)
 }
 
 /// Shows an error, and gives the exit status that it stands for.
 fn report(error: &Error) -> ExitCode {
-    if let ErrorKind::Exit(status) = error.kind() {
+    match error.kind() {
         // The system keeps only the low byte.
-        return ExitCode::from(status as u8);
+        ErrorKind::Exit(status) => ExitCode::from(status as u8),
+        ErrorKind::Interrupted => {
+            terminal::restore();
+            streams::show(error);
+            terminal::end_as_interrupted()
+        }
+        _ => {
+            streams::show(error);
+            ExitCode::FAILURE
+        }
     }
-    streams::show(error);
-    ExitCode::FAILURE
 }

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 use clap::error::ErrorKind;
@@ -12,32 +12,92 @@ use secale::{Error, tooling};
 use crate::options::Options;
 
 const MAIN_FILE: &str = "main.rye";
+const HERE_FILE: &str = ".rye-here";
 
-pub struct Program {
+/// A text to run.
+pub struct Source {
     /// What diagnostics call it.
     pub name: String,
     pub path: Option<PathBuf>,
-    pub source: Vec<u8>,
+    pub bytes: Vec<u8>,
+}
+
+/// What the command line asks for.
+#[derive(Default)]
+pub struct Program {
+    pub script: Option<Source>,
+    pub template: Option<Source>,
     pub arguments: Vec<String>,
+    /// The text that is injected into the top level.
+    pub input: String,
+    /// Whether the last value of the `--do` code is printed.
+    pub prints_result: bool,
+    pub opens_console: bool,
 }
 
 impl Program {
     /// Ends the process if the command line is wrong.
-    pub fn find(options: Options) -> Result<Self, Error> {
-        let mut operands = options.operands.into_iter();
-        let program = match options.eval {
-            Some(code) => Self::unnamed("<eval>", code.into_bytes()),
-            None => match operands.next() {
-                Some(path) if path != "-" => Self::from_path(path.into())?,
-                None if io::stdin().is_terminal() => usage_error("give a script to run, or code with -e"),
-                _ => Self::unnamed("<stdin>", read("standard input", Ok(io::stdin()))?),
-            },
-        };
-        Ok(Self { arguments: operands.map(argument).collect(), ..program })
+    pub fn find(options: &Options) -> Result<Self, Error> {
+        let (mut operands, has_code) = (options.operands.iter().cloned(), options.code_after().is_some());
+        let mut program = Self { opens_console: options.console, ..Self::default() };
+        let (mut is_file_given, injects_input) = (false, options.stin.as_deref() == Some("all"));
+        if let Some(code) = &options.eval {
+            program.script = Some(Source::unnamed("<eval>", code.clone().into_bytes()));
+        } else if let Some(template) = &options.template {
+            program.template = Some(Source::from_path(template.clone())?);
+        } else {
+            let operand = operands.next().map(PathBuf::from);
+            // A file goes before a command of the same name.
+            match operand.as_deref().filter(|path| !path.is_file()).and_then(Path::to_str) {
+                Some("cont" | "continue") => {
+                    (program.script, program.opens_console) = (Some(Source::from_path(last_saved()?)?), true);
+                }
+                Some("here") => {
+                    program.script = Some(Source::from_path(HERE_FILE.into())?);
+                    program.opens_console |= !has_code;
+                }
+                _ => match operand {
+                    None if has_code || options.console => {}
+                    None if io::stdin().is_terminal() => program.opens_console = true,
+                    Some(path) if path != *"-" => {
+                        (program.script, is_file_given) = (Some(Source::from_path(path)?), true)
+                    }
+                    _ if injects_input => {
+                        usage_error("standard input cannot be both the script and its input")
+                    }
+                    _ => {
+                        (program.script, is_file_given) =
+                            (Some(Source::unnamed("<stdin>", read_input()?)), true)
+                    }
+                },
+            }
+        }
+        if injects_input {
+            program.input =
+                String::from_utf8(read_input()?).map_err(|_| Error::new("standard input is not UTF-8"))?;
+            if program.input.len() > tooling::MAX_TEXT {
+                return Err(Error::new("standard input is too long for a string"));
+            }
+        }
+        let prints_result = !is_file_given && !options.is_silent();
+        Ok(Self { arguments: operands.map(argument).collect(), prints_result, ..program })
     }
+}
 
-    fn unnamed(name: &str, source: Vec<u8>) -> Self {
-        Self { name: name.into(), path: None, source, arguments: Vec::new() }
+/// The last of the files that `save\current` has written in the working folder.
+fn last_saved() -> Result<PathBuf, Error> {
+    let entries =
+        std::fs::read_dir(".").map_err(|error| Error::new(format!("cannot list this folder: {error}")))?;
+    let names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
+    let last = names.filter(|name| name.starts_with("console_") && name.ends_with(".rye")).max();
+    last.map(PathBuf::from).ok_or_else(|| {
+        Error::new("there is nothing to continue: no console_*.rye file of `save\\current` is in this folder")
+    })
+}
+
+impl Source {
+    fn unnamed(name: &str, bytes: Vec<u8>) -> Self {
+        Self { name: name.into(), path: None, bytes }
     }
 
     fn from_path(mut path: PathBuf) -> Result<Self, Error> {
@@ -52,6 +112,10 @@ impl Program {
         let source = read(&name, File::open(&path))?;
         Ok(Self { path: Some(path), ..Self::unnamed(&name, source) })
     }
+}
+
+fn read_input() -> Result<Vec<u8>, Error> {
+    read("standard input", Ok(io::stdin()))
 }
 
 /// Reads one byte more than the loader takes, so that endless input is refused.

@@ -6,6 +6,7 @@ mod contexts;
 mod copying;
 mod deferring;
 mod entering;
+pub mod explaining;
 mod failures;
 mod functions;
 mod handling;
@@ -24,6 +25,7 @@ pub const FAMILIES: &[Family] = &[
     Family::new("Copying and linking contexts", copying::WORDS),
     Family::new("Entering contexts", entering::WORDS),
     Family::new("Listing", listing::WORDS),
+    Family::new("Explaining words and contexts", explaining::WORDS),
     Family::new("The string context", string_context::WORDS),
     Family::new("Error values", failures::WORDS),
     Family::new("Handling failures", handling::WORDS),

@@ -94,7 +94,7 @@ words!(
     #[example(r#"Write %a.rye "answer: 42" , Import\live %a.rye , answer"#, "42")]
     fn import_live(m: &mut Machine, file: FileUri) -> Outcome {
         let path = locate(m, &file)?;
-        if m.is_console {
+        if m.state::<Process>().console.is_some() {
             let (context, version) = (m.context().clone(), version_of(&path));
             let watched = &mut m.state::<Imports>().watched;
             watched.retain(|file| file.path != path);

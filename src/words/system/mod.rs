@@ -1,6 +1,7 @@
 //! All that touches the outside. A word that does so names its capability, and finds its files through [`paths`].
 
 mod command;
+mod console;
 mod csv_files;
 mod files;
 mod handle;
@@ -19,9 +20,10 @@ mod term;
 pub use files::{Privacy, save};
 #[allow(unused_imports, reason = "for the console")]
 pub use loading::reload_changed;
+pub use paths::working_folder;
 pub use process::Process;
 #[allow(unused_imports, reason = "for the console")]
-pub use term::{browse, draw_table};
+pub use term::draw_table;
 
 use super::Family;
 use crate::eval::Capability;
@@ -38,6 +40,7 @@ pub const FAMILIES: &[Family] = &[
     Family::new("CSV files", csv_files::WORDS),
     Family::new("Loading code", loading::WORDS),
     Family::new("The process", process::WORDS),
+    Family::new("The console", console::WORDS),
     Family::new("Commands", command::WORDS),
     Family::new("The environment", os::environment::WORDS).within("os"),
     Family::new("Listing and examining files", os::examining::WORDS).within("os"),

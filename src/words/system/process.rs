@@ -1,6 +1,7 @@
 //! The running script: its arguments and its end.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use super::ENVIRONMENT;
 use crate::budget::Refusal;
@@ -39,6 +40,8 @@ const MODULES: [(&str, bool); 25] = [
     ("tui", false),
 ];
 
+type OpenConsole = dyn Fn(&mut Machine, &str) -> Outcome;
+
 /// What a script knows of the way it was started.
 #[derive(Default)]
 pub struct Process {
@@ -47,6 +50,8 @@ pub struct Process {
     pub arguments: Vec<String>,
     /// The lines entered so far, while a console is open.
     pub history: Option<Vec<String>>,
+    /// Opens a console with a title and gives its last result, if the host has one.
+    pub console: Option<Rc<OpenConsole>>,
     /// Where `os/cd` went.
     pub(super) working_folder: Option<PathBuf>,
     /// The block of `rye .Capture`, to be run in place of the report of an error that ends the script.

@@ -26,7 +26,7 @@ words!(
     /// Lets a terminal's user browse a block, dict, table or row and choose an item. Elsewhere it prints them all.
     #[word("display" | "_..")]
     #[example(r#"capture-stdout { display table { id } { 7 } }"#, r#""| id |\n+----+\n| 7  |\n""#)]
-    pub fn browse(m: &mut Machine, value: Value) -> Outcome {
+    fn browse(m: &mut Machine, value: Value) -> Outcome {
         let plain = value.clone().into_plain();
         let Some(lines) = Lines::of(&plain, Value::printed)? else { return Ok(value) };
         match Browser::open(m).filter(|_| lines.len() > 0) {

@@ -7,5 +7,4 @@ pub mod layout;
 mod lines;
 pub mod styles;
 
-pub use display::browse;
 pub use lines::draw_table;

@@ -1,0 +1,110 @@
+//! Signals, and leaving the terminal as it was found.
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use signal_hook::consts::SIGINT;
+pub use system::{restore_when_killed, wait_for_input};
+
+use crate::streams;
+
+/// Plain text, a visible cursor, wrapped lines and unmarked pasting.
+const USUAL_STATE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?7h\x1b[?2004l";
+const DEFAULT_SIZE: (usize, usize) = (80, 24);
+
+/// Makes Ctrl-C set a flag instead of ending the process.
+pub fn catch_interrupts(flag: Arc<AtomicBool>) {
+    system::remember_modes();
+    // Without the handler, Ctrl-C still ends the process.
+    let _ = signal_hook::flag::register(SIGINT, flag);
+}
+
+/// Dies of the signal, so that a shell knows to stop the loop or script that started this process.
+pub fn end_as_interrupted() -> ExitCode {
+    let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
+    ExitCode::from(128 + SIGINT as u8)
+}
+
+/// Undoes what the line editor, a script or a command that was cut short has done to the terminal.
+pub fn restore() {
+    system::restore_modes();
+    if io::stdout().is_terminal() && !streams::is_dumb() {
+        let _ = io::stdout().write_all(USUAL_STATE).and_then(|()| io::stdout().flush());
+    }
+}
+
+/// Columns and rows.
+pub fn size() -> (usize, usize) {
+    terminal_size::terminal_size().map_or(DEFAULT_SIZE, |(width, height)| (width.0.into(), height.0.into()))
+}
+
+#[cfg(unix)]
+mod system {
+    use std::io::stdin;
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::{Once, OnceLock};
+
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    use rustix::termios::{OptionalActions, Termios, tcgetattr, tcgetpgrp, tcsetattr};
+    use signal_hook::consts::{SIGHUP, SIGQUIT, SIGTERM};
+    use signal_hook::iterator::Signals;
+
+    static MODES: OnceLock<Termios> = OnceLock::new();
+
+    /// The modes of a terminal are the business of the job in its foreground.
+    fn is_in_foreground() -> bool {
+        tcgetpgrp(rustix::stdio::stdin()) == Ok(rustix::process::getpgrp())
+    }
+
+    pub fn remember_modes() {
+        if let Ok(modes) = tcgetattr(rustix::stdio::stdin())
+            && is_in_foreground()
+        {
+            let _ = MODES.set(modes);
+        }
+    }
+
+    pub fn restore_modes() {
+        if let Some(modes) = MODES.get().filter(|_| is_in_foreground()) {
+            let _ = tcsetattr(stdin(), OptionalActions::Now, modes);
+        }
+    }
+
+    /// From now on, a signal that ends the process restores the terminal first.
+    pub fn restore_when_killed() {
+        static WATCHER: Once = Once::new();
+        WATCHER.call_once(|| {
+            let Ok(mut signals) = Signals::new([SIGTERM, SIGHUP, SIGQUIT]) else { return };
+            std::thread::spawn(move || {
+                for signal in &mut signals {
+                    super::restore();
+                    let _ = signal_hook::low_level::emulate_default_handler(signal);
+                }
+            });
+        });
+    }
+
+    /// Waits until standard input can be read, or `interrupt` is set.
+    pub fn wait_for_input(interrupt: &AtomicBool) {
+        let nap = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+        while !interrupt.load(Ordering::Relaxed)
+            && matches!(
+                poll(&mut [PollFd::new(&stdin(), PollFlags::IN)], Some(&nap)),
+                Ok(0) | Err(rustix::io::Errno::INTR)
+            )
+        {}
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    pub fn remember_modes() {}
+
+    pub fn restore_modes() {}
+
+    pub fn restore_when_killed() {}
+
+    pub fn wait_for_input(_interrupt: &std::sync::atomic::AtomicBool) {}
+}
