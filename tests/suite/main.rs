@@ -5,6 +5,8 @@ mod cases;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
+mod console;
+#[cfg(feature = "cli")]
 mod diagnostics;
 mod embedding;
 #[cfg(all(unix, feature = "cli"))]

@@ -1,0 +1,12 @@
+//! The console, the words that explain, saved contexts and Rye 0.2's flags.
+
+#[cfg(unix)]
+mod editing;
+mod explaining;
+mod flags;
+mod lines;
+#[cfg(unix)]
+mod pty;
+mod saving;
+#[cfg(unix)]
+mod stopping;
