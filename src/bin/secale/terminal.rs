@@ -2,9 +2,10 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
+use signal_hook::SigId;
 use signal_hook::consts::SIGINT;
 pub use system::{restore_when_killed, wait_for_input};
 
@@ -14,11 +15,26 @@ use crate::streams;
 const USUAL_STATE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?7h\x1b[?2004l";
 const DEFAULT_SIZE: (usize, usize) = (80, 24);
 
+static SECOND_PRESS: OnceLock<SigId> = OnceLock::new();
+
 /// Makes Ctrl-C set a flag instead of ending the process.
 pub fn catch_interrupts(flag: Arc<AtomicBool>) {
-    system::remember_modes();
+    // A person who presses it again has found a call that does not look at the flag. Programs such as `timeout`
+    // send the signal twice at once, and mean no such thing.
+    if system::remember_modes()
+        && let Ok(action) = signal_hook::flag::register_conditional_default(SIGINT, flag.clone())
+    {
+        let _ = SECOND_PRESS.set(action);
+    }
     // Without the handler, Ctrl-C still ends the process.
     let _ = signal_hook::flag::register(SIGINT, flag);
+}
+
+/// From now on no number of Ctrl-C presses ends the process.
+pub fn survive_interrupts() {
+    if let Some(&action) = SECOND_PRESS.get() {
+        signal_hook::low_level::unregister(action);
+    }
 }
 
 /// Dies of the signal, so that a shell knows to stop the loop or script that started this process.
@@ -58,12 +74,9 @@ mod system {
         tcgetpgrp(rustix::stdio::stdin()) == Ok(rustix::process::getpgrp())
     }
 
-    pub fn remember_modes() {
-        if let Ok(modes) = tcgetattr(rustix::stdio::stdin())
-            && is_in_foreground()
-        {
-            let _ = MODES.set(modes);
-        }
+    /// Tells whether standard input is a terminal that this process has to itself.
+    pub fn remember_modes() -> bool {
+        tcgetattr(rustix::stdio::stdin()).is_ok_and(|modes| is_in_foreground() && MODES.set(modes).is_ok())
     }
 
     pub fn restore_modes() {
@@ -100,7 +113,9 @@ mod system {
 
 #[cfg(not(unix))]
 mod system {
-    pub fn remember_modes() {}
+    pub fn remember_modes() -> bool {
+        false
+    }
 
     pub fn restore_modes() {}
 

@@ -1,8 +1,11 @@
 //! Listing the words of a context and the methods of a kind.
 
+use super::explaining::inspected_start;
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Context, Items, Value, Word};
+use crate::value::{Context, Items, Text, Value, Word};
+
+const LONGEST_AT_CONSOLE: usize = 400;
 
 fn print_entry(m: &mut Machine, indent: &str, word: &Word, shown: &str) -> Outcome<()> {
     budget::work(1)?;
@@ -10,6 +13,18 @@ fn print_entry(m: &mut Machine, indent: &str, word: &Word, shown: &str) -> Outco
     m.print(&format!("{indent}{on}{word}{off}: "))?;
     m.print(shown)?;
     m.print("\n")
+}
+
+/// The inspected form, of which a console's screen gets only the start.
+fn shown(m: &Machine, value: &Value) -> Outcome<Text> {
+    if !(m.is_console && m.prints_to_terminal()) {
+        return Ok(value.inspected()?);
+    }
+    let mut start = inspected_start(value, LONGEST_AT_CONSOLE)?;
+    if start.chars().count() == LONGEST_AT_CONSOLE {
+        start.push('…');
+    }
+    Ok(start.into())
 }
 
 /// Whether a binding passes the filter of `lc\`. Void lets all pass.
@@ -42,7 +57,8 @@ fn list(m: &mut Machine, context: Option<Context>, filter: &Value) -> Outcome<Co
             continue;
         }
         let is_itself = matches!(&value, Value::Context(inner) if inner.is_same(&context));
-        print_entry(m, " ", &word, &if is_itself { "[self reference]".into() } else { value.inspected()? })?;
+        let shown = if is_itself { "[self reference]".into() } else { shown(m, &value)? };
+        print_entry(m, " ", &word, &shown)?;
     }
     Ok(m.context().clone())
 }

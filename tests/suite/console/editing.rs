@@ -96,6 +96,7 @@ fn a_huge_result_fits_the_screen() {
     terminal.shows_last("×>").gives("range 1 100000", "… 100000 items in all").shows("×> range 1 100000");
     terminal.gives("table { n } range 1 500", "… 500 rows in all").shows("×> table { n }");
     assert!(terminal.text().lines().count() <= ROWS.into());
+    terminal.gives("big: range 1 100000  lc", "…").shows("×> big:");
     terminal.send("help\r").shows_last("Ctrl-D leaves.\n×>").shows("×> help\n");
 }
 

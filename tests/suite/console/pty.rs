@@ -46,7 +46,12 @@ impl Terminal {
                 && sender.send(bytes[..len].to_vec()).is_ok()
             {}
         });
-        Self { child, pty, output, parser: vt100::Parser::new(ROWS.try_into().unwrap(), columns.try_into().unwrap(), 0) }
+        Self {
+            child,
+            pty,
+            output,
+            parser: vt100::Parser::new(ROWS.try_into().unwrap(), columns.try_into().unwrap(), 0),
+        }
     }
 
     /// A console of 80 columns that shows its first prompt.

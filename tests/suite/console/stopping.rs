@@ -60,6 +60,20 @@ fn ctrl_c_in_a_script_restores_the_terminal() {
 }
 
 #[test]
+fn pressing_ctrl_c_again_ends_a_script_that_is_stuck_in_the_system() {
+    let folder = Folder::new();
+    let code = r#"scmd "mkfifo pipe"  print "ready"  Read %pipe"#;
+    let mut terminal = Terminal::start(command(&folder, &["-e", code]), 80);
+    terminal.shows("ready");
+    // Signals that arrive together count as one, so it is sent until it has had its effect.
+    while terminal.child.try_wait().unwrap().is_none() {
+        kill_process(Pid::from_child(&terminal.child), Signal::INT).unwrap();
+        std::thread::yield_now();
+    }
+    assert_eq!(terminal.end().signal(), Some(Signal::INT.as_raw()));
+}
+
+#[test]
 fn a_script_goes_on_after_its_console_even_if_a_line_was_stopped() {
     let folder = Folder::new();
     let code = r#"f: fn { n } { enter-console "In f" }  print 1 + f 20"#;

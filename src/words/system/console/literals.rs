@@ -37,7 +37,7 @@ fn write_parts(value: &Value, out: &mut TextBuf) -> Result<bool, Refusal> {
         | Value::Email(_) => {
             let text = value.molded()?;
             out.push_str(&text)?;
-            match syntax::load("", &format!(" {text} ")).as_deref().map(|items| &items[..]) {
+            match syntax::load("", &format!(" {text} ")).as_deref() {
                 Ok([loaded]) => Ok(loaded.type_name() == value.type_name() && loaded.molded()? == text),
                 Err(error) => error.refusal.map_or(Ok(false), Err),
                 Ok(_) => Ok(false),
