@@ -26,22 +26,38 @@ impl Context {
     /// script code.
     #[inline(always)]
     pub fn find<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> R) -> Option<R> {
-        if word.usage().transient.get() {
-            if let Some(slot) = self.slot(word) {
-                return Some(visit(self, slot));
-            } else if self.role.get() == Role::Ordinary
-                && let Some(parent) = &*self.parent.borrow()
-                && let Some(slot) = parent.slot(word)
+        if let Some(slot) = self.slot(word) {
+            return Some(visit(self, slot));
+        } else if !word.usage().transient.get() {
+            if let Some(outer) = self.unfiltered_outer()
+                && let Some(slot) = outer.slot(word)
             {
-                return Some(visit(parent, slot));
+                return Some(visit(&outer, slot));
             }
-        } else if let Some(outer) = self.unfiltered_outer()
-            && let Some(slot) = outer.slot(word)
+        } else if self.role.get() == Role::Ordinary
+            && let Some(parent) = &*self.parent.borrow()
+            && let Some(slot) = parent.slot(word)
         {
-            return Some(visit(&outer, slot));
+            return Some(visit(parent, slot));
         }
         let holder = self.holder(word)?;
         holder.slot(word).map(|slot| visit(&holder, slot))
+    }
+
+    /// As [`Self::find`], but it gives up unless the word's hint leads straight to a slot, which may be unbound.
+    /// That covers a script's own words from any depth, and the words of a context and of its parent.
+    #[inline(always)]
+    pub fn find_hinted<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+        if let Some(slot) = self.hinted_slot(word) {
+            return visit(self, slot);
+        } else if !word.usage().transient.get() {
+            let outer = self.unfiltered_outer()?;
+            return visit(&outer, outer.hinted_slot(word)?);
+        } else if self.role.get() != Role::Ordinary || self.layout().may_have(word) {
+            return None;
+        }
+        let parent = self.parent.borrow();
+        parent.as_ref().and_then(|parent| visit(parent, parent.hinted_slot(word)?))
     }
 
     #[inline(always)]
@@ -168,6 +184,25 @@ impl Context {
     #[inline(always)]
     fn known_scope(&self) -> Option<Rc<Scope>> {
         self.scope.borrow().as_ref().filter(|scope| scope.links == epoch::links()).cloned()
+    }
+
+    /// Gives the context of a call its scope, and tells what it sees.
+    #[inline(always)]
+    pub fn inherit_scope(&self, parent: &Self, is_pure: bool) -> Sight {
+        if let (Some(own), Some(parents)) = (&*self.scope.borrow(), &*parent.scope.borrow())
+            && Rc::ptr_eq(own, parents)
+            && own.links == epoch::links()
+            && !is_pure
+        {
+            return own.sight;
+        }
+        self.replace_scope(parent, is_pure)
+    }
+
+    #[inline(never)]
+    fn replace_scope(&self, parent: &Self, is_pure: bool) -> Sight {
+        let scope = if is_pure { parent.scope().filtered() } else { parent.scope() };
+        self.scope.borrow_mut().insert(scope).sight
     }
 
     /// Works out the scope of this context, and of each ancestor that has lost its own.

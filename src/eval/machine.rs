@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::activation::Activations;
-use super::compiler::version::Cache;
+use super::compiler::version::{Cache, RecentBodies};
 use super::meter::Meter;
 use super::realm::Realms;
 use super::vm::Stack;
@@ -40,6 +40,7 @@ pub struct Machine {
     pub(super) pure_root: OnceCell<Context>,
     pub(super) meter: Meter,
     pub(super) stack: Stack,
+    pub(super) bodies: RecentBodies,
     pub(super) pool: Vec<Context>,
     pub(super) activations: Activations,
     pub(super) realms: Realms,
@@ -73,6 +74,7 @@ impl Machine {
             pure_root: OnceCell::new(),
             meter: Meter::default(),
             stack: Stack::default(),
+            bodies: RecentBodies::default(),
             pool: Vec::new(),
             activations: Activations::default(),
             has_left_function: false,

@@ -70,7 +70,7 @@ impl Machine {
         self.grant(self.limits.operations);
         let outcome = body(self);
         if budget::set_allowance(outer).exceeded.is_some() {
-            self.pool = Vec::new();
+            (self.pool, self.bodies) = Default::default();
             collector::collect_all();
         }
         self.interrupt.store(false, Ordering::Relaxed);

@@ -78,7 +78,7 @@ impl Loader {
             Lexeme::Path(mode, parts) => {
                 budget::reserve_items(parts.len())?;
                 let part = |part| budget::work(1).map(|()| Word::new(if part == "@" { "_@" } else { part }));
-                Path { mode, parts: parts.split('/').map(part).collect::<Result<_, _>>()? }.into()
+                Path::new(mode, parts.split('/').map(part).collect::<Result<_, _>>()?).into()
             }
             Lexeme::Flag { short, long } => {
                 Flag { short: short.map(Text::from), long: long.map(Text::from) }.into()

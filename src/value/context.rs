@@ -15,6 +15,8 @@ pub struct Context(Rc<ContextData>);
 
 pub struct ContextData {
     layout: RefCell<Rc<Layout>>,
+    /// The layout's id, at hand for every lookup.
+    layout_id: Cell<u64>,
     slots: Slots,
     /// The rank of the next word to be bound.
     next_order: Cell<u32>,
@@ -120,6 +122,7 @@ impl Context {
     pub fn untracked(layout: Rc<Layout>, owner: Owner) -> Self {
         Self(Rc::new(ContextData {
             slots: Slots::new(layout.len()),
+            layout_id: Cell::new(layout.id),
             layout: RefCell::new(layout),
             next_order: Cell::new(0),
             parent: RefCell::new(None),
@@ -142,43 +145,43 @@ impl Context {
     #[inline(always)]
     pub fn recycle(&mut self) -> bool {
         let Some(data) = Rc::get_mut(&mut self.0) else { return false };
-        for slot in data.slots.view().iter().take(data.layout.get_mut().len()) {
+        let slots = data.slots.view();
+        for slot in slots.get(..data.layout.get_mut().len()).unwrap_or(slots) {
             slot.state.set(State::UNBOUND);
             slot.take().discard();
         }
         *data.parent.get_mut() = None;
-        *data.scope.get_mut() = None;
-        data.details.take();
+        if data.details.get().is_some() {
+            data.details.take();
+        }
         data.has_dependents.set(false);
         true
     }
 
     /// Readies a [recycled](Self::recycle) context for a call, and moves the arguments into its first slots.
+    /// It keeps its scope, which is nearly always right again.
     #[inline(always)]
     pub fn prepare(
         &mut self,
         layout: &Rc<Layout>,
         arguments: &[Slot],
-        below: (Self, Rc<Scope>),
+        parent: Self,
         role: Role,
         owner: Owner,
     ) {
         let Some(data) = Rc::get_mut(&mut self.0) else { return };
-        if !Rc::ptr_eq(data.layout.get_mut(), layout) {
+        if data.layout_id.replace(layout.id) != layout.id {
             *data.layout.get_mut() = layout.clone();
         }
-        if data.slots.view().len() < layout.len() {
-            data.slots = Slots::new(layout.len());
-        }
-        for ((slot, argument), order) in data.slots.view().iter().zip(arguments).zip(0..) {
-            slot.fill(argument.take(), order);
+        let slots = data.slots.at_least(layout.len());
+        for (order, argument) in arguments.iter().enumerate() {
+            slots[order].fill(argument.take(), order as u32);
         }
         data.next_order.set(arguments.len() as u32);
         data.owner.set(owner);
         data.role.set(role);
-        // Recycling left nothing to drop in either.
-        std::mem::forget(data.parent.get_mut().replace(below.0));
-        std::mem::forget(data.scope.get_mut().replace(below.1));
+        // Recycling left no parent to drop.
+        std::mem::forget(data.parent.get_mut().replace(parent));
     }
 
     #[inline]
@@ -234,8 +237,21 @@ impl ContextData {
     /// The slot of an own word, if it is bound.
     #[inline(always)]
     pub fn slot(&self, word: &Word) -> Option<&Slot> {
-        let index = self.layout().find(word)?;
-        self.slots().get(index).filter(|slot| slot.is_bound())
+        self.hinted_slot(word)
+            .or_else(|| self.slots().get(self.layout().find(word)?))
+            .filter(|slot| slot.is_bound())
+    }
+
+    /// The slot for a word, bound or not, if this is the layout in which the word was last found.
+    #[inline(always)]
+    pub fn hinted_slot(&self, word: &Word) -> Option<&Slot> {
+        let (layout, index) = word.usage().hint.get();
+        (layout == self.layout_id.get()).then(|| self.slots().get(index as usize))?
+    }
+
+    #[inline(always)]
+    pub fn layout_id(&self) -> u64 {
+        self.layout_id.get()
     }
 
     /// The value of an own word.
@@ -252,6 +268,7 @@ impl ContextData {
         let index = shared.unwrap_or_else(|| {
             let own = Layout::of(self.layout().words().iter().cloned());
             self.layout.replace(own.clone());
+            self.layout_id.set(own.id);
             epoch::note_relink();
             own.add(word)
         });

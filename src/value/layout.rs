@@ -106,11 +106,17 @@ impl Layout {
         let usage = word.usage();
         match usage.hint.get() {
             (id, slot) if id == self.id => Some(slot as usize),
-            _ if self.filter.get() & usage.bit == 0 => None,
+            _ if !self.may_have(word) => None,
             _ => self.search(word),
         }
     }
 
+    #[inline(always)]
+    pub fn may_have(&self, word: &Word) -> bool {
+        self.filter.get() & word.usage().bit != 0
+    }
+
+    #[inline(never)]
     fn search(&self, word: &Word) -> Option<usize> {
         let slot = if self.len() <= SMALL {
             self.words.borrow().iter().position(|known| known == word)?

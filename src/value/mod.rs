@@ -4,6 +4,7 @@
 //! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values and natives
 //! change in place; they alone can close a cycle, and each records the [`Owner`] that may change it.
 
+mod cell;
 mod compare;
 mod context;
 mod dict;

@@ -1,8 +1,10 @@
 //! The cell that holds one word's value, or one of the machine's temporaries.
 
 use std::cell::{Cell, OnceCell};
+use std::ops::Deref;
 
 use super::Value;
+use super::cell::ValueCell;
 use crate::budget;
 
 /// What a binding allows. Anything but plain [`State::VARIABLE`] takes the slow way when it is written.
@@ -33,7 +35,7 @@ impl State {
 #[derive(Default)]
 pub struct Slot {
     /// Void while the slot is unbound.
-    value: Cell<Value>,
+    value: ValueCell,
     pub state: Cell<State>,
     /// Its rank in the order of binding.
     pub order: Cell<u32>,
@@ -42,7 +44,7 @@ pub struct Slot {
 impl Slot {
     #[inline]
     pub fn register(value: Value) -> Self {
-        Self { value: Cell::new(value), state: Cell::new(State::VARIABLE), order: Cell::new(0) }
+        Self { value: ValueCell::new(value), state: Cell::new(State::VARIABLE), order: Cell::new(0) }
     }
 
     #[inline(always)]
@@ -66,7 +68,30 @@ impl Slot {
 
     #[inline(always)]
     pub fn get(&self) -> Value {
-        self.peek(Value::copy)
+        self.value.get()
+    }
+
+    /// The value, if the slot is bound and a word that holds it is not a call.
+    #[inline(always)]
+    pub fn data(&self) -> Option<Value> {
+        match self.integer() {
+            Some(integer) => Some(Value::Integer(integer)),
+            None => Some(self.get()).filter(|value| self.is_bound() && !value.is_callable()),
+        }
+    }
+
+    /// An integer or a decimal, as a float.
+    #[inline(always)]
+    pub fn number(&self) -> Option<f64> {
+        self.decimal().or_else(|| self.integer().map(|integer| integer as f64))
+    }
+
+    /// Adds to the integer in a plain variable.
+    #[inline(always)]
+    pub fn step(&self, by: i32) -> Option<i64> {
+        let count = self.integer().filter(|_| self.state.get() == State::VARIABLE)?.checked_add(by.into())?;
+        self.set(Value::Integer(count));
+        Some(count)
     }
 
     #[inline(always)]
@@ -100,6 +125,15 @@ impl Slot {
     }
 }
 
+impl Deref for Slot {
+    type Target = ValueCell;
+
+    #[inline(always)]
+    fn deref(&self) -> &ValueCell {
+        &self.value
+    }
+}
+
 /// An array of slots that can grow while it is borrowed: the values move to a bigger array, and the old one
 /// stays, empty, for whoever still looks at it.
 #[derive(Default)]
@@ -119,6 +153,7 @@ impl Slots {
     fn newest(&self) -> &Self {
         let mut newest = self;
         while let Some(bigger) = newest.bigger.get() {
+            std::hint::cold_path();
             newest = bigger;
         }
         newest
@@ -127,6 +162,20 @@ impl Slots {
     #[inline(always)]
     pub fn view(&self) -> &[Slot] {
         &self.newest().slots
+    }
+
+    /// At least `len` slots, of an array that holds nothing.
+    #[inline(always)]
+    pub fn at_least(&mut self, len: usize) -> &[Slot] {
+        if self.slots.len() < len || self.bigger.get().is_some() {
+            self.renew(len);
+        }
+        &self.slots
+    }
+
+    #[cold]
+    fn renew(&mut self, len: usize) {
+        *self = Self::new(len);
     }
 
     /// Makes room for `len` slots. Earlier views go stale.

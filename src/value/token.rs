@@ -69,6 +69,13 @@ impl Form {
 pub struct Path {
     pub mode: PathMode,
     pub parts: Box<[Word]>,
+    pub starts_at_parent: bool,
+}
+
+impl Path {
+    pub fn new(mode: PathMode, parts: Box<[Word]>) -> Self {
+        Self { mode, starts_at_parent: parts.first().is_some_and(|first| first.name() == "_@"), parts }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

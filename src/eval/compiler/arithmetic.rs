@@ -1,6 +1,6 @@
 //! Operators and conditions as single instructions.
 
-use super::code::{Binary, Op, Operand, Relation, Target};
+use super::code::{Bank, Binary, Op, Operand, Relation, Small, Target};
 use super::state::{Call, State};
 use super::{Compiler, Next};
 use crate::value::Value;
@@ -37,9 +37,9 @@ impl Compiler<'_> {
         let (b, a) = (self.pop(&mut state), self.pop(&mut state));
         let to = Operand::register(self.push(&mut state));
         let binary = Binary { to, a, b };
-        let op = match (operator, positive.map(|b| Binary { to, a, b })) {
+        let op = match (operator, positive.map(|b| Binary { to, a, b: Small(b) })) {
             (Operator::Add, Some(small)) => Op::AddInteger(small),
-            (Operator::Subtract, Some(small)) => Op::AddInteger(Binary { b: -small.b, ..small }),
+            (Operator::Subtract, Some(small)) => Op::AddInteger(Binary { b: Small(-small.b.0), ..small }),
             (Operator::Multiply, Some(small)) => Op::MultiplyInteger(small),
             (Operator::Quotient, Some(small)) => Op::QuotientInteger(small),
             (Operator::Remainder, Some(small)) => Op::RemainderInteger(small),
@@ -61,7 +61,7 @@ impl Compiler<'_> {
     pub(super) fn branch(&mut self, state: &mut State, token: usize) -> usize {
         let target = Target::default();
         if let Some(&mut Op::Compare(relation, Binary { a, b, .. })) = self.producer(state) {
-            let constant = self.constants.get(b.index()).filter(|_| b.bank() == Operand::CONSTANTS);
+            let constant = self.constants.get(b.index as usize).filter(|_| b.bank == Bank::Constants);
             let fused = match constant.map(|constant| constant.get()) {
                 Some(Value::Integer(b)) if let Ok(b) = i32::try_from(b) => {
                     Op::JumpUnlessRelatedInteger { relation, a, b, target }

@@ -61,6 +61,12 @@ impl Compiler<'_> {
                     Shape::Data if given == 0 => {
                         return self.read_data(state, token, word, guess.is_some_and(|guess| guess.is_local));
                     }
+                    shape @ Shape::Function(arity) => self.emit_resolve(
+                        &mut state,
+                        token,
+                        Op::LoadFunction { to: base, given, arity, word },
+                        shape,
+                    ),
                     shape => self.emit_resolve(
                         &mut state,
                         token,
@@ -70,7 +76,7 @@ impl Compiler<'_> {
                 }
             }
             (None, Value::Path(path)) => {
-                let (shape, path) = (self.guess_path(path), self.constant(item.clone()));
+                let (shape, path) = (self.guess_path(path), path.clone());
                 self.emit_resolve(&mut state, token, Op::ResolvePath { to: base, given, shape, path }, shape);
                 if let Shape::Function(_) = shape {
                     self.push(&mut state);
@@ -185,7 +191,7 @@ impl Compiler<'_> {
             (call.base, call.first, state.top - call.first, call.is_live, state.ticks);
         let op = match (call.builtin.as_deref().and_then(Body::direct_entry), call.shape) {
             (Some(entry), _) => Op::CallBuiltin { entry, first, count: count as u8, is_live, ticks },
-            (None, Shape::Function(_)) => Op::CallFunction { to, count, via_path: first == to + 2, ticks },
+            (None, Shape::Function(_)) => Op::CallFunction { to, count, first: (first - to) as u8, ticks },
             (None, _) => Op::CallNative { to, count, is_live, ticks },
         };
         state.end_call(call);

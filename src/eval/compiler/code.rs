@@ -7,37 +7,46 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::state::State;
-use crate::budget::Charge;
+use crate::budget::{Charge, Charged};
 use crate::eval::Entry;
-use crate::value::{Builtin, Position, Slot, Value, Word};
+use crate::value::{Builtin, Path, Position, Slot, Value, Word};
 
 pub type Register = u32;
 
-/// A register, a slot of the current context or a constant: two bits for the bank, and an index.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Operand(u32);
+#[repr(u32)]
+pub enum Bank {
+    Registers,
+    /// The slots of the current context.
+    Locals,
+    Constants,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Operand {
+    pub bank: Bank,
+    pub index: u32,
+}
 
 impl Operand {
-    pub const REGISTERS: usize = 0;
-    pub const LOCALS: usize = 1;
-    pub const CONSTANTS: usize = 2;
-
-    pub fn new(bank: usize, index: u32) -> Self {
-        Self(index << 2 | bank as u32)
+    pub fn register(index: Register) -> Self {
+        Self { bank: Bank::Registers, index }
     }
+}
 
-    pub fn register(register: Register) -> Self {
-        Self::new(Self::REGISTERS, register)
+/// An integer that is part of its instruction. It reads as a slot does.
+#[derive(Clone, Copy)]
+pub struct Small(pub i32);
+
+impl Small {
+    #[inline(always)]
+    pub fn integer(self) -> Option<i64> {
+        Some(self.0.into())
     }
 
     #[inline(always)]
-    pub fn bank(self) -> usize {
-        (self.0 & 3) as usize
-    }
-
-    #[inline(always)]
-    pub fn index(self) -> usize {
-        (self.0 >> 2) as usize
+    pub fn number(self) -> Option<f64> {
+        Some(self.0.into())
     }
 }
 
@@ -123,6 +132,7 @@ pub enum Edit {
 
 /// To *miss* is to take the exit, having changed nothing.
 #[derive(Clone)]
+#[repr(u8)]
 pub enum Op {
     Copy {
         to: Register,
@@ -154,12 +164,19 @@ pub enum Op {
         shape: Shape,
         word: Word,
     },
+    /// The same for a function.
+    LoadFunction {
+        given: u8,
+        to: Register,
+        arity: u32,
+        word: Word,
+    },
     /// The same for a path. A function is followed by the context that the path names last.
     ResolvePath {
         to: Register,
         given: u8,
         shape: Shape,
-        path: Operand,
+        path: Rc<Charged<Path>>,
     },
     /// The same for the generic method of the first argument.
     Dispatch {
@@ -183,6 +200,7 @@ pub enum Op {
     Set {
         slot: u32,
         from: Operand,
+        is_variable: bool,
     },
     /// Misses unless the slot is unbound or a plain variable.
     Modify {
@@ -200,6 +218,17 @@ pub enum Op {
         slot: u32,
         by: i32,
     },
+    /// The same for any word.
+    StepWord {
+        to: Register,
+        by: i32,
+        word: Word,
+    },
+    /// `change!`, whose result replaces the value.
+    ChangeWord {
+        value: Register,
+        word: Word,
+    },
     /// Does the work of the next instruction, a call, in place, and then skips it.
     TryEdit {
         edit: Edit,
@@ -213,10 +242,10 @@ pub enum Op {
     Divide(Binary),
     Quotient(Binary),
     Remainder(Binary),
-    AddInteger(Binary<i32>),
-    MultiplyInteger(Binary<i32>),
-    QuotientInteger(Binary<i32>),
-    RemainderInteger(Binary<i32>),
+    AddInteger(Binary<Small>),
+    MultiplyInteger(Binary<Small>),
+    QuotientInteger(Binary<Small>),
+    RemainderInteger(Binary<Small>),
     Index(Binary),
     Compare(Relation, Binary),
 
@@ -230,6 +259,12 @@ pub enum Op {
     JumpOn {
         value: Register,
         truth: bool,
+        target: Target,
+    },
+    /// Jumps if the value, which stays, equals a key of a `switch`.
+    JumpOnKey {
+        value: Register,
+        key: Operand,
         target: Target,
     },
     JumpUnlessRelated {
@@ -277,11 +312,11 @@ pub enum Op {
     },
 
     CallBuiltin {
-        entry: Entry,
-        first: Register,
         count: u8,
         is_live: bool,
+        first: Register,
         ticks: i32,
+        entry: Entry,
     },
     /// The callee is in `to`, and the arguments follow.
     CallNative {
@@ -290,10 +325,11 @@ pub enum Op {
         is_live: bool,
         ticks: i32,
     },
+    /// The function is in `to`. Its arguments begin at `to + first`, after the context that its path names, if any.
     CallFunction {
         to: Register,
+        first: u8,
         count: u32,
-        via_path: bool,
         ticks: i32,
     },
     /// Evaluates a bracket that was not inlined. The register holds the previous value.
@@ -323,13 +359,14 @@ pub enum Op {
     Raise(Rc<(String, &'static str)>),
 }
 
-const _: () = assert!(size_of::<Op>() <= 24);
+const _: () = assert!(size_of::<Op>() <= 32);
 
 impl Op {
     pub fn target_mut(&mut self) -> Option<&mut Target> {
         match self {
             Self::Jump(target)
             | Self::JumpUnless { target, .. }
+            | Self::JumpOnKey { target, .. }
             | Self::JumpOn { target, .. }
             | Self::JumpUnlessRelated { target, .. }
             | Self::JumpUnlessRelatedInteger { target, .. }

@@ -59,7 +59,8 @@ impl Compiler<'_> {
         let is_control = takes_condition || matches!(kind, Kind::Until(_));
         match call {
             Some(call) => {
-                state.at += blocks.len();
+                // The blocks of a `switch` are all in one token.
+                state.at += if kind == Kind::Switch { 1 } else { blocks.len() };
                 state.end_call(call);
             }
             None => state.step = Step::VALUE,
@@ -91,7 +92,7 @@ impl Compiler<'_> {
         }
         match self.reading(state).get(state.at..).unwrap_or_default() {
             [] | [Value::Comma] => match construct.kind {
-                Kind::Group | Kind::Loop(Loop::Count | Loop::For) => construct.is_discarded,
+                Kind::Group | Kind::Switch | Kind::Loop(Loop::Count | Loop::For) => construct.is_discarded,
                 Kind::While => construct.is_discarded && state.arm == 1,
                 _ => false,
             },
@@ -129,7 +130,9 @@ impl Compiler<'_> {
     pub(super) fn enter(&mut self, mut state: State) -> Next {
         let Arm { injection, base, result, .. } = *state.arm();
         let collects = state.construct.kind == Kind::Items;
-        if injection != Injection::None && result == base {
+        if injection == Injection::None && state.top > base {
+            self.discard(&mut state);
+        } else if injection != Injection::None && result == base {
             self.count_operation(&mut state);
             return Some(State {
                 step: Step::Links { is_live: injection == Injection::Failure, after_dot: false },
@@ -206,7 +209,7 @@ impl Compiler<'_> {
         // An instruction that misses below comes back to the end of the last statement.
         state.at -= usize::from(has_comma);
         match construct.kind {
-            Kind::Group | Kind::Items | Kind::Until(_) => return self.leave(state, false),
+            Kind::Group | Kind::Switch | Kind::Items | Kind::Until(_) => return self.leave(state, false),
             Kind::Returning => return self.give_back(state, false),
             _ => self.settle(&mut state, base),
         }

@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::code::{Exit, Op, Operand, Register};
+use super::code::{Bank, Exit, Op, Operand, Register};
 use super::state::{Promise, Source, State, Step};
 use super::{Compiler, Next};
 use crate::value::{Slot, Value};
@@ -55,12 +55,12 @@ impl Compiler<'_> {
 
     pub(super) fn constant(&mut self, value: Value) -> Operand {
         self.constants.push(Slot::register(value));
-        Operand::new(Operand::CONSTANTS, self.constants.len() as u32 - 1)
+        Operand { bank: Bank::Constants, index: self.constants.len() as u32 - 1 }
     }
 
     pub(super) fn local(&mut self, slot: u32) -> Operand {
         self.local_count = self.local_count.max(slot + 1);
-        Operand::new(Operand::LOCALS, slot)
+        Operand { bank: Bank::Locals, index: slot }
     }
 
     fn operand_of(&mut self, source: &Source) -> Operand {
@@ -108,7 +108,7 @@ impl Compiler<'_> {
         let (to, from) = (promise.register, self.operand_of(&promise.source));
         match &promise.restart {
             Some(restart) => {
-                let load = Op::Load { to, slot: from.index() as u32 };
+                let load = Op::Load { to, slot: from.index };
                 self.emit_with_exit(load, restart.clone(), restart.at.saturating_sub(1));
             }
             None => self.emit(Op::Copy { to, from }),
@@ -140,9 +140,10 @@ impl Compiler<'_> {
 
     /// As [`Self::pop`], for an instruction that has an effect. Also gives the state for its exit.
     pub(super) fn pop_for_effect(&mut self, state: &mut State) -> (Operand, State) {
-        if state.promises().count() > usize::from(self.newest_promise(state).is_some())
-            || !self.is_bold(state)
-        {
+        let is_word = |promise: &Promise| {
+            promise.register + 1 < state.top && matches!(promise.source, Source::Local(_))
+        };
+        if state.promises().any(is_word) || !self.is_bold(state) {
             self.load_promises(state);
         }
         let restart = state.careful_restart();

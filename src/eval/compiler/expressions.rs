@@ -204,7 +204,8 @@ impl Compiler<'_> {
             self.forget(&mut state);
         } else {
             let (from, restart) = self.pop_for_effect(&mut state);
-            let op = if is_set { Op::Set { slot, from } } else { Op::Modify { slot, from } };
+            let op =
+                if is_set { Op::Set { slot, from, is_variable: false } } else { Op::Modify { slot, from } };
             self.emit_with_exit(op, restart, token);
         }
         self.promise(&mut state, Source::Local(slot), None);

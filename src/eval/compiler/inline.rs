@@ -5,7 +5,7 @@
 
 use super::arithmetic::Operator;
 use super::code::{Edit, Loop, Op, Relation};
-use super::state::{Call, Kind, Source, State, Step, Waiter};
+use super::state::{Call, Kind, Level, Source, State, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
 use crate::eval::Body;
@@ -18,8 +18,11 @@ pub enum Inline {
     Identity,
     Return,
     Step(i32),
-    /// `var` and `const`, which are called as usual. The compiler only learns of the word.
-    Declare,
+    Var,
+    /// It is called as usual. The compiler only learns of the word.
+    Const,
+    Change,
+    Switch,
     Edit(Edit),
     /// `do`, `all` and `any`.
     Run(Kind),
@@ -55,7 +58,10 @@ impl Inline {
             "return" => Self::Return,
             "inc!" => Self::Step(1),
             "dec!" => Self::Step(-1),
-            "var" | "const" => Self::Declare,
+            "var" => Self::Var,
+            "const" => Self::Const,
+            "change!" => Self::Change,
+            "switch" => Self::Switch,
             "_++" => Self::Edit(Edit::Join),
             "change" => Self::Edit(Edit::Change),
             "do" => Self::Run(Kind::Group),
@@ -71,6 +77,16 @@ impl Inline {
             "filter" => Self::Loop(Loop::Filter),
             _ => return None,
         })
+    }
+}
+
+/// A block that is written in place and has something to run.
+fn as_code(token: &Value) -> Option<Series> {
+    match token {
+        Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => {
+            Some(block.clone())
+        }
+        _ => None,
     }
 }
 
@@ -93,11 +109,21 @@ impl Compiler<'_> {
             }
             (Inline::Return, 1) if is_in_body => self.give_back(state, false),
             (Inline::Step(by), 1) => return self.step_local(state, token, call, by),
-            (Inline::Declare, 1) => {
+            (Inline::Var | Inline::Const, 1) => {
                 if let Some(Value::Word(word)) = self.newest_constant(&state) {
                     self.slot_for_binding(&word);
                 }
                 return Err(state);
+            }
+            (Inline::Var, 2) => return self.declare(state, token, call),
+            (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
+                self.with_word(state, token, call, Op::ChangeWord { value: call.first, word })
+            }
+            (Inline::Switch, 1)
+                if !call.is_live
+                    && let Some([branches]) = self.literals(&state, call) =>
+            {
+                return self.switch(state, call, &branches);
             }
             (Inline::Run(kind), 0) if let Some([block]) = self.literals(&state, call) => {
                 Some(self.open_construct(state, kind, &[block], Some(call)).in_arm(0))
@@ -133,14 +159,8 @@ impl Compiler<'_> {
         {
             return None;
         }
-        let code = |token: &Value| match token {
-            Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => {
-                Some(block.clone())
-            }
-            _ => None,
-        };
         let blocks: Vec<_> =
-            self.reading(state).get(state.at..state.at + N)?.iter().map_while(code).collect();
+            self.reading(state).get(state.at..state.at + N)?.iter().map_while(as_code).collect();
         blocks.try_into().ok()
     }
 
@@ -184,13 +204,65 @@ impl Compiler<'_> {
     fn step_local(&mut self, mut state: State, token: usize, call: &Call, by: i32) -> Result<Next, State> {
         let Some(Value::Word(word)) = self.newest_constant(&state) else { return Err(state) };
         let is_local = self.guess_word(&word).is_some_and(|guess| guess.is_local);
-        let Some(slot) = self.slot_of(&word).filter(|_| is_local) else { return Err(state) };
+        let Some(slot) = self.slot_of(&word).filter(|_| is_local) else {
+            return Ok(self.with_word(state, token, call, Op::StepWord { to: call.first, by, word }));
+        };
         let (_, restart) = self.pop_for_effect(&mut state);
         self.local(slot);
         self.emit_with_exit(Op::Step { slot, by }, restart, token);
         self.promise(&mut state, Source::Local(slot), None);
         state.end_call(call);
         Ok(Some(state))
+    }
+
+    /// Ends a call with an instruction that holds its last argument, a word, and leaves the result.
+    fn with_word(&mut self, mut state: State, token: usize, call: &Call, op: Op) -> Next {
+        let word = self.newest_constant(&state)?;
+        self.forget(&mut state);
+        self.load_promises(&mut state);
+        self.emit_with_exit(op, state.clone().promising(word).careful_restart(), token);
+        state.top = call.base + 1;
+        state.end_call(call);
+        Some(state)
+    }
+
+    /// `var 'word value`, whose result is the word that is already in place.
+    fn declare(&mut self, mut state: State, token: usize, call: &Call) -> Result<Next, State> {
+        let word = match self.reading(&state).get(token..).unwrap_or_default() {
+            [Value::Word(_), word, next, ..] if Level::of_link(next).is_none() => word.as_token(Form::Lit),
+            _ => None,
+        };
+        let Some(slot) = word.and_then(|word| self.slot_of(word)) else { return Err(state) };
+        let (from, restart) = self.pop_for_effect(&mut state);
+        self.local(slot);
+        self.emit_with_exit(Op::Set { slot, from, is_variable: true }, restart, token);
+        state.end_call(call);
+        Ok(Some(state))
+    }
+
+    /// A `switch` whose keys are plain and whose branches are blocks becomes a row of jumps, last key first.
+    fn switch(&mut self, mut state: State, call: &Call, branches: &Series) -> Result<Next, State> {
+        let (pairs, []) = branches.as_chunks::<2>() else { return Err(state) };
+        let is_plain =
+            |key: &Value| matches!(key, Value::Void | Value::Integer(_) | Value::String(_) | Value::Word(_));
+        let blocks: Option<Vec<_>> =
+            pairs.iter().map(|[key, code]| as_code(code).filter(|_| is_plain(key))).collect();
+        let Some(blocks) = blocks.filter(|blocks| blocks.len() <= u8::MAX.into()) else { return Err(state) };
+        self.load_promises(&mut state);
+        let (state, mut default) = (self.open_construct(state, Kind::Switch, &blocks, Some(call)), None);
+        for (arm, [key, _]) in (0..blocks.len() as u8).zip(pairs).rev() {
+            if let Value::Void = key {
+                default = default.or(Some(arm));
+            } else {
+                let key = self.constant(key.clone());
+                self.emit_jump(Op::JumpOnKey { value: call.base, key, target: Default::default() }, &state);
+                self.branches.push((self.ops.len() - 1, state.clone().in_arm(arm)));
+            }
+        }
+        Ok(match default {
+            Some(arm) => Some(state.in_arm(arm)),
+            None => state.after_construct(false),
+        })
     }
 
     /// Lets `text:: text ++ more` and `dict:: change dict key value` work in place, in constant time.

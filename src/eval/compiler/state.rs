@@ -176,6 +176,7 @@ pub struct Construct {
 pub enum Kind {
     /// An ordinary block: `( )`, `do`, `if` and their kin.
     Group,
+    Switch,
     /// `^if`
     Returning,
     /// `[ ]`

@@ -21,8 +21,8 @@ pub enum Mode {
     Body,
     /// `[ ]` and `evals`.
     Items,
-    /// `all` and `any`, which stop at the first value of this truth.
-    Until(bool),
+    All,
+    Any,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +47,13 @@ pub struct Situation {
 
 impl Situation {
     pub const BY_NAME: u64 = 0;
+
+    /// The same in two machine words, which every call compares.
+    #[inline(always)]
+    fn key(self) -> (u64, u64) {
+        let traits = [self.sight as u8, self.mode as u8, self.injection as u8, self.is_plain.into()];
+        (self.layout, u64::from(self.shadowings) << 32 | u64::from(u32::from_le_bytes(traits)))
+    }
 }
 
 /// What a word was last seen to hold.
@@ -58,6 +65,7 @@ pub struct Hint {
 
 pub struct Version {
     pub situation: Situation,
+    key: (u64, u64),
     /// Whether the caller must put the injected value in the first register.
     pub takes_injection: bool,
     pub start: State,
@@ -75,7 +83,8 @@ impl Version {
         let kind = match situation.mode {
             Mode::Block | Mode::Body => Kind::Group,
             Mode::Items => Kind::Items,
-            Mode::Until(truth) => Kind::Until(truth),
+            Mode::All => Kind::Until(false),
+            Mode::Any => Kind::Until(true),
         };
         let arm = Arm { block: None, ..Arm::new(block, situation.injection, 0, kind) };
         let takes_injection = arm.injection != Injection::None;
@@ -103,6 +112,7 @@ impl Version {
         let (entry, segments, joins, hints, _footprint) = Default::default();
         Rc::new(Self {
             situation,
+            key: situation.key(),
             takes_injection,
             start,
             entry,
@@ -142,7 +152,7 @@ impl Cache {
     pub fn version(block: &Series, situation: Situation) -> Rc<Version> {
         let Some(cache) = block.code_cache::<Self>() else { return Version::new(block, situation, 0) };
         let newest = cache.newest.take();
-        let fitting = newest.as_ref().filter(|version| version.situation == situation).cloned();
+        let fitting = newest.as_ref().filter(|version| version.key == situation.key()).cloned();
         std::mem::forget(cache.newest.replace(newest));
         fitting.unwrap_or_else(|| cache.search(block, situation))
     }
@@ -176,5 +186,43 @@ impl Cache {
             cache.newest.set(Some(new.clone()));
         }
         new
+    }
+}
+
+/// The versions of the functions that were called last, found by their layout without looking at the block.
+pub struct RecentBodies(Box<[Option<Rc<Version>>; 64]>);
+
+impl Default for RecentBodies {
+    fn default() -> Self {
+        Self(Box::new([const { None }; 64]))
+    }
+}
+
+impl RecentBodies {
+    #[inline(always)]
+    fn entry(&mut self, layout: u64) -> &mut Option<Rc<Version>> {
+        &mut self.0[layout as usize % 64]
+    }
+
+    /// A function's layout belongs to its body alone, so it tells bodies apart.
+    #[inline(always)]
+    pub fn version(&mut self, body: &Series, situation: Situation) -> Rc<Version> {
+        match self.entry(situation.layout) {
+            Some(version) if version.key == situation.key() => version.clone(),
+            _ => self.load(body, situation),
+        }
+    }
+
+    #[cold]
+    fn load(&mut self, body: &Series, situation: Situation) -> Rc<Version> {
+        let version = Cache::version(body, situation);
+        if version.situation.layout != Situation::BY_NAME {
+            *self.entry(situation.layout) = Some(version.clone());
+        }
+        version
+    }
+
+    pub fn forget(&mut self, version: &Version) {
+        *self.entry(version.situation.layout) = None;
     }
 }

@@ -1,16 +1,9 @@
-//! Running blocks and calling functions.
+//! Running blocks and calling values, for built-ins and for the interpreter.
 
-use std::rc::Rc;
-
-use crate::budget::{self, Refusal};
-use crate::context::collector;
-use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version};
+use crate::budget;
+use crate::eval::compiler::version::{Cache, Injection, Mode};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
-use crate::value::{Bracket, Builtin, Context, Function, Home, Role, Series, Slot, Value, Word, epoch};
-
-pub const ENDLESS_RECURSION: &str = "is there a recursion that never ends?";
-/// The contexts of finished calls that are kept for the next ones.
-const MAX_POOLED: usize = 2048;
+use crate::value::{Bracket, Builtin, Series, Slot, Value};
 
 impl Machine {
     /// Runs a block in the current context, from its cursor. A failure that ends it is an `Err` too, so `?`
@@ -41,7 +34,7 @@ impl Machine {
 
     /// Evaluates expressions until one has the given truth, and gives the last value.
     pub fn run_until(&mut self, block: &Series, injected: Option<Value>, truth: bool) -> Outcome {
-        self.run_list(block, Mode::Until(truth), injected)
+        self.run_list(block, if truth { Mode::Any } else { Mode::All }, injected)
     }
 
     fn run_list(&mut self, block: &Series, mode: Mode, injected: Option<Value>) -> Outcome {
@@ -64,7 +57,7 @@ impl Machine {
             } else {
                 injected.discard()
             }
-            m.execute(&version, block, &context, registers)
+            m.execute(&version, block, &context, registers).map(|()| registers[0].take())
         })
     }
 
@@ -85,20 +78,21 @@ impl Machine {
     pub fn call(&mut self, callee: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
         budget::work(1)?;
         let arity = callee.arity().ok_or_else(|| failure!("{} cannot be called", callee.type_name()))?;
-        self.with_registers(arity + 1, |m, registers| {
-            let slots = &registers[1..arity + 1];
+        self.with_registers(arity + 2, |m, registers| {
+            // A function without parameters still gets the first argument injected.
+            let is_function = matches!(callee, Value::Function(_));
+            let slots = &registers[1..][..arity.max(is_function.into())];
             let given = slots.iter().zip(arguments).map(|(slot, argument)| slot.set(argument)).count();
-            let outcome = match callee {
-                _ if given < arity => {
-                    Err(failure!("the function takes {arity} arguments, but is given {given}"))
-                }
-                Value::Function(function) => m
-                    .call_function(function, None, registers, slots)
-                    .inspect_err(|_| m.has_left_function = true),
-                native => {
-                    m.stack.free -= arity + 1;
-                    m.call_native(native, slots, false)
-                }
+            let outcome = if given < arity {
+                Err(failure!("the function takes {arity} arguments, but is given {given}"))
+            } else if is_function {
+                registers[0].set(callee.clone());
+                let outcome =
+                    m.call_function(registers, 1, given).inspect_err(|_| m.has_left_function = true);
+                outcome.map(|()| registers[0].take())
+            } else {
+                m.stack.free -= arity + 1;
+                m.call_native(callee, slots, false)
             };
             outcome.inspect_err(|_| slots.iter().for_each(|slot| slot.set(Value::Void)))
         })
@@ -131,157 +125,5 @@ impl Machine {
             Some(Body::Host(function)) => function(self, Args::new(arguments, is_live)),
             None => Err(Signal::error(format!("`{}` has no body", builtin.name))),
         }
-    }
-
-    /// Calls the function in the first register. The context that its path names and the arguments follow.
-    #[inline(always)]
-    pub(super) fn call_in_place(&mut self, registers: &[Slot], count: usize, via_path: bool) -> Outcome {
-        let Value::Function(function) = registers[0].take() else { return Ok(Value::Void) };
-        let named =
-            if via_path && let Value::Context(named) = registers[1].take() { Some(named) } else { None };
-        self.call_function(&function, named, registers, &registers[1 + usize::from(via_path)..][..count])
-    }
-
-    /// The arguments lie among the registers, though not in the first. One more than the function takes is
-    /// only injected.
-    #[inline(never)]
-    fn call_function(
-        &mut self,
-        function: &Function,
-        named: Option<Context>,
-        registers: &[Slot],
-        arguments: &[Slot],
-    ) -> Outcome {
-        if self.meter.depth >= self.meter.max_depth || !self.stack.has_room() {
-            return self.call_near_limit(function, named, registers, arguments);
-        }
-        let parent = match &function.home {
-            Home::Caller => named.unwrap_or_else(|| self.context().clone()),
-            Home::Below(home) => home.clone(),
-            Home::Inside(home) => return self.call_inside(function, home, registers, arguments),
-        };
-        let (scope, role) = match function.pure {
-            false => (parent.scope(), Role::Ordinary),
-            true => (parent.scope().filtered(), Role::PureCall),
-        };
-        let (is_plain, injection) = (self.meter.is_plain, function.injection(arguments));
-        let layout = if is_plain { Situation::BY_NAME } else { function.layout.id };
-        let situation = Situation {
-            layout,
-            shadowings: epoch::shadowings(),
-            sight: scope.sight,
-            mode: Mode::Body,
-            injection,
-            is_plain,
-        };
-        let version = Cache::version(&function.body, situation);
-        let arguments = function.inject(&version, registers, arguments);
-
-        let mut context =
-            self.pool.pop().unwrap_or_else(|| Context::untracked(function.layout.clone(), self.owner()));
-        context.prepare(&function.layout, arguments, (parent, scope), role, self.owner());
-        let caller = self.replace_context(context.clone());
-        let outcome = self.run_body(&version, function, &context, registers);
-        self.replace_context(caller);
-        if !context.recycle() {
-            Self::let_escape(context);
-        } else if self.pool.len() < MAX_POOLED {
-            self.pool.push(context);
-        }
-        outcome
-    }
-
-    #[inline(always)]
-    fn run_body(
-        &mut self,
-        version: &Rc<Version>,
-        function: &Function,
-        context: &Context,
-        registers: &[Slot],
-    ) -> Outcome {
-        let free = self.stack.free;
-        self.meter.depth += 1;
-        let mut outcome =
-            self.execute(version, &function.body, context, registers).or_else(Signal::stop_return);
-        self.stack.free = free;
-        if self.has_activation() {
-            outcome = self.end_activation(outcome);
-        }
-        self.meter.depth -= 1;
-        outcome
-    }
-
-    /// Something still refers to the context of a finished call, so it may come to lie on a cycle.
-    #[inline(never)]
-    fn let_escape(context: Context) {
-        context.track();
-        drop(context);
-        collector::collect_if_due();
-    }
-
-    #[cold]
-    fn call_near_limit(
-        &mut self,
-        function: &Function,
-        named: Option<Context>,
-        registers: &[Slot],
-        arguments: &[Slot],
-    ) -> Outcome {
-        let depth = self.meter.depth;
-        if self.limits.depth.is_some_and(|limit| depth >= limit) {
-            Err(Refusal::Depth.into())
-        } else if depth >= self.meter.max_depth {
-            Err(Signal::error(format!("the call depth is over its limit of {depth}"))
-                .with_help(ENDLESS_RECURSION))
-        } else {
-            self.with_more_stack(|m| m.call_function(function, named, registers, arguments))
-        }
-    }
-
-    #[inline(never)]
-    fn call_inside(
-        &mut self,
-        function: &Function,
-        home: &Context,
-        registers: &[Slot],
-        arguments: &[Slot],
-    ) -> Outcome {
-        self.within(home, |m| {
-            let parameters: Vec<Word> =
-                function.layout.words().iter().take(function.arity).cloned().collect();
-            // An observer of a parameter must not run in the registers that hold the arguments.
-            let free = std::mem::replace(&mut m.stack.free, 0);
-            let mut named = parameters.iter().zip(arguments).filter(|(word, _)| !word.is_hidden());
-            let bound =
-                named.try_for_each(|(word, argument)| m.bind_token(word, argument.get(), false).map(drop));
-            m.stack.free = free;
-            bound?;
-            let version =
-                Cache::version(&function.body, m.situation(Mode::Body, function.injection(arguments)));
-            function
-                .inject(&version, registers, arguments)
-                .iter()
-                .for_each(|argument| argument.set(Value::Void));
-            m.run_body(&version, function, home, registers)
-        })
-    }
-}
-
-impl Function {
-    #[inline(always)]
-    fn injection(&self, arguments: &[Slot]) -> Injection {
-        if arguments.is_empty() && !self.has_empty_body { Injection::None } else { Injection::Value }
-    }
-
-    /// Puts what the body starts with in the first register, and gives the arguments that have a parameter.
-    #[inline(always)]
-    fn inject<'a>(&self, version: &Version, registers: &[Slot], arguments: &'a [Slot]) -> &'a [Slot] {
-        let (named, surplus) = arguments.split_at(self.arity);
-        if version.takes_injection {
-            let injected = if self.has_empty_body { named.last() } else { arguments.first() };
-            registers[0].set(injected.map(Slot::get).unwrap_or_default());
-        }
-        surplus.first().inspect(|left| left.set(Value::Void));
-        named
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Cause, Leave};
+use super::{Cause, Left};
 use crate::budget;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
@@ -39,7 +39,7 @@ impl Machine {
     pub(super) fn situation(&self, mode: Mode, injection: Injection) -> Situation {
         let (context, is_plain) = (self.context(), self.meter.is_plain);
         let may_write = self.owner().may_change(context.owner());
-        let layout = if may_write && !is_plain { context.layout().id } else { Situation::BY_NAME };
+        let layout = if may_write && !is_plain { context.layout_id() } else { Situation::BY_NAME };
         Situation {
             layout,
             shadowings: epoch::shadowings(),
@@ -50,7 +50,7 @@ impl Machine {
         }
     }
 
-    /// Runs a version in the current context, which is `context`.
+    /// Runs a version in the current context, which is `context`, and leaves the result in the first register.
     #[inline(always)]
     pub(super) fn execute(
         &mut self,
@@ -58,7 +58,7 @@ impl Machine {
         block: &Series,
         context: &Context,
         registers: &[Slot],
-    ) -> Outcome {
+    ) -> Outcome<()> {
         let fits = |entry: &&Rc<Segment>| {
             entry.registers <= registers.len() && entry.locals <= context.slots().len()
         };
@@ -71,7 +71,7 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn start(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot]) -> Outcome {
+    fn start(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot]) -> Outcome<()> {
         let mut run = Run { version: version.clone(), block, registers };
         let entry = version.entry.get().cloned().unwrap_or_else(|| {
             let place = self.reach(&mut run, &version.start, false);
@@ -87,21 +87,21 @@ impl Machine {
         block: &Series,
         registers: &[Slot],
         left: &Rc<Segment>,
-        leave: Leave,
-    ) -> Outcome {
+        leave: Left,
+    ) -> Outcome<()> {
         let mut run = Run { version: version.clone(), block, registers };
         let (segment, pc) = self.take_exit(&mut run, left, leave)?;
         self.drive(run, segment, pc)
     }
 
-    fn drive(&mut self, mut run: Run<'_>, mut segment: Rc<Segment>, mut pc: usize) -> Outcome {
+    fn drive(&mut self, mut run: Run<'_>, mut segment: Rc<Segment>, mut pc: usize) -> Outcome<()> {
         while segment.registers <= run.registers.len() {
             let context = self.context().clone();
             if segment.locals > context.slots().len() {
                 context.make_room();
             }
             match self.interpret(&segment, pc, &context, run.registers) {
-                Ok(value) => return Ok(value),
+                Ok(()) => return Ok(()),
                 Err(leave) => (segment, pc) = self.take_exit(&mut run, &segment, leave)?,
             }
         }
@@ -109,7 +109,9 @@ impl Machine {
         self.with_chunk(segment.registers.max(run.registers.len()), |m, registers| {
             run.registers.iter().zip(registers).for_each(|(old, new)| new.set(old.take()));
             m.drive(Run { version: run.version, block: run.block, registers }, segment, pc)
+                .map(|()| registers[0].take())
         })
+        .map(|value| run.registers[0].set(value))
     }
 
     /// Finds where to go on, or ends the run.
@@ -118,13 +120,13 @@ impl Machine {
         &mut self,
         run: &mut Run<'_>,
         left: &Rc<Segment>,
-        leave: Leave,
+        leave: Left,
     ) -> Outcome<(Rc<Segment>, usize)> {
-        let pc = leave.pc as usize;
+        let pc = leave.0 as usize;
         let Some(exit) = &left.exits[pc] else {
             return Err(Signal::error("an instruction without an exit failed"));
         };
-        let place = match leave.cause {
+        let place = match std::mem::take(&mut self.stack.cause) {
             Cause::Changed if self.fits(&run.version) => Ok(None),
             Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),
             Cause::Miss => Ok(Some(self.after_miss(run, exit))),
@@ -147,7 +149,7 @@ impl Machine {
         exit.times_taken.update(|times| times.saturating_add(1));
         if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && run.version.generation < MAX_RECOMPILATIONS
         {
-            run.version = Cache::replace(run.block, &run.version);
+            self.start_afresh(run);
             return self.reach(run, &exit.state, false);
         }
         self.follow(run, exit, || exit.state.clone())
@@ -204,7 +206,7 @@ impl Machine {
                 return *place;
             }
             if run.version.segments.borrow().len() >= MAX_SEGMENTS {
-                run.version = Cache::replace(run.block, &run.version);
+                self.start_afresh(run);
             }
             let place = compile(self, run.block, &run.version, state.clone(), run.registers);
             // Compiling a set-word can shadow a built-in that the same code has taken for granted.
@@ -212,6 +214,11 @@ impl Machine {
                 return place;
             }
         }
+    }
+
+    fn start_afresh(&mut self, run: &mut Run<'_>) {
+        self.bodies.forget(&run.version);
+        run.version = Cache::replace(run.block, &run.version);
     }
 
     fn fits(&self, version: &Version) -> bool {

@@ -1,96 +1,86 @@
 //! Reading and writing an instruction's operands.
 
 use super::Cause;
-use super::operators::Number;
+use super::operators::index;
 use crate::budget::{self, Refusal};
-use crate::eval::compiler::code::{Binary, Edit, Loop, Operand, Register, Relation};
+use crate::eval::compiler::code::{Bank, Binary, Edit, Loop, Operand, Register, Relation};
 use crate::value::{Context, Items, Series, Slot, State, Value};
 
 /// Everything that an operand can name. A method that gives none has changed nothing, and its instruction misses.
 pub struct Frame<'a> {
-    /// Four, so that two bits can index it without a check.
-    banks: [&'a [Slot]; 4],
+    banks: [&'a [Slot]; 3],
     pub context: &'a Context,
 }
 
 impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn new(registers: &'a [Slot], context: &'a Context, constants: &'a [Slot]) -> Self {
-        Self { banks: [registers, context.slots(), constants, &[]], context }
+        Self { banks: [registers, context.slots(), constants], context }
     }
 
     #[inline(always)]
     pub fn slot(&self, operand: Operand) -> &'a Slot {
-        &self.banks[operand.bank()][operand.index()]
+        &self.banks[operand.bank as usize][operand.index as usize]
+    }
+
+    #[inline(always)]
+    pub fn register(&self, register: Register) -> &'a Slot {
+        self.slot(Operand::register(register))
     }
 
     #[inline(always)]
     pub fn window(&self, from: Register) -> &'a [Slot] {
-        &self.banks[Operand::REGISTERS][from as usize..]
+        &self.banks[Bank::Registers as usize][from as usize..]
     }
 
     #[inline(always)]
-    pub fn local(&self, slot: u32) -> &'a Slot {
-        &self.banks[Operand::LOCALS][slot as usize]
-    }
-
-    #[inline(always)]
-    pub fn integer(&self, operand: Operand) -> Option<i64> {
-        Number::of(self.slot(operand)).integer()
+    pub fn local(&self, index: u32) -> &'a Slot {
+        self.slot(Operand { bank: Bank::Locals, index })
     }
 
     /// Puts `value` in a register, and moves the `given` values from there on up by one.
     #[inline(always)]
-    pub fn insert(&self, to: Register, given: u8, value: Value) {
-        self.window(to)[..usize::from(given) + 1]
-            .iter()
-            .fold(value, |value, slot| slot.replace(value))
-            .discard();
+    pub fn insert(&self, mut to: Register, given: u8, mut value: Value) {
+        for _ in 0..given {
+            value = self.register(to).replace(value);
+            to += 1;
+        }
+        self.register(to).set(value);
     }
 
+    /// Puts `value` in a register, and drops what the following ones hold, up to `end`.
     #[inline(always)]
-    pub fn local_data(&self, slot: usize) -> Option<Value> {
-        let slot = &self.banks[Operand::LOCALS][slot];
-        match slot.get() {
-            value @ Value::Integer(_) => Some(value),
-            value => (slot.is_bound() && !value.is_callable()).then_some(value),
-        }
+    pub fn settle(&self, to: Register, end: Register, value: Value) {
+        (to + 1..end).for_each(|between| self.register(between).set(Value::Void));
+        self.register(to).set(value);
     }
 
     /// The value of an operand that is used up.
     #[inline(always)]
     pub fn take(&self, operand: Operand) -> Option<Value> {
-        if operand.bank() == Operand::REGISTERS {
-            Some(self.slot(operand).take())
-        } else {
-            self.copy(operand)
-        }
+        if operand.bank == Bank::Registers { Some(self.slot(operand).take()) } else { self.copy(operand) }
     }
 
     #[inline(always)]
     fn copy(&self, operand: Operand) -> Option<Value> {
-        if operand.bank() == Operand::LOCALS {
-            self.local_data(operand.index())
-        } else {
-            Some(self.slot(operand).get())
-        }
+        if operand.bank == Bank::Locals { self.slot(operand).data() } else { Some(self.slot(operand).get()) }
     }
 
     /// Stores a result in a register, or in an own word as a mod-word would.
     #[inline(always)]
     pub fn store(&self, to: Operand, value: Value) -> Option<()> {
         let slot = self.slot(to);
-        match slot.state.get() {
-            State::VARIABLE => slot.set(value),
-            State::UNBOUND => self.context.bind(slot, value, State::VARIABLE),
-            _ => return None,
+        if slot.state.get() != State::VARIABLE {
+            std::hint::cold_path();
+            return (!slot.is_bound()).then(|| self.context.bind(slot, value, State::VARIABLE));
         }
+        slot.set(value);
         Some(())
     }
 
     /// The same, after an operation whose operands may need dropping.
     #[inline(always)]
-    pub fn store_and_release(&self, op: Binary, value: Value) -> Option<()> {
+    fn store_and_release(&self, op: &Binary, value: Value) -> Option<()> {
         self.store(op.to, value)?;
         if op.a != op.to {
             self.release(op.a);
@@ -101,28 +91,48 @@ impl<'a> Frame<'a> {
 
     #[inline(always)]
     fn release(&self, operand: Operand) {
-        if operand.bank() == Operand::REGISTERS {
+        if operand.bank == Bank::Registers {
             self.slot(operand).set(Value::Void);
         }
     }
 
+    #[inline(never)]
+    pub fn index(&self, op: &Binary) -> Option<()> {
+        let (collection, key) = (self.slot(op.a), self.slot(op.b));
+        let item = key.integer().and_then(|at| collection.item(at)).or_else(|| {
+            let key = key.get();
+            collection.peek(|collection| index(collection, &key))
+        });
+        self.store_and_release(op, item?)
+    }
+
     #[inline(always)]
     fn compare_numbers(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {
-        match (Number::of(self.slot(a)), Number::of(self.slot(b)), relation) {
-            (Number::Integer(a), Number::Integer(b), _) => Some(relation.holds_between(a, b)),
-            (Number::Decimal(a), Number::Decimal(b), Relation::Less) => Some(a < b),
-            (Number::Decimal(a), Number::Decimal(b), Relation::Greater) => Some(a > b),
+        let (a, b) = (self.slot(a), self.slot(b));
+        if let (Some(a), Some(b)) = (a.integer(), b.integer()) {
+            return Some(relation.holds_between(a, b));
+        }
+        match relation {
+            Relation::Less => Some(a.decimal()? < b.decimal()?),
+            Relation::Greater => Some(a.decimal()? > b.decimal()?),
             _ => None,
         }
     }
 
-    #[inline(always)]
-    pub fn compare(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {
-        self.compare_numbers(relation, a, b).or_else(|| self.compare_values(relation, a, b))
+    #[inline(never)]
+    pub fn compare(&self, relation: Relation, op: &Binary) -> Option<()> {
+        match self.compare_numbers(relation, op.a, op.b) {
+            Some(holds) => self.store(op.to, holds.into()),
+            None => self.store_and_release(op, self.compare_values(relation, op.a, op.b)?.into()),
+        }
     }
 
-    #[inline(never)]
     fn compare_values(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {
+        if let Relation::Equal | Relation::Unequal = relation
+            && let Some(is_same) = self.slot(a).is_same_key(self.slot(b))
+        {
+            return Some(is_same == (relation == Relation::Equal));
+        }
         let holds = relation.holds(&self.copy(a)?, &self.copy(b)?)?;
         budget::checkpoint().ok().map(|()| holds)
     }
@@ -130,12 +140,19 @@ impl<'a> Frame<'a> {
     /// Compares, and uses the operands up.
     #[inline(always)]
     pub fn test(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {
-        self.compare_numbers(relation, a, b).or_else(|| {
-            let holds = self.compare_values(relation, a, b)?;
-            self.release(a);
-            self.release(b);
-            Some(holds)
-        })
+        self.compare_numbers(relation, a, b).or_else(|| self.test_values(relation, a, b))
+    }
+
+    #[inline(never)]
+    fn test_values(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {
+        self.compare_values(relation, a, b)
+            .inspect(|_| [a, b].into_iter().for_each(|used| self.release(used)))
+    }
+
+    #[inline(never)]
+    pub fn is_key(&self, value: Register, key: Operand) -> bool {
+        let (value, key) = (self.register(value), self.slot(key));
+        key.is_same_key(value).unwrap_or_else(|| key.get().equals(&value.get()).unwrap_or(false))
     }
 
     #[inline(never)]
@@ -160,28 +177,31 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(always)]
-    fn item(subject: &Slot, index: i64) -> Option<Value> {
-        subject.peek(|subject| match subject {
-            Value::Block(items) | Value::List(items) => items.get(index as usize).map(Value::copy),
-            _ => None,
-        })
+    pub fn next_count(&self, state: Register) -> bool {
+        let [count, rounds, item, ..] = self.window(state) else { return false };
+        let Some(round) = rounds.integer().filter(|&round| Some(round) < count.integer()) else {
+            return false;
+        };
+        rounds.set(Value::Integer(round + 1));
+        item.set(Value::Integer(round));
+        true
     }
 
     #[inline(always)]
     pub fn next_item(&self, state: Register) -> Option<Value> {
         let [subject, rounds, ..] = self.window(state) else { return None };
-        let index = Number::of(rounds).integer()?;
+        let index = rounds.integer()?;
         rounds.set(Value::Integer(index + 1));
-        Self::item(subject, index)
+        subject.item(index)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn current_item(&self, state: Register) -> Value {
         let [subject, rounds, ..] = self.window(state) else { return Value::Void };
-        Number::of(rounds).integer().and_then(|begun| Self::item(subject, begun - 1)).unwrap_or_default()
+        rounds.integer().and_then(|begun| subject.item(begun - 1)).unwrap_or_default()
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn keep(&self, state: Register, result: Value) -> Result<(), Refusal> {
         self.window(state)[2].edit(|results| match results {
             Value::Block(results) | Value::List(results) => results.push(result),
@@ -201,6 +221,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Updates the value that a variable shares with the first argument, and leaves the result there too.
+    #[inline(never)]
     pub fn try_edit(&self, edit: Edit, slot: u32, first: Register) -> Option<()> {
         let (variable, [subject, second, rest @ ..]) = (self.local(slot), self.window(first)) else {
             return None;

@@ -20,26 +20,24 @@ fn failure_in(register: &Slot) -> Rc<ErrorValue> {
 }
 
 impl Machine {
-    /// Performs an instruction, and gives the number of those after it to skip.
+    /// Performs an instruction in full, also one whose common case the interpreter has tried.
     #[inline(never)]
-    pub(super) fn perform(&mut self, op: &Op, frame: &Frame<'_>) -> Result<usize, Cause> {
-        let register = |register| &frame.window(register)[0];
+    pub(super) fn perform(&mut self, op: &Op, frame: &Frame<'_>) -> Result<(), Cause> {
+        let register = |register| frame.register(register);
         match *op {
             Op::Swap(first) => register(first).set(register(first + 1).replace(register(first).take())),
             Op::Truth(value) => register(value).set(register(value).peek(Value::is_truthy).into()),
             Op::Begin(kind, state) => frame.begin(kind, state)?,
             Op::Collect { to, count } => frame.collect(to, count)?,
-            Op::TryEdit { edit, slot, first } => {
-                return Ok(frame.try_edit(edit, slot, first).map_or(0, |()| 1));
+            Op::LoadWord { to, ref word } => frame.insert(to, 0, self.resolve(word, Shape::Data)?),
+            Op::LoadFunction { to, given, arity, ref word } => {
+                frame.insert(to, given, self.resolve(word, Shape::Function(arity))?)
             }
-            Op::ResolvePath { to, given, shape, path } => {
-                let (value, named) = self.resolve_name(&frame.slot(path).get())?;
+            Op::Resolve { to, given, shape, ref word } => frame.insert(to, given, self.resolve(word, shape)?),
+            Op::ResolvePath { to, given, shape, ref path } => {
+                let (value, named) = self.resolve_name(&Value::Path(path.clone()))?;
                 expect(Shape::of(&value) == shape)?;
-                let is_function = matches!(shape, Shape::Function(_));
-                if is_function {
-                    frame.insert(to, given, named.map_or(Value::Void, Value::Context));
-                }
-                frame.insert(to, given + u8::from(is_function), value);
+                frame.insert_named(to, given, value, named);
             }
             Op::Get { to, name } => register(to).set(self.resolve_name(&frame.slot(name).get())?.0),
             Op::Dispatch { to, given, shape, ref word } => {
@@ -80,22 +78,44 @@ impl Machine {
             }
             _ => return Err(Cause::Miss),
         }
-        Ok(0)
+        Ok(())
     }
 
-    /// Finishes a lookup that did not find the expected shape in the chain itself.
-    #[cold]
-    pub(super) fn resolve_slowly(
-        &mut self,
-        word: &Word,
-        found: Option<Value>,
-        shape: Shape,
-    ) -> Outcome<Option<Value>> {
-        let value = match found.or_else(|| self.lookup(word)) {
+    /// Performs an instruction that may run any code.
+    #[inline(never)]
+    pub(super) fn perform_call(&mut self, op: &Op, frame: &Frame<'_>) -> Outcome<()> {
+        let (to, value) = match *op {
+            Op::CallNative { to, count, is_live, ticks } => {
+                self.tick(ticks)?;
+                (
+                    to,
+                    self.call_native(
+                        &frame.register(to).take(),
+                        &frame.window(to + 1)[..count as usize],
+                        is_live,
+                    )?,
+                )
+            }
+            Op::Evaluate { to, block, ticks } => {
+                self.tick(ticks)?;
+                (to, self.evaluate_bracket(frame.slot(block).get(), frame.register(to).take())?)
+            }
+            Op::Bind { from, is_set, ref word } => {
+                (from, self.bind_token(word, frame.register(from).take(), is_set)?)
+            }
+            _ => return Ok(()),
+        };
+        frame.register(to).set(value);
+        Ok(())
+    }
+
+    /// What a word holds, if that has the expected shape.
+    fn resolve(&mut self, word: &Word, shape: Shape) -> Result<Value, Cause> {
+        let value = match self.lookup(word) {
             Some(value) => value,
-            None if word.is_generic() => return Ok(None),
+            None if word.is_generic() => return Err(Cause::Miss),
             None => self.resolve_name(&word.clone().into())?.0,
         };
-        Ok((Shape::of(&value) == shape).then_some(value))
+        expect(Shape::of(&value) == shape).map(|()| value)
     }
 }

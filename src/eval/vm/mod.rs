@@ -6,8 +6,10 @@
 mod calls;
 mod exits;
 mod frame;
+mod functions;
 mod instructions;
 mod interpreter;
+mod lookups;
 mod operators;
 mod stack;
 
@@ -15,13 +17,13 @@ pub use stack::Stack;
 
 use super::Signal;
 
-/// Why the interpreter stopped short of a value, and at which instruction.
-struct Leave {
-    pc: u32,
-    cause: Cause,
-}
+/// The instruction at which the interpreter stopped short of a value. Its [`Cause`] waits in the [`Stack`], so
+/// that the result of a run fits in the processor's registers.
+struct Left(u32);
 
+#[derive(Default)]
 enum Cause {
+    #[default]
     Miss,
     /// A call has succeeded, but may have changed what the code takes for granted.
     Changed,

@@ -1,40 +1,7 @@
 //! The common cases of the inlined operators. None means that the built-in itself must be asked.
 
 use crate::eval::compiler::code::Relation;
-use crate::value::{Slot, Value};
-
-/// An operand, as far as arithmetic cares.
-#[derive(Clone, Copy)]
-pub enum Number {
-    Integer(i64),
-    Decimal(f64),
-    Other,
-}
-
-impl Number {
-    #[inline(always)]
-    pub fn of(slot: &Slot) -> Self {
-        slot.peek(|value| match value {
-            Value::Integer(integer) => Self::Integer(*integer),
-            Value::Decimal(decimal) => Self::Decimal(decimal.get()),
-            _ => Self::Other,
-        })
-    }
-
-    #[inline(always)]
-    pub fn integer(self) -> Option<i64> {
-        if let Self::Integer(integer) = self { Some(integer) } else { None }
-    }
-
-    #[inline(always)]
-    pub fn float(self) -> Option<f64> {
-        match self {
-            Self::Decimal(decimal) => Some(decimal),
-            Self::Integer(integer) => Some(integer as f64),
-            Self::Other => None,
-        }
-    }
-}
+use crate::value::Value;
 
 /// Division is slow, so a power of two takes a shorter way.
 #[inline(always)]
@@ -64,18 +31,11 @@ impl Relation {
 }
 
 /// `collection -> key`
-#[inline(always)]
 pub fn index(collection: &Value, key: &Value) -> Option<Value> {
     match (collection, key) {
         (Value::Block(items) | Value::List(items), &Value::Integer(at)) => {
-            items.get(usize::try_from(at).ok()?).map(Value::copy)
+            items.get(usize::try_from(at).ok()?).cloned()
         }
-        _ => index_slowly(collection, key),
-    }
-}
-
-fn index_slowly(collection: &Value, key: &Value) -> Option<Value> {
-    match (collection, key) {
         (Value::Dict(dict), Value::String(key)) => dict.get(key).cloned(),
         (Value::Row(row), Value::String(key)) => row.get(key).cloned(),
         (Value::String(text), &Value::Integer(at)) => {

@@ -31,6 +31,7 @@ pub struct Stack {
     chunk: Rc<Chunk>,
     /// How many registers at the end of the chunk a built-in's own runs may use.
     pub(super) free: usize,
+    pub(super) cause: super::Cause,
     spare: Vec<Rc<Chunk>>,
     /// The range of native stack positions that is known to be safe.
     floor: usize,
@@ -43,6 +44,7 @@ impl Default for Stack {
         Self {
             chunk: Chunk::new(FIRST_CHUNK),
             free: FIRST_CHUNK,
+            cause: Default::default(),
             spare: Vec::new(),
             floor: 0,
             room: 0,
@@ -119,7 +121,7 @@ impl Machine {
             budget::with_new_stack(|| measured(self, budget::stack_floor()))
         } else {
             Err(Signal::error("the depth of nested blocks and calls is over its limit")
-                .with_help(super::calls::ENDLESS_RECURSION))
+                .with_help(super::functions::ENDLESS_RECURSION))
         };
         (self.stack.floor, self.stack.room, self.stack.segments) = outer;
         outcome

@@ -1,0 +1,89 @@
+//! The common cases of the instructions that look for a word. Each changes nothing if it gives up.
+
+use super::frame::Frame;
+use crate::eval::compiler::code::{Register, Shape};
+use crate::value::{Context, Owner, Path, Slot, State, Value, Word};
+
+impl Frame<'_> {
+    /// What `read` makes of the slot of a word's nearest binding. It must give none for an unbound slot.
+    #[inline(always)]
+    fn with_slot<R>(&self, word: &Word, read: impl Fn(&Context, &Slot) -> Option<R> + Copy) -> Option<R> {
+        #[cold]
+        fn search<R>(
+            context: &Context,
+            word: &Word,
+            read: impl Fn(&Context, &Slot) -> Option<R>,
+        ) -> Option<R> {
+            context.find(word, read)?
+        }
+        self.context.find_hinted(word, read).or_else(|| search(self.context, word, read))
+    }
+
+    #[inline(always)]
+    pub fn load_word(&self, to: Register, word: &Word) -> bool {
+        self.with_slot(word, |_, slot| slot.data()).map(|value| self.register(to).set(value)).is_some()
+    }
+
+    #[inline(always)]
+    pub fn load_function(&self, to: Register, given: u8, arity: u32, word: &Word) -> bool {
+        let found = self.with_slot(word, move |_, slot| slot.function(arity as usize));
+        found.map(|function| self.insert(to, given, Value::Function(function))).is_some()
+    }
+
+    /// Follows a path of contexts and dicts that begins with a word.
+    #[inline(never)]
+    pub fn load_path(&self, to: Register, given: u8, shape: Shape, path: &Path) -> bool {
+        let follow = || {
+            let (head, steps) = path.parts.split_first()?;
+            let (mut value, mut named) = (self.with_slot(head, |_, slot| slot.data())?, None);
+            for step in steps {
+                value = match value {
+                    Value::Context(context) => {
+                        let context: &Context = named.insert(context);
+                        context.slot(step).map(|slot| slot.get()).or_else(|| lookup(context, step))?
+                    }
+                    Value::Dict(dict) => dict.get(step.name())?.copy(),
+                    _ => return None,
+                };
+            }
+            (Shape::of(&value) == shape).then(|| self.insert_named(to, given, value, named))
+        };
+        !path.starts_at_parent && follow().is_some()
+    }
+
+    /// A function is followed by the context that its path names last.
+    #[inline(always)]
+    pub fn insert_named(&self, to: Register, mut given: u8, value: Value, named: Option<Context>) {
+        if let Value::Function(_) = value {
+            self.insert(to, given, named.map_or(Value::Void, Value::Context));
+            given += 1;
+        }
+        self.insert(to, given, value);
+    }
+
+    #[inline(never)]
+    pub fn step_word(&self, to: Register, by: i32, word: &Word, owner: Owner) -> Option<()> {
+        let count = self.with_slot(word, move |holder, slot| {
+            owner.may_change(holder.owner()).then(|| slot.step(by))?
+        })?;
+        self.register(to).set(Value::Integer(count));
+        Some(())
+    }
+
+    /// `change!`
+    #[inline(never)]
+    pub fn change_word(&self, value: Register, word: &Word, owner: Owner) -> Option<()> {
+        let value = self.register(value);
+        self.with_slot(word, move |holder, slot| {
+            (slot.state.get() == State::VARIABLE && owner.may_change(holder.owner())).then_some(())?;
+            let is_same = slot.is_same_key(value).or_else(|| slot.get().equals(&value.get()).ok())?;
+            slot.set(value.replace((!is_same).into()));
+            Some(())
+        })
+    }
+}
+
+#[inline(never)]
+fn lookup(context: &Context, word: &Word) -> Option<Value> {
+    context.lookup(word)
+}

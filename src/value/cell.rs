@@ -1,0 +1,86 @@
+//! A cell whose value can be read where it lies. This is the crate's only unsafe code.
+//!
+//! With a plain [`Cell`], reading means taking the value out and putting it back, and the optimiser does not
+//! remove those stores. `docs/performance.md` has what that costs.
+//!
+//! # Invariant
+//!
+//! A reference into the cell lives only inside one method of this module, and none of these methods writes to
+//! a cell, drops a value or runs a caller's code while it holds one. Cloning a value only raises a count.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ops::Deref;
+use std::rc::Rc;
+
+use super::{Function, Value};
+
+#[derive(Default)]
+pub struct ValueCell(Cell<Value>);
+
+macro_rules! read {
+    ($cell:expr, { $($pattern:pat => $result:expr),+ $(,)? }) => {
+        // SAFETY: the cell is not `Sync`, and by the module's invariant no arm writes to it.
+        match unsafe { &*$cell.0.as_ptr() } { $($pattern => $result),+ }
+    };
+}
+
+impl ValueCell {
+    pub fn new(value: Value) -> Self {
+        Self(Cell::new(value))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> Value {
+        read!(self, { Value::Integer(integer) => Value::Integer(*integer), other => other.clone() })
+    }
+
+    #[inline(always)]
+    pub fn integer(&self) -> Option<i64> {
+        read!(self, { Value::Integer(integer) => Some(*integer), _ => None })
+    }
+
+    #[inline(always)]
+    pub fn decimal(&self) -> Option<f64> {
+        read!(self, { Value::Decimal(decimal) => Some(decimal.get()), _ => None })
+    }
+
+    #[inline(always)]
+    pub fn boolean(&self) -> Option<bool> {
+        read!(self, { value => value.as_bool() })
+    }
+
+    /// The value, if it is a function of that arity.
+    #[inline(always)]
+    pub fn function(&self, arity: usize) -> Option<Rc<Function>> {
+        read!(self, { Value::Function(it) => (it.arity == arity).then(|| it.clone()), _ => None })
+    }
+
+    /// An item, if the value is a block or a list.
+    #[inline(always)]
+    pub fn item(&self, index: i64) -> Option<Value> {
+        read!(self, { Value::Block(items) | Value::List(items) => items.get(usize::try_from(index).ok()?).map(Value::copy), _ => None })
+    }
+
+    /// Whether both hold the same integer, string or word. None if they hold anything else.
+    #[inline(always)]
+    pub fn is_same_key(&self, other: &Self) -> Option<bool> {
+        read!(self, { left => read!(other, { right => match (left, right) {
+            (Value::Integer(left), Value::Integer(right)) => Some(left == right),
+            (Value::String(left), Value::String(right)) if left.len() <= 64 => Some(left == right),
+            (Value::Word(left), Value::Word(right)) => Some(left == right),
+            _ => None,
+        }})})
+    }
+}
+
+/// Writing is as safe as for any cell.
+impl Deref for ValueCell {
+    type Target = Cell<Value>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Cell<Value> {
+        &self.0
+    }
+}
