@@ -33,7 +33,7 @@ impl ValueCell {
 
     #[inline(always)]
     pub fn get(&self) -> Value {
-        read!(self, { Value::Integer(integer) => Value::Integer(*integer), other => other.clone() })
+        read!(self, { value => value.copy() })
     }
 
     #[inline(always)]
@@ -49,6 +49,11 @@ impl ValueCell {
     #[inline(always)]
     pub fn boolean(&self) -> Option<bool> {
         read!(self, { value => value.as_bool() })
+    }
+
+    #[inline(always)]
+    pub fn is_callable(&self) -> bool {
+        read!(self, { value => value.is_callable() })
     }
 
     /// The value, if it is a function of that arity.
@@ -72,6 +77,15 @@ impl ValueCell {
             (Value::Word(left), Value::Word(right)) => Some(left == right),
             _ => None,
         }})})
+    }
+}
+
+impl Value {
+    /// A clone that makes no call for an immediate value.
+    #[inline(always)]
+    pub fn copy(&self) -> Self {
+        // SAFETY: an immediate value owns nothing, so its bits are a clone.
+        if self.is_immediate() { unsafe { std::ptr::read(self) } } else { self.clone() }
     }
 }
 

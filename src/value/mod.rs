@@ -176,15 +176,6 @@ impl Value {
         })
     }
 
-    /// A clone that makes no call for an integer.
-    #[inline(always)]
-    pub fn copy(&self) -> Self {
-        match *self {
-            Self::Integer(integer) => Self::Integer(integer),
-            _ => self.clone(),
-        }
-    }
-
     /// Whether dropping the value does nothing.
     #[inline(always)]
     pub fn is_immediate(&self) -> bool {

@@ -74,10 +74,7 @@ impl Slot {
     /// The value, if the slot is bound and a word that holds it is not a call.
     #[inline(always)]
     pub fn data(&self) -> Option<Value> {
-        match self.integer() {
-            Some(integer) => Some(Value::Integer(integer)),
-            None => Some(self.get()).filter(|value| self.is_bound() && !value.is_callable()),
-        }
+        (self.is_bound() && !self.is_callable()).then(|| self.get())
     }
 
     /// An integer or a decimal, as a float.

@@ -229,6 +229,17 @@ pub enum Op {
         value: Register,
         word: Word,
     },
+    /// `append!` on a word, if nothing uses the result.
+    Append {
+        value: Operand,
+        word: Word,
+    },
+    /// `update!` on a word, likewise.
+    Update {
+        index: Operand,
+        value: Operand,
+        word: Word,
+    },
     /// Does the work of the next instruction, a call, in place, and then skips it.
     TryEdit {
         edit: Edit,

@@ -85,7 +85,7 @@ impl Compiler<'_> {
     }
 
     /// Whether nothing will look at the value of the expression that ends here.
-    fn is_discarded(&self, state: &State) -> bool {
+    pub(super) fn is_discarded(&self, state: &State) -> bool {
         let construct = &state.construct;
         if state.open.is_some() || state.arm().previous.is_some() || construct.kind.is_list() {
             return false;

@@ -4,12 +4,12 @@
 //! miss on everything else.
 
 use super::arithmetic::Operator;
-use super::code::{Edit, Loop, Op, Relation};
+use super::code::{Edit, Loop, Op, Operand, Relation};
 use super::state::{Call, Kind, Level, Source, State, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
 use crate::eval::Body;
-use crate::value::{Bracket, Builtin, Form, Series, Value};
+use crate::value::{Bracket, Builtin, Form, Series, Value, Word};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Inline {
@@ -22,6 +22,8 @@ pub enum Inline {
     /// It is called as usual. The compiler only learns of the word.
     Const,
     Change,
+    Append,
+    Update,
     Switch,
     Edit(Edit),
     /// `do`, `all` and `any`.
@@ -61,6 +63,8 @@ impl Inline {
             "var" => Self::Var,
             "const" => Self::Const,
             "change!" => Self::Change,
+            "append!" => Self::Append,
+            "update!" => Self::Update,
             "switch" => Self::Switch,
             "_++" => Self::Edit(Edit::Join),
             "change" => Self::Edit(Edit::Change),
@@ -118,6 +122,16 @@ impl Compiler<'_> {
             (Inline::Var, 2) => return self.declare(state, token, call),
             (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
                 self.with_word(state, token, call, Op::ChangeWord { value: call.first, word })
+            }
+            (Inline::Append, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
+                return self.for_effect(state, token, call, |[value, _]| Op::Append { value, word });
+            }
+            (Inline::Update, 3) if let Some(word) = self.word_argument(&state, token) => {
+                return self.for_effect(state, token, call, |[_, index, value]| Op::Update {
+                    index,
+                    value,
+                    word,
+                });
             }
             (Inline::Switch, 1)
                 if !call.is_live
@@ -226,13 +240,45 @@ impl Compiler<'_> {
         Some(state)
     }
 
+    /// The first argument of the call at `token`, if that is a lit-word.
+    fn word_argument(&self, state: &State, token: usize) -> Option<Word> {
+        match self.reading(state).get(token..)? {
+            [Value::Word(_), word, next, ..] if Level::of_link(next).is_none() => {
+                word.as_token(Form::Lit).cloned()
+            }
+            _ => None,
+        }
+    }
+
+    /// Replaces a call whose result nothing uses by an instruction that takes the arguments from where they are.
+    fn for_effect<const N: usize>(
+        &mut self,
+        mut state: State,
+        token: usize,
+        call: &Call,
+        op: impl FnOnce([Operand; N]) -> Op,
+    ) -> Result<Next, State> {
+        let mut after = state.clone();
+        after.end_call(call);
+        if !self.is_discarded(&after)
+            || state.promises().any(|promise| promise.register < call.first && promise.restart.is_some())
+        {
+            return Err(state);
+        }
+        let restart = state.careful_restart();
+        let mut operands = std::array::from_fn(|_| self.pop(&mut state));
+        operands.reverse();
+        // A word that was loaded need not be dropped at once.
+        self.emit_with_exit(op(operands), restart, token);
+        state.end_call(call);
+        Ok(Some(state.promising(Value::Void)))
+    }
+
     /// `var 'word value`, whose result is the word that is already in place.
     fn declare(&mut self, mut state: State, token: usize, call: &Call) -> Result<Next, State> {
-        let word = match self.reading(&state).get(token..).unwrap_or_default() {
-            [Value::Word(_), word, next, ..] if Level::of_link(next).is_none() => word.as_token(Form::Lit),
-            _ => None,
+        let Some(slot) = self.word_argument(&state, token).and_then(|word| self.slot_of(&word)) else {
+            return Err(state);
         };
-        let Some(slot) = word.and_then(|word| self.slot_of(word)) else { return Err(state) };
         let (from, restart) = self.pop_for_effect(&mut state);
         self.local(slot);
         self.emit_with_exit(Op::Set { slot, from, is_variable: true }, restart, token);

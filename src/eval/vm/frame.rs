@@ -62,7 +62,7 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(always)]
-    fn copy(&self, operand: Operand) -> Option<Value> {
+    pub fn copy(&self, operand: Operand) -> Option<Value> {
         if operand.bank == Bank::Locals { self.slot(operand).data() } else { Some(self.slot(operand).get()) }
     }
 
@@ -90,7 +90,7 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(always)]
-    fn release(&self, operand: Operand) {
+    pub fn release(&self, operand: Operand) {
         if operand.bank == Bank::Registers {
             self.slot(operand).set(Value::Void);
         }

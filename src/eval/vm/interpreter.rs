@@ -121,6 +121,10 @@ impl Machine {
                 &Op::Step { slot, by } => _ = or_miss!(frame.local(slot).step(by)),
                 Op::StepWord { to, by, word } => or_miss!(frame.step_word(*to, *by, word, self.owner())),
                 Op::ChangeWord { value, word } => or_miss!(frame.change_word(*value, word, self.owner())),
+                Op::Append { value, word } => or_miss!(frame.append(*value, word, self.owner())),
+                Op::Update { index, value, word } => {
+                    or_miss!(frame.update(*index, *value, word, self.owner()))
+                }
 
                 Op::Add(op) => arithmetic!(op, frame.slot(op.b), checked_add, +),
                 Op::Subtract(op) => arithmetic!(op, frame.slot(op.b), checked_sub, -),

@@ -1,7 +1,7 @@
 //! The common cases of the instructions that look for a word. Each changes nothing if it gives up.
 
 use super::frame::Frame;
-use crate::eval::compiler::code::{Register, Shape};
+use crate::eval::compiler::code::{Operand, Register, Shape};
 use crate::value::{Context, Owner, Path, Slot, State, Value, Word};
 
 impl Frame<'_> {
@@ -61,11 +61,22 @@ impl Frame<'_> {
         self.insert(to, given, value);
     }
 
+    /// The same, for a word that can be written without further checks.
+    #[inline(always)]
+    fn with_variable<R>(
+        &self,
+        word: &Word,
+        owner: Owner,
+        write: impl Fn(&Slot) -> Option<R> + Copy,
+    ) -> Option<R> {
+        self.with_slot(word, move |holder, slot| {
+            (slot.state.get() == State::VARIABLE && owner.may_change(holder.owner())).then(|| write(slot))?
+        })
+    }
+
     #[inline(never)]
     pub fn step_word(&self, to: Register, by: i32, word: &Word, owner: Owner) -> Option<()> {
-        let count = self.with_slot(word, move |holder, slot| {
-            owner.may_change(holder.owner()).then(|| slot.step(by))?
-        })?;
+        let count = self.with_variable(word, owner, move |slot| slot.step(by))?;
         self.register(to).set(Value::Integer(count));
         Some(())
     }
@@ -74,11 +85,53 @@ impl Frame<'_> {
     #[inline(never)]
     pub fn change_word(&self, value: Register, word: &Word, owner: Owner) -> Option<()> {
         let value = self.register(value);
-        self.with_slot(word, move |holder, slot| {
-            (slot.state.get() == State::VARIABLE && owner.may_change(holder.owner())).then_some(())?;
+        self.with_variable(word, owner, move |slot| {
             let is_same = slot.is_same_key(value).or_else(|| slot.get().equals(&value.get()).ok())?;
             slot.set(value.replace((!is_same).into()));
             Some(())
+        })
+    }
+
+    /// Edits the collection that a word holds, behind a ref too, with an operand that is then used up.
+    #[inline(always)]
+    fn edit_with(
+        &self,
+        value: Operand,
+        word: &Word,
+        owner: Owner,
+        edit: impl Fn(&mut Value, Value) -> Option<()> + Copy,
+    ) -> Option<()> {
+        self.with_variable(word, owner, move |slot| {
+            let value = self.copy(value)?;
+            slot.edit(|held| match held {
+                Value::Ref(cell) => {
+                    owner.may_change(cell.owner).then(|| cell.edit(|held| edit(held, value)))?
+                }
+                _ => edit(held, value),
+            })
+        })?;
+        self.release(value);
+        Some(())
+    }
+
+    #[inline(never)]
+    pub fn append(&self, value: Operand, word: &Word, owner: Owner) -> Option<()> {
+        self.edit_with(value, word, owner, |held, value| match (held, value) {
+            (Value::String(text), Value::String(more)) => text.push_str(&more).ok(),
+            (Value::List(_), Value::List(_) | Value::Ref(_)) => None,
+            (Value::Block(items) | Value::List(items), value) => items.push(value).ok(),
+            _ => None,
+        })
+    }
+
+    #[inline(never)]
+    pub fn update(&self, index: Operand, value: Operand, word: &Word, owner: Owner) -> Option<()> {
+        let index = usize::try_from(self.slot(index).integer()?).ok()?;
+        self.edit_with(value, word, owner, move |held, value| match held {
+            Value::Block(items) | Value::List(items) if index < items.len() => {
+                items.edit(|items| Ok(std::mem::replace(&mut items[index], value))).map(Value::discard).ok()
+            }
+            _ => None,
         })
     }
 }
