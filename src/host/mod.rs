@@ -1,6 +1,8 @@
 //! The public API: a thin layer over the machine that hides every internal type.
 
 #[cfg(feature = "cli")]
+mod check;
+#[cfg(feature = "cli")]
 mod console;
 mod context;
 mod convert;
@@ -14,6 +16,8 @@ mod running;
 mod serde;
 #[cfg(feature = "cli")]
 mod template;
+#[cfg(feature = "cli")]
+mod test_files;
 #[cfg(feature = "cli")]
 pub mod tooling;
 mod value;

@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use super::check::{Finding, check};
 pub use super::console::{
     Description, Reply, Session, Vocabulary, is_unfinished, offer_console, with_console, within_lines,
 };
-pub use super::error::render;
+pub use super::error::{render, render_as};
 pub use super::template::fill_template;
+pub use super::test_files::{Tally, is_test_file, run_tests};
 use super::{Engine, Error, Script, Value};
 pub use crate::budget::MAX_TEXT;
 use crate::eval::Stop;

@@ -54,5 +54,8 @@ fn new_library() -> Rc<Library> {
 /// The built-in contexts that are written in Rye.
 pub const MODULES: &[Module] = &[
     Module { name: "collector", source: include_str!("../../stdlib/collector.rye") },
+    Module { name: "config", source: include_str!("../../stdlib/config.rye") },
+    Module { name: "contexts", source: include_str!("../../stdlib/contexts.rye") },
     Module { name: "counter", source: include_str!("../../stdlib/counter.rye") },
+    Module { name: "testing", source: include_str!("../../stdlib/testing.rye") },
 ];

@@ -5,6 +5,7 @@ mod options;
 mod program;
 mod quantities;
 mod streams;
+mod subcommands;
 mod terminal;
 
 use std::process::ExitCode;
@@ -15,7 +16,11 @@ use program::Program;
 use secale::{Engine, Error, ErrorKind, Value, tooling};
 
 fn main() -> ExitCode {
-    match run(&Options::read()) {
+    let options = Options::read();
+    if let Some(status) = subcommands::run(&options) {
+        return status;
+    }
+    match run(&options) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => report(&error),
     }

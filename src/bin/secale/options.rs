@@ -12,7 +12,9 @@ use crate::quantities;
 const USAGE: &str = "secale [OPTIONS] <FILE | DIR | -> [ARGS]...
        secale [OPTIONS] -e <CODE> [ARGS]...
        secale [OPTIONS] < FILE
-       secale [OPTIONS] [cont | here]";
+       secale [OPTIONS] [cont | here]
+       secale [OPTIONS] test [FILE | DIR]...
+       secale check <FILE>...";
 
 const EXIT_STATUS: &str = "Exit status: 0 on success, 1 for any error in the script, 2 for wrong usage, \
                            or what the script gives to `exit`.";

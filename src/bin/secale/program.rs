@@ -100,7 +100,7 @@ impl Source {
         Self { name: name.into(), path: None, bytes }
     }
 
-    fn from_path(mut path: PathBuf) -> Result<Self, Error> {
+    pub fn from_path(mut path: PathBuf) -> Result<Self, Error> {
         if path.is_dir() {
             let main = path.components().collect::<PathBuf>().join(MAIN_FILE);
             if !main.exists() {

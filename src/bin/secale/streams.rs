@@ -16,7 +16,11 @@ pub fn connect(engine: &mut Engine) {
 
 /// Writes the diagnostic of an error to standard error.
 pub fn show(error: &Error) {
-    let report = tooling::render(error, io::stderr().is_terminal() && wants_colour());
+    show_as("error:", error);
+}
+
+pub fn show_as(severity: &str, error: &Error) {
+    let report = tooling::render_as(severity, error, io::stderr().is_terminal() && wants_colour());
     // With standard error closed, the exit status is all that can be told.
     let _ = io::stderr().write_all(report.as_bytes());
 }

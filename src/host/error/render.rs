@@ -8,9 +8,14 @@ use super::Error;
 
 /// The message, the marked line, the help, and a line for each call.
 pub fn render(error: &Error, has_colour: bool) -> String {
+    render_as("error:", error, has_colour)
+}
+
+/// The same under another heading, such as `warning:`.
+pub fn render_as(severity: &str, error: &Error, has_colour: bool) -> String {
     let mut theme = if has_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     theme.styles = if has_colour { miette::ThemeStyles::ansi() } else { theme.styles };
-    theme.characters.error = "error:".into();
+    theme.characters.error = severity.into();
     let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_width(usize::MAX / 2);
     let mut report = String::new();
     // Writing to a string does not fail.

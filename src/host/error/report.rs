@@ -231,10 +231,14 @@ fn fold(sites: &[CallSite]) -> Vec<Call> {
 
 /// Names the visible word that is spelled most nearly like an unbound one.
 fn suggest(word: &Word, context: &Context) -> Option<String> {
+    suggest_among(word, context.visible().into_iter().map(|(known, _)| known))
+}
+
+pub fn suggest_among(word: &Word, known: impl Iterator<Item = Word>) -> Option<String> {
     let typo = (word.name().len() <= LONGEST_TYPO).then(|| word.spelling().to_lowercase())?;
     let len = typo.chars().count();
     let allowed = len.div_ceil(3).min(3).min(len.saturating_sub(1));
-    let (_, nearest) = (context.visible().into_iter().map(|(known, _)| known))
+    let (_, nearest) = known
         .filter(|known| known != word && known.name().len().abs_diff(word.name().len()) <= 2 * allowed)
         .map(|known| (strsim::osa_distance(&typo, &known.spelling().to_lowercase()), known))
         .filter(|(distance, _)| *distance <= allowed)

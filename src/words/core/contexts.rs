@@ -106,6 +106,7 @@ words!(
             Value::Context(context) => Ok(context.doc().unwrap_or_default()),
             Value::Function(function) => Ok(function.doc().into()),
             Value::Builtin(builtin) => Ok(builtin.doc.into()),
+            Value::Partial(partial) => doc_of(partial.callee.clone()),
             other => Err(wrong_type("value", "context, function or builtin", &other)),
         }
     }

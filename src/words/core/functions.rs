@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use crate::eval::{Callable, Machine, Outcome, Signal, words, wrong_type};
-use crate::value::{Context, Function, Home, Items, Partial, Series, Value, Word};
+use crate::eval::{Callable, Machine, Outcome, Signal, failure, words, wrong_type};
+use crate::value::{Bracket, Context, Form, Function, Home, Items, Partial, Series, Value, Word};
 
 words!(
     /// Makes a function. Its calls see the words of whoever calls it.
@@ -62,6 +62,29 @@ words!(
     #[example("total: 0  add: modder { n } { total:: total + n }  add 5  total", "5")]
     fn modder(m: &mut Machine, spec: Series, body: Series) -> Outcome<Function> {
         function_inside(spec, m.context().clone(), body)
+    }
+
+    /// Makes a closure whose first parameter is not an argument, but gets the context that it is called from.
+    #[word("fn\\caller", strict_types)]
+    #[example(
+        r"m: context { run: fn\caller { from b } { do\inside from b } }  private { a: 1  m/run { a } }",
+        "1"
+    )]
+    fn function_of_caller(m: &mut Machine, spec: Series, body: Series) -> Outcome<Partial> {
+        let inner = closure(m, spec.clone(), body)?;
+        let count =
+            inner.arity.checked_sub(1).ok_or_else(|| failure!("the spec needs a word for the caller"))?;
+        // A partial calls its function below the caller's context, even when a path leads to it. That function
+        // is `apply inner [ parent? ?a ?b ]`, with the built-ins as values so that no caller can shadow them.
+        let builtin = |name| m.root().get(&Word::new(name)).unwrap_or_default();
+        let fetch = |parameter: &Value| match parameter {
+            Value::Word(word) => Value::token(Form::Get, word.clone()),
+            unnamed => unnamed.clone(),
+        };
+        let arguments = std::iter::once(builtin("parent?")).chain(spec.iter().skip(1).take(count).map(fetch));
+        let arguments = Series::new(Items::collect(arguments)?, Bracket::Square);
+        let outer = function(spec.skip(1), vec![builtin("apply"), inner.into(), arguments.into()].into())?;
+        partial(outer.into(), Series::default())
     }
 
     /// Gives a function's block of parameters.

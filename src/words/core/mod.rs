@@ -14,6 +14,7 @@ mod limits;
 mod listing;
 mod running;
 mod string_context;
+pub mod testing;
 
 use super::Family;
 
@@ -32,4 +33,5 @@ pub const FAMILIES: &[Family] = &[
     Family::new("Catching errors", catching::WORDS),
     Family::new("Deferred blocks and forced results", deferring::WORDS),
     Family::new("A script's own limits", limits::WORDS),
+    Family::new("Counting tests", testing::WORDS),
 ];

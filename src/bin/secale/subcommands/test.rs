@@ -1,0 +1,73 @@
+//! `secale test`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use secale::tooling::{self, Tally};
+use secale::{Error, ErrorKind};
+
+use crate::options::Options;
+use crate::program::Program;
+use crate::streams;
+
+/// Runs files of tests, with the words of `testing` in scope.
+#[derive(clap::Args)]
+pub struct Test {
+    /// A file, or a folder to search for `*.test.rye` and `*.info.rye`
+    #[arg(value_name = "FILE | DIR", default_value = ".")]
+    paths: Vec<PathBuf>,
+}
+
+impl Test {
+    pub fn run(&self, options: &Options) -> bool {
+        let mut total = Tally::default();
+        for file in self.paths.iter().flat_map(|path| test_files(path)) {
+            // A file that does not get to its end has tests that never ran, which must not look like success.
+            if let Err(error) = file.and_then(|file| run_file(file, options, &mut total)) {
+                streams::show(&error);
+                total.failed += 1;
+            }
+        }
+        // With standard output closed, the exit status is all that can be told.
+        let _ = writeln!(io::stdout(), "{} passed, {} failed", total.passed, total.failed);
+        if total.passed + total.failed == 0 {
+            streams::show(&Error::new(
+                "no test was found; a folder is searched for *.test.rye and *.info.rye",
+            ));
+        }
+        total.passed > 0 && total.failed == 0
+    }
+}
+
+/// The file itself, or those below a folder in order of name. Hidden folders and links to folders are passed over.
+fn test_files(path: &Path) -> Vec<Result<PathBuf, Error>> {
+    if !path.is_dir() {
+        return vec![Ok(path.into())];
+    }
+    let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut entries: Vec<PathBuf> = match entries {
+        Ok(entries) => entries,
+        Err(error) => return vec![Err(Error::new(format!("cannot read {}: {error}", path.display())))],
+    };
+    entries.sort();
+    entries.retain(|entry| {
+        let is_hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        !is_hidden && if entry.is_dir() { !entry.is_symlink() } else { tooling::is_test_file(entry) }
+    });
+    entries.iter().flat_map(|entry| test_files(entry.strip_prefix(".").unwrap_or(entry))).collect()
+}
+
+/// Each file gets an engine of its own.
+fn run_file(file: PathBuf, options: &Options, total: &mut Tally) -> Result<(), Error> {
+    let (program, mut engine) = (Program::from_path(file)?, options.engine());
+    streams::connect(&mut engine);
+    tooling::set_process(&mut engine, program.path, Vec::new());
+    let script = engine.load(&program.name, program.source)?;
+    let (tally, result) = tooling::run_tests(&mut engine, &script);
+    total.passed += tally.passed;
+    total.failed += tally.failed;
+    result.map_err(|error| match error.kind() {
+        ErrorKind::Exit(status) => Error::new(format!("{} exited with status {status}", program.name)),
+        _ => error,
+    })
+}
