@@ -6,7 +6,7 @@ use secale::Error;
 use secale::tooling::{self, Finding};
 
 use crate::options::Options;
-use crate::program::Program;
+use crate::program::Source;
 use crate::streams;
 
 /// Reports load errors, and warns of words that nothing binds. Runs nothing.
@@ -38,7 +38,7 @@ impl Check {
 }
 
 fn findings(file: &Path, options: &Options) -> Result<Vec<Finding>, Error> {
-    let (program, mut engine) = (Program::from_path(file.into())?, options.engine());
-    let script = engine.load(&program.name, program.source)?;
-    tooling::check(&mut engine, &script, program.path.as_deref().unwrap_or(file))
+    let (source, mut engine) = (Source::from_path(file.into())?, options.engine());
+    let script = engine.load(&source.name, source.bytes)?;
+    tooling::check(&mut engine, &script, source.path.as_deref().unwrap_or(file))
 }

@@ -7,7 +7,7 @@ use secale::tooling::{self, Tally};
 use secale::{Error, ErrorKind};
 
 use crate::options::Options;
-use crate::program::Program;
+use crate::program::Source;
 use crate::streams;
 
 /// Runs files of tests, with the words of `testing` in scope.
@@ -59,15 +59,15 @@ fn test_files(path: &Path) -> Vec<Result<PathBuf, Error>> {
 
 /// Each file gets an engine of its own.
 fn run_file(file: PathBuf, options: &Options, total: &mut Tally) -> Result<(), Error> {
-    let (program, mut engine) = (Program::from_path(file)?, options.engine());
+    let (source, mut engine) = (Source::from_path(file)?, options.engine());
     streams::connect(&mut engine);
-    tooling::set_process(&mut engine, program.path, Vec::new());
-    let script = engine.load(&program.name, program.source)?;
+    tooling::set_process(&mut engine, source.path, Vec::new());
+    let script = engine.load(&source.name, source.bytes)?;
     let (tally, result) = tooling::run_tests(&mut engine, &script);
     total.passed += tally.passed;
     total.failed += tally.failed;
     result.map_err(|error| match error.kind() {
-        ErrorKind::Exit(status) => Error::new(format!("{} exited with status {status}", program.name)),
+        ErrorKind::Exit(status) => Error::new(format!("{} exited with status {status}", source.name)),
         _ => error,
     })
 }
