@@ -153,9 +153,9 @@ words!(
     /// Replaces all that a ref or a word holds by another collection of the same type.
     #[word("refill!")]
     #[example("r: ref { 1 }  refill! r { 2 3 }  r", "{ 2 3 }")]
-    fn refill(m: &mut Machine, target: &Value, collection: Value) -> Outcome {
+    fn refill(m: &mut Machine, target: Value, collection: Value) -> Outcome {
         let collection = collection.into_plain();
-        let changed = m.change(target, |contents| match contents.type_name() {
+        let changed = m.change(&target, |contents| match contents.type_name() {
             held if held == collection.type_name() => Ok(std::mem::replace(contents, collection)),
             held => Err(wrong_type("collection", held, &collection)),
         });
