@@ -14,17 +14,17 @@ struct Link {
     binding: Option<String>,
 }
 
-/// The word under which the parent holds a context, or else what sort of context it is.
-fn name_of(context: &Context) -> String {
+/// The word under which its parent or `top` holds a context, or else what sort of context it is.
+fn name_of(context: &Context, top: &[(Word, Value)]) -> String {
     let parent = context.parent();
     let holds_it =
-        |(_, value): &(Word, Value)| matches!(value, Value::Context(held) if held.is_same(context));
+        |(_, value): &&(Word, Value)| matches!(value, Value::Context(held) if held.is_same(context));
     match (context.role.get(), parent) {
         (Role::Root, _) => "root (built-in words)".into(),
         (Role::PureRoot, _) => "root (pure words)".into(),
         (Role::PureCall, _) => "(pure call)".into(),
         (_, None) => "(context without a parent)".into(),
-        (_, Some(parent)) => match parent.entries().into_iter().find(holds_it) {
+        (_, Some(parent)) => match parent.entries().iter().chain(top).find(holds_it) {
             Some((word, _)) => clip(word.name(), VALUE_WIDTH),
             None if parent.role.get() == Role::Root => "top".into(),
             None => "(call or unnamed context)".into(),
@@ -37,6 +37,9 @@ fn links(m: &Machine, word: &Word) -> Outcome<Vec<Link>> {
     let winner = m.context().holder(word).or_else(|| fallback.clone());
     let (mut links, mut seen, mut has_won) = (Vec::<Link>::new(), HashSet::default(), false);
     let charge = budget::Charge::new(0);
+    let top = m.context().chain().take_while(|context| !context.is_same(m.root())).last();
+    let mut top = top.map(|top| top.entries()).unwrap_or_default();
+    top.retain(|(_, value)| matches!(value, Value::Context(_)));
     for context in m.context().chain().chain(fallback).filter(|context| seen.insert(context.address())) {
         budget::work(1)?;
         let mut binding = None;
@@ -49,7 +52,7 @@ fn links(m: &Machine, word: &Word) -> Outcome<Vec<Link>> {
             };
             binding = Some(format!("{word}: {} {verdict}", summary(&value, VALUE_WIDTH)?));
         }
-        let name = name_of(&context) + if links.is_empty() { " (here)" } else { "" };
+        let name = name_of(&context, &top) + if links.is_empty() { " (here)" } else { "" };
         match links.last_mut() {
             Some(last) if last.name == name && last.binding.is_none() && binding.is_none() => last.count += 1,
             _ => {
