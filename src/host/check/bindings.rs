@@ -8,6 +8,9 @@ use crate::value::{Context, Form, Map, Position, Series, Text, Value, Word};
 /// The words after which a lit-word names a binding that must exist already.
 const NEED_A_BINDING: [&str; 6] = ["inc!", "dec!", "get", "val", "whereis", "unset!"];
 
+/// Starts a comment that names words which come from outside the script, such as from a host.
+const GIVEN: &str = "; given:";
+
 /// A file of code that a script names.
 pub struct Import {
     pub file: Text,
@@ -88,6 +91,12 @@ impl Bindings {
             other => other.as_any_word().into_iter().for_each(|word| self.bind(word)),
         }
         Ok(())
+    }
+
+    /// Binds the words that the comments of a script declare.
+    pub fn bind_given(&mut self, source: &str) {
+        let lists = source.lines().filter_map(|line| line.trim_start().strip_prefix(GIVEN));
+        lists.flat_map(str::split_whitespace).for_each(|name| self.bind(&Word::new(name)));
     }
 
     fn bind(&mut self, word: &Word) {

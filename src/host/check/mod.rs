@@ -41,6 +41,9 @@ fn findings(m: &mut Machine, code: &Series, path: &Path) -> Outcome<Vec<Finding>
     if is_test_file(path) {
         bindings.open(&Word::new(TESTING));
     }
+    if let Some(position) = code.position(0) {
+        bindings.bind_given(&position.source.text);
+    }
     let mut findings = Vec::new();
     let mut files = vec![(path.to_owned(), code.clone())];
     let mut seen: HashSet<PathBuf> = path.canonicalize().into_iter().collect();

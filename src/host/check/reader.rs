@@ -149,12 +149,38 @@ impl Reader<'_> {
             Role::Data => Ok(()),
             Role::Code => self.code(block),
             Role::Names => self.bindings.bind_names(&block.clone().into()),
+            Role::Rules => self.rules(block),
+            Role::Parameters => self.parameters(block),
             _ => block.iter().enumerate().try_for_each(|(index, item)| match item {
                 Value::Block(code) if role == Role::Blocks || index % 2 == 1 => self.code(code),
                 pattern if role == Role::Clauses => self.bindings.bind_names(pattern),
                 _ => Ok(()),
             }),
         }
+    }
+
+    fn rules(&mut self, block: &Series) -> Outcome<()> {
+        let mut rule = "";
+        for item in block.iter() {
+            match (item, rule) {
+                (Value::Word(word), _) => rule = word.name(),
+                (Value::Block(code), "calc" | "check") => self.code(code)?,
+                (Value::Block(inner), "some" | "any" | "one") => budget::descend(|| self.rules(inner))?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn parameters(&mut self, block: &Series) -> Outcome<()> {
+        for (index, item) in block.iter().enumerate() {
+            if let Some(word) = item.as_token(Form::Get) {
+                self.uses.push(Use { word: word.clone(), within: None, position: block.position(index) });
+            } else if let Value::Block(inner) = item {
+                budget::descend(|| self.parameters(inner))?;
+            }
+        }
+        Ok(())
     }
 
     /// Records that the token just read looks up a word.

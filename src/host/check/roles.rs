@@ -13,11 +13,15 @@ pub enum Role {
     Branches,
     /// Pairs of a pattern and code.
     Clauses,
+    /// The validation dialect, in which `calc` and `check` take code.
+    Rules,
+    /// A dialect in which only get-words are sure to be looked up.
+    Parameters,
 }
 
 /// The role of a word's argument, from 0.
 pub fn role(word: &str, argument: usize) -> Role {
-    use Role::{Blocks, Branches, Clauses, Code, Data, Names};
+    use Role::{Blocks, Branches, Clauses, Code, Data, Names, Parameters, Rules};
     let roles: &[Role] = match word.trim_start_matches('^') {
         "do" | "does" | "fn1" | "evals" | "all" | "any" | "join" | "lazy" | "try" | "try-all" | "persist"
         | "defer" | "forever" | "context" | "isolate" | "raw-context" | r"context\pure" | "private"
@@ -47,6 +51,9 @@ pub fn role(word: &str, argument: usize) -> Role {
         "cases" => &[Data, Blocks],
         "switch" | r"fix\match" => &[Data, Branches],
         "match" => &[Data, Clauses],
+        "validate" | "validate>ctx" | "kind" => &[Data, Rules],
+        "cmd" => &[Parameters],
+        "Exec" | "Query" | "Show-SQL" => &[Data, Parameters],
         _ => &[],
     };
     roles.get(argument).copied().unwrap_or(Data)
