@@ -16,6 +16,7 @@ use crate::eval::{Declaration, Library, Machine, Module};
 /// The words of one file, and where they are bound.
 pub struct Family {
     /// The heading in the reference.
+    #[allow(dead_code, reason = "only the test that makes the reference reads it")]
     pub title: &'static str,
     /// The built-in context that holds them, if it is not the root.
     pub context: Option<&'static str>,

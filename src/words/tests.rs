@@ -1,5 +1,7 @@
 //! Tests that walk the whole list of words.
 
+#[cfg(all(feature = "http", feature = "sqlite"))]
+mod reference;
 #[path = "../../tests/suite/outside/server.rs"]
 mod server;
 
@@ -125,7 +127,7 @@ fn without_capabilities_no_example_leaves_a_trace() {
 #[test]
 fn only_the_system_words_use_the_operating_system() {
     fn check(path: &Path) {
-        if path.ends_with("system") || path.ends_with("tests.rs") {
+        if path.ends_with("system") || path.file_stem().is_some_and(|stem| stem == "tests") {
             return;
         } else if path.is_dir() {
             return path.read_dir().unwrap().for_each(|entry| check(&entry.unwrap().path()));
