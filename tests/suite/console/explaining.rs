@@ -47,3 +47,10 @@ fn help_searches_names_and_then_documentation() {
     let output = script(r#"a: fn { "A Zebra." } { }  zebra: 1  help "zebra""#).output();
     assert_eq!(output, "zebra\n  [Integer: 1]\na\n  A Zebra.\n");
 }
+
+#[test]
+fn help_leaves_out_the_helpers_of_a_module() {
+    let output = script(r#"m: context { _inner: 1  outer: 2 }  help 'm  help "m/""#).output();
+    assert!(output.contains("Words:\n  outer\n") && output.contains("m/outer\n"), "{output}");
+    assert!(!output.contains("_inner\n"), "{output}");
+}

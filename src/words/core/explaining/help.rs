@@ -31,7 +31,7 @@ fn topics(m: &mut Machine) -> Outcome<Vec<Topic>> {
     for (holder, value) in &visible {
         let Value::Context(context) = value else { continue };
         if !m.context().descends_from(context) {
-            for (word, value) in context.entries() {
+            for (word, value) in context.entries().into_iter().filter(|(word, _)| !is_private(word.name())) {
                 add(format!("{holder}/{word}"), word, None, value)?;
             }
         }
@@ -66,6 +66,11 @@ fn about(value: &Value) -> Outcome<String> {
     })
 }
 
+/// A module's own helpers start with `_`, as operators do, but go on with a letter.
+fn is_private(name: &str) -> bool {
+    name.strip_prefix('_').is_some_and(|rest| rest.starts_with(char::is_alphabetic))
+}
+
 fn print_details(m: &mut Machine, title: &str, value: &Value) -> Outcome<()> {
     m.print(&format!("{title}\n  {}\n", about(value)?))?;
     match value {
@@ -78,6 +83,7 @@ fn print_details(m: &mut Machine, title: &str, value: &Value) -> Outcome<()> {
         }
         Value::Context(context) => {
             let mut names: Vec<_> = context.bindings().iter().map(|(word, _)| word.to_string()).collect();
+            names.retain(|name| !is_private(name));
             names.sort_unstable();
             m.print(&format!("Words:\n  {}\n", names.join(" ")))
         }
