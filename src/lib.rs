@@ -54,6 +54,8 @@ mod context;
 mod eval;
 mod host;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod value;
 mod words;
 

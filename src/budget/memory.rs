@@ -18,6 +18,8 @@ const SMALL: usize = 4096;
 
 thread_local! {
     static USED: Cell<usize> = const { Cell::new(0) };
+    #[cfg(test)]
+    pub static ON_CHARGE: Cell<Option<fn()>> = const { Cell::new(None) };
 }
 
 /// The bytes held by all values on this thread.
@@ -28,6 +30,8 @@ pub fn used() -> usize {
 /// Records bytes that have been taken. The owner must [`refund`] them; [`Charge`] does both.
 #[inline]
 pub fn charge(bytes: usize) {
+    #[cfg(test)]
+    ON_CHARGE.get().inspect(|hook| hook());
     USED.set(USED.get().wrapping_add(bytes));
     meter::touch(bytes);
 }

@@ -9,6 +9,8 @@ mod meter;
 mod refusal;
 mod stack;
 
+#[cfg(test)]
+pub use memory::ON_CHARGE;
 pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, charge, refund, reserve, reserve_items, reserve_text,
     used,

@@ -24,7 +24,6 @@ const MIN_GROWTH: usize = 4 << 20;
 
 thread_local! {
     static HEAP: RefCell<Heap> = RefCell::default();
-    static NURSERY_LIMIT: Cell<usize> = const { Cell::new(NURSERY_SIZE) };
     static MEMORY_TRIGGER: Cell<usize> = const { Cell::new(MIN_GROWTH) };
 }
 
@@ -47,7 +46,7 @@ struct Heap {
 pub fn collect_if_due() {
     if budget::used() > MEMORY_TRIGGER.get() {
         collect_all();
-    } else if trace::nursery_len() >= NURSERY_LIMIT.get() {
+    } else if trace::nursery_len() >= NURSERY_SIZE {
         with_heap(|heap| heap.collect(heap.promoted > heap.effort + MIN_PROMOTED));
     }
 }
@@ -56,10 +55,10 @@ pub fn collect_all() {
     with_heap(|heap| heap.collect(true));
 }
 
-/// Collects at every opportunity from now on, or stops doing so.
+/// Collects at every allocation on this thread from now on. Now and then it is a full collection.
 #[cfg(test)]
-pub fn set_eager(is_eager: bool) {
-    NURSERY_LIMIT.set(if is_eager { 0 } else { NURSERY_SIZE });
+pub fn collect_eagerly() {
+    budget::ON_CHARGE.set(Some(|| with_heap(|heap| heap.collect(budget::used().is_multiple_of(61)))));
 }
 
 /// Empties every value that an engine or its sandboxes made, whoever still holds it.

@@ -26,6 +26,10 @@ impl Context {
     /// script code.
     #[inline(always)]
     pub fn find<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> R) -> Option<R> {
+        #[cfg(test)]
+        if super::uncached::is_on() {
+            return self.holder(word).and_then(|holder| Some(visit(&holder, holder.slot(word)?)));
+        }
         if let Some(slot) = self.slot(word) {
             return Some(visit(self, slot));
         } else if !word.usage().transient.get() {
@@ -48,6 +52,10 @@ impl Context {
     /// That covers a script's own words from any depth, and the words of a context and of its parent.
     #[inline(always)]
     pub fn find_hinted<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+        #[cfg(test)]
+        if super::uncached::is_on() {
+            return None;
+        }
         if let Some(slot) = self.hinted_slot(word) {
             return visit(self, slot);
         } else if !word.usage().transient.get() {
@@ -70,6 +78,10 @@ impl Context {
     /// The nearest context that binds a word.
     #[inline(never)]
     pub fn holder(&self, word: &Word) -> Option<Self> {
+        #[cfg(test)]
+        if super::uncached::is_on() {
+            return super::uncached::holder(self, word);
+        }
         let (mut from, mut is_filtered) = (self.clone(), false);
         loop {
             let link = from.next_with_slot_for(word, &mut is_filtered)?;

@@ -4,5 +4,7 @@ pub mod collector;
 mod expansion;
 mod links;
 mod lookup;
+#[cfg(test)]
+pub mod uncached;
 
 pub use expansion::{ExpansionError, MAX_KEY, expand};

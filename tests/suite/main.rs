@@ -9,8 +9,12 @@ mod console;
 #[cfg(feature = "cli")]
 mod diagnostics;
 mod embedding;
+mod extremes;
+mod limits;
 #[cfg(all(unix, feature = "cli"))]
 mod outside;
+mod properties;
+mod sandboxes;
 #[cfg(feature = "serde")]
 mod serde_values;
 #[cfg(feature = "cli")]

@@ -143,7 +143,7 @@ pub struct Cache {
 impl CodeCache for Cache {
     fn forget(&self) {
         self.newest.take();
-        self.versions.take();
+        drop(self.versions.try_borrow_mut().map(|mut versions| std::mem::take(&mut *versions)));
     }
 }
 

@@ -1,33 +1,27 @@
 #!/usr/bin/env python3
 """Times Secale and CPython on the same data jobs, side by side.
 
-usage: benches/data/compare.py [SECALE]    (default: target/release/secale)
+usage: benches/data_jobs.py [SECALE]
 
 The data is generated with a fixed seed in a temporary folder. A time is the processor time of the whole
 process in the best of five runs, and memory is its peak resident size. The two programs of a job must print the same.
 """
 
 import json
-import os
 import random
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
-HERE = Path(__file__).parent
+from measuring import best_of, build_secale, measure
+
+PROGRAMS = Path(__file__).parent / "data"
 RUNS = 5
 CSV_ROWS = 1_000_000
 JSON_BYTES = 50_000_000
 REGIONS = ["North", "South", "East", "West", "Centre", "Coast", "Hills", "Islands"]
-
-
-class Measurement(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: str
 
 
 def write_csv(file: TextIO, rng: random.Random) -> None:
@@ -62,16 +56,6 @@ def json_writer(item: Callable[[random.Random], object]) -> Callable[[TextIO, ra
     return write
 
 
-def measure(*command: object) -> Measurement:
-    with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        sys.exit(f"failed: {command}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Measurement(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6, output)
-
-
 def compare(secale: str, folder: Path) -> None:
     jobs = [
         ("CSV, 1,000,000 rows", "csv_groups", write_csv),
@@ -83,11 +67,8 @@ def compare(secale: str, folder: Path) -> None:
         data = folder / "data"
         with data.open("w", encoding="utf-8") as file:
             write(file, random.Random(1))
-        runs = [
-            (measure(secale, HERE / f"{program}.rye", data), measure(sys.executable, HERE / f"{program}.py", data))
-            for _ in range(RUNS)
-        ]
-        ours, theirs = map(min, zip(*runs))
+        stem = PROGRAMS / program
+        ours, theirs = best_of(RUNS, [[secale, f"{stem}.rye", str(data)], [sys.executable, f"{stem}.py", str(data)]])
         if ours.output != theirs.output:
             sys.exit(f"{title}: the outputs differ\n{ours.output}\n{theirs.output}")
         print(f"| {title} |", *(f"{best.seconds:.2f} s, {best.megabytes:.0f} MB |" for best in (ours, theirs)))
@@ -96,12 +77,12 @@ def compare(secale: str, folder: Path) -> None:
 def show_scaling(secale: str) -> None:
     print("\n| rows | `inner-join` | `group-by` |\n| --- | --- | --- |")
     for rows in (300_000, 3_000_000):
-        runs = [map(int, measure(secale, HERE / "scaling.rye", rows).output.split()) for _ in range(RUNS)]
+        runs = [map(int, measure([secale, str(PROGRAMS / "scaling.rye"), str(rows)]).output.split()) for _ in range(RUNS)]
         print(f"| {rows:,} |", *(f"{min(times)} ms |" for times in zip(*runs)))
 
 
 def main() -> None:
-    secale = sys.argv[1] if len(sys.argv) > 1 else "target/release/secale"
+    secale = sys.argv[1] if len(sys.argv) > 1 else build_secale()
     with tempfile.TemporaryDirectory() as folder:
         compare(secale, Path(folder))
     show_scaling(secale)

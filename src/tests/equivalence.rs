@@ -1,0 +1,71 @@
+//! Neither the fast paths nor the collector may change what a program prints.
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::rc::Rc;
+
+use proptest::prelude::*;
+
+use super::programs::programs;
+use super::{complaint, run, seeded};
+use crate::context::{collector, uncached};
+use crate::eval::{Machine, Stop};
+use crate::words::new_machine;
+
+#[derive(Clone, Default)]
+struct Transcript(Rc<RefCell<Vec<u8>>>);
+
+impl Write for Transcript {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// All that a program prints and how it ends. None if it runs away, since the modes stop it at different points.
+///
+/// A thread remembers which built-ins were ever shadowed, so each run has a new one.
+fn transcript(program: &str, prepare: fn(&mut Machine)) -> Option<String> {
+    let on_this_thread = || {
+        let (mut m, transcript) = (new_machine(), Transcript::default());
+        m.output.writer = Box::new(transcript.clone());
+        m.output.error_writer = Box::new(transcript.clone());
+        (m.limits.operations, m.limits.memory) = (Some(20_000), Some(16 << 20));
+        prepare(&mut m);
+        let context = m.context().clone();
+        let outcome = run(&mut m, &context, program);
+        let is_halted = outcome.as_ref().is_err_and(|signal| matches!(signal.stop(), Stop::Halt(..)));
+        let printed = String::from_utf8(transcript.0.take()).unwrap();
+        (!is_halted).then(|| printed + &complaint(&outcome).unwrap_or_default())
+    };
+    std::thread::scope(|scope| scope.spawn(on_this_thread).join()).unwrap()
+}
+
+fn prints_the_same(program: &str, prepare: fn(&mut Machine)) -> Result<(), TestCaseError> {
+    let (Some(usual), Some(other)) = (transcript(program, |_| ()), transcript(program, prepare)) else {
+        return Err(TestCaseError::reject("the program runs away"));
+    };
+    let difference = usual.lines().zip(other.lines()).enumerate().find(|(_, (usual, other))| usual != other);
+    prop_assert!(usual == other, "{program}\nprints differently: {difference:?}");
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn inlining_and_caches_change_nothing(program in programs()) {
+        prints_the_same(&program, |m| {
+            m.compile_plainly();
+            uncached::switch_on();
+        })?;
+    }
+
+    #[test]
+    fn collecting_at_every_allocation_changes_nothing(program in programs()) {
+        prints_the_same(&program, |_| collector::collect_eagerly())?;
+    }
+}
