@@ -8,9 +8,13 @@ mod cli;
 mod console;
 #[cfg(feature = "cli")]
 mod diagnostics;
+#[cfg(all(unix, feature = "cli", feature = "sqlite"))]
+mod docs;
 mod embedding;
 mod extremes;
 mod limits;
+#[cfg(all(unix, feature = "cli"))]
+mod examples;
 #[cfg(all(unix, feature = "cli"))]
 mod outside;
 mod properties;
@@ -19,5 +23,7 @@ mod sandboxes;
 mod serde_values;
 #[cfg(feature = "cli")]
 mod source_files;
+#[cfg(feature = "cli")]
+mod subcommands;
 #[cfg(feature = "cli")]
 mod support;

@@ -62,9 +62,15 @@ impl Folder {
     }
 
     pub fn run_with_input(&self, arguments: &[&str], input: &str) -> Run {
+        self.run_with(arguments, input, &[])
+    }
+
+    /// Runs the binary with a standard input and with further environment variables.
+    pub fn run_with(&self, arguments: &[&str], input: &str, variables: &[(&str, &str)]) -> Run {
         let mut command = Command::new(BINARY);
         let output = command
             .args(arguments)
+            .envs(variables.iter().copied())
             .current_dir(&self.0)
             .write_stdin(input)
             .timeout(PATIENCE)
@@ -73,6 +79,21 @@ impl Folder {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
     }
+}
+
+/// The absolute path of a file of the project.
+pub fn project_path(name: &str) -> String {
+    format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The absolute paths of the files in a folder of the project whose names end so, sorted.
+pub fn project_files(folder: &str, ending: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(project_path(folder)).unwrap();
+    let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path().display().to_string()).collect();
+    files.retain(|file| file.ends_with(ending));
+    files.sort();
+    assert!(!files.is_empty(), "{folder} has no {ending}");
+    files
 }
 
 /// Runs the binary with these arguments.
