@@ -11,10 +11,10 @@ mod diagnostics;
 #[cfg(all(unix, feature = "cli", feature = "sqlite"))]
 mod docs;
 mod embedding;
-mod extremes;
-mod limits;
 #[cfg(all(unix, feature = "cli"))]
 mod examples;
+mod extremes;
+mod limits;
 #[cfg(all(unix, feature = "cli"))]
 mod outside;
 mod properties;
