@@ -130,8 +130,8 @@ pub(super) fn make_room(bytes: usize) -> Result<(), Refusal> {
     if fits() { Ok(()) } else { Err(exceed(Refusal::Memory)) }
 }
 
-/// The time until the nearest deadline, for calls that block.
-pub fn time_left() -> Option<Duration> {
+/// The time until the nearest deadline.
+fn time_left() -> Option<Duration> {
     let end = with_allowance(|allowance| allowance.deadline).into_iter().chain(TIMEOUT.get()).min()?;
     Some(end.saturating_duration_since(Instant::now()))
 }

@@ -38,18 +38,19 @@ impl<'a> Args<'a> {
 }
 
 pub type Entry = fn(&mut Machine, &[Slot], bool) -> Outcome;
+type HostBody = dyn Fn(&mut Machine, Args<'_>) -> Outcome;
 
 /// What [`Builtin::body`] holds.
 pub enum Body {
     Declared(&'static Declaration),
-    Host(Box<dyn Fn(&mut Machine, Args<'_>) -> Outcome>),
+    Host(Box<HostBody>),
 }
 
 impl Body {
     /// The function that compiled code may call without further checks.
-    pub(super) fn direct_entry(builtin: &Builtin) -> Option<Entry> {
+    pub(super) fn direct(builtin: &Builtin) -> Option<&'static Declaration> {
         match builtin.body.downcast_ref()? {
-            Self::Declared(declaration) if declaration.capabilities.is_empty() => Some(declaration.entry),
+            Self::Declared(declaration) if declaration.capabilities.is_empty() => Some(declaration),
             _ => None,
         }
     }
@@ -64,6 +65,8 @@ pub struct Declaration {
     /// The kinds of which it is a generic method. With none it is an ordinary word.
     pub kinds: &'static [&'static str],
     pub capabilities: &'static [Capability],
+    /// A word that does not take the machine cannot look at the current context.
+    pub takes_machine: bool,
     pub entry: Entry,
 }
 
@@ -119,7 +122,7 @@ macro_rules! words {
         )*
 
         pub const WORDS: &[$crate::eval::Declaration] = &[$({
-            let (parameters, entry): (&[&str], $crate::eval::Entry) =
+            let (parameters, takes_machine, entry): (&[&str], bool, $crate::eval::Entry) =
                 $crate::eval::words!(@adapt $function $($signature)*);
             $crate::eval::Declaration {
                 names: &[$($name),+],
@@ -129,6 +132,7 @@ macro_rules! words {
                 traits: $crate::value::Traits::NONE,
                 kinds: &[],
                 capabilities: &[],
+                takes_machine,
                 entry,
             }$(.$option($($value)?))*
         }),*];
@@ -140,7 +144,7 @@ macro_rules! words {
         $crate::eval::words!(@entry $function _m [] $($($parameter)+: $type),*)
     };
     (@entry $function:ident $m:ident [$($passed:ident)?] $($($parameter:ident)+: $type:ty),*) => {
-        (&[$($crate::eval::words!(@name $($parameter)+)),*], |$m, slots, is_live| {
+        (&[$($crate::eval::words!(@name $($parameter)+)),*], !stringify!($($passed)?).is_empty(), |$m, slots, is_live| {
             let _args = &mut $crate::eval::Args::new(slots, is_live);
             $crate::eval::IntoOutcome::into_outcome($function($($passed,)? $(
                 <$type as $crate::eval::Param>::from_attempt(&mut _args.take())

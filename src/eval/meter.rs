@@ -85,6 +85,11 @@ impl Machine {
         if self.meter.fuel < 0 { self.refuel() } else { Ok(()) }
     }
 
+    /// Takes back operations that will be counted again.
+    pub(super) fn untick(&mut self, operations: i32) {
+        self.meter.fuel += i64::from(operations);
+    }
+
     #[cold]
     fn refuel(&mut self) -> Outcome<()> {
         let spent = self.meter.granted - self.meter.fuel;

@@ -27,6 +27,6 @@ pub use meter::Limits;
 pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use param::params;
-pub use param::{Action, Callable, IntoOutcome, Param, see_through};
+pub use param::{Action, Callable, IntoOutcome, Param};
 pub(crate) use signal::failure;
 pub use signal::{Attempt, Mismatch, Outcome, Signal, Stop, wrong_type};

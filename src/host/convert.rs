@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::BuildHasher;
 
-use super::weight::reserve_copy;
 use super::{Context, Error, Value};
 use crate::value::{Dict, Text, Value as Inner};
 
@@ -267,4 +266,9 @@ pub(super) fn entries_of(value: &Inner) -> Option<Vec<(Text, Inner)>> {
         }
         _ => return None,
     })
+}
+
+/// Fails if a full copy of the value would break a limit.
+pub fn reserve_copy(value: &Inner) -> Result<(), Error> {
+    value.weight().and_then(crate::budget::reserve).map_err(|refusal| Error::from_signal(refusal.into()))
 }

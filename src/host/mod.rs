@@ -21,7 +21,6 @@ mod test_files;
 #[cfg(feature = "cli")]
 pub mod tooling;
 mod value;
-mod weight;
 
 pub use context::Context;
 pub use convert::{FromValue, IntoValue};

@@ -14,7 +14,7 @@ use std::cell::Cell;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::{Function, Value};
+use super::{Context, Function, Text, Value};
 
 #[derive(Default)]
 pub struct ValueCell(Cell<Value>);
@@ -68,15 +68,30 @@ impl ValueCell {
         read!(self, { Value::Block(items) | Value::List(items) => items.get(usize::try_from(index).ok()?).map(Value::copy), _ => None })
     }
 
+    #[inline(always)]
+    pub fn context(&self) -> Option<Context> {
+        read!(self, { Value::Context(context) => Some(context.clone()), _ => None })
+    }
+
+    #[inline(always)]
+    pub fn is_text(&self, text: &Text) -> bool {
+        read!(self, { Value::String(held) => held == text, _ => false })
+    }
+
     /// Whether both hold the same integer, string or word. None if they hold anything else.
     #[inline(always)]
     pub fn is_same_key(&self, other: &Self) -> Option<bool> {
-        read!(self, { left => read!(other, { right => match (left, right) {
+        read!(other, { other => self.is_same_key_as(other) })
+    }
+
+    #[inline(always)]
+    pub fn is_same_key_as(&self, other: &Value) -> Option<bool> {
+        read!(self, { held => match (held, other) {
             (Value::Integer(left), Value::Integer(right)) => Some(left == right),
             (Value::String(left), Value::String(right)) if left.len() <= 64 => Some(left == right),
             (Value::Word(left), Value::Word(right)) => Some(left == right),
             _ => None,
-        }})})
+        }})
     }
 }
 

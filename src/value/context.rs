@@ -19,7 +19,7 @@ pub struct ContextData {
     layout_id: Cell<u64>,
     slots: Slots,
     /// The rank of the next word to be bound.
-    next_order: Cell<u32>,
+    pub next_order: Cell<u32>,
     pub parent: RefCell<Option<Context>>,
     pub role: Cell<Role>,
     owner: Cell<Owner>,
@@ -288,10 +288,7 @@ impl ContextData {
     /// Fills one of this context's slots.
     #[inline(always)]
     pub fn bind(&self, slot: &Slot, value: Value, state: State) {
-        if slot.state.replace(state) == State::UNBOUND {
-            slot.order.set(self.next_order.replace(self.next_order.get().saturating_add(1)));
-        }
-        slot.set(value);
+        slot.bind(value, state, &self.next_order);
     }
 
     /// The own words and their slots, in the order of binding.

@@ -112,6 +112,11 @@ impl Layout {
     }
 
     #[inline(always)]
+    pub fn filter(&self) -> u64 {
+        self.filter.get()
+    }
+
+    #[inline(always)]
     pub fn may_have(&self, word: &Word) -> bool {
         self.filter.get() & word.usage().bit != 0
     }

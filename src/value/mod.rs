@@ -25,13 +25,14 @@ mod text;
 mod token;
 pub mod trace;
 mod trie;
+mod weight;
 mod word;
 
 use std::rc::Rc;
 
-pub use context::{Context, ContextData, Details, Keys, Realm, Role, Scope, Shortcut, Sight};
+pub use context::{Context, ContextData, Keys, Realm, Role, Scope, Shortcut, Sight};
 pub use dict::Dict;
-pub use error::{CallSite, ErrorValue, Trail};
+pub use error::{CallSite, ErrorValue};
 pub use function::{Builtin, Function, Home, Partial, Traits};
 pub use layout::{Layout, epoch};
 pub use native::{Native, Payload};

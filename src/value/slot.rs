@@ -2,9 +2,10 @@
 
 use std::cell::{Cell, OnceCell};
 use std::ops::Deref;
+use std::rc::Rc;
 
-use super::Value;
 use super::cell::ValueCell;
+use super::{Context, Function, Value};
 use crate::budget;
 
 /// What a binding allows. Anything but plain [`State::VARIABLE`] takes the slow way when it is written.
@@ -97,6 +98,24 @@ impl Slot {
     }
 
     #[inline(always)]
+    pub fn take_function(&self) -> Option<Rc<Function>> {
+        if let Value::Function(function) = self.take() { Some(function) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn take_context(&self) -> Option<Context> {
+        if let Value::Context(context) = self.take() { Some(context) } else { None }
+    }
+
+    /// Moves a value in place of one that needs no dropping.
+    #[inline(always)]
+    pub fn take_from(&self, other: &Self) {
+        // A value that has just been written as two words is slow to read as one, which a plain move would do.
+        let value = other.integer().map_or_else(|| other.take(), Value::Integer);
+        std::mem::forget(self.value.replace(value));
+    }
+
+    #[inline(always)]
     pub fn replace(&self, value: Value) -> Value {
         self.value.replace(value)
     }
@@ -104,6 +123,29 @@ impl Slot {
     #[inline(always)]
     pub fn set(&self, value: Value) {
         self.replace(value).discard();
+    }
+
+    /// Binds the slot or replaces its binding. A new binding takes the next rank.
+    #[inline(always)]
+    pub fn bind(&self, value: Value, state: State, next_order: &Cell<u32>) {
+        if self.state.replace(state) == State::UNBOUND {
+            self.order.set(next_order.replace(next_order.get().saturating_add(1)));
+        }
+        self.set(value);
+    }
+
+    /// Turns a register that holds nothing into an unbound slot.
+    #[inline(always)]
+    pub fn vacate(&self) {
+        std::mem::forget(self.take());
+        self.state.set(State::UNBOUND);
+    }
+
+    /// Turns a slot into a register that holds nothing.
+    #[inline(always)]
+    pub fn release(&self) {
+        self.state.set(State::VARIABLE);
+        self.take().discard();
     }
 
     /// Binds an unbound slot as a variable.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::code::{Op, Register, Shape};
 use super::state::{Call, Level, Source, State, Step, Waiter};
 use super::{Compiler, Next};
-use crate::eval::Body;
+use crate::eval::{Body, Declaration};
 use crate::value::{Builtin, Form, Value, Word};
 
 /// The word that a token looks up.
@@ -189,8 +189,10 @@ impl Compiler<'_> {
         self.try_edit(&state, call);
         let (to, first, count, is_live, ticks) =
             (call.base, call.first, state.top - call.first, call.is_live, state.ticks);
-        let op = match (call.builtin.as_deref().and_then(Body::direct_entry), call.shape) {
-            (Some(entry), _) => Op::CallBuiltin { entry, first, count: count as u8, is_live, ticks },
+        let op = match (call.builtin.as_deref().and_then(Body::direct), call.shape) {
+            (Some(&Declaration { entry, takes_machine: needs_context, .. }), _) => {
+                Op::CallBuiltin { entry, first, count: count as u8, is_live, needs_context, ticks }
+            }
             (None, Shape::Function(_)) => Op::CallFunction { to, count, first: (first - to) as u8, ticks },
             (None, _) => Op::CallNative { to, count, is_live, ticks },
         };

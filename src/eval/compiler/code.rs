@@ -272,11 +272,12 @@ pub enum Op {
         truth: bool,
         target: Target,
     },
-    /// Jumps if the value, which stays, equals a key of a `switch`.
-    JumpOnKey {
+    /// A jump for each of `count` constants follows. Goes to that of the first that equals the value, which stays,
+    /// or else past them all.
+    Switch {
+        count: u8,
         value: Register,
-        key: Operand,
-        target: Target,
+        keys: u32,
     },
     JumpUnlessRelated {
         relation: Relation,
@@ -325,6 +326,7 @@ pub enum Op {
     CallBuiltin {
         count: u8,
         is_live: bool,
+        needs_context: bool,
         first: Register,
         ticks: i32,
         entry: Entry,
@@ -377,7 +379,6 @@ impl Op {
         match self {
             Self::Jump(target)
             | Self::JumpUnless { target, .. }
-            | Self::JumpOnKey { target, .. }
             | Self::JumpOn { target, .. }
             | Self::JumpUnlessRelated { target, .. }
             | Self::JumpUnlessRelatedInteger { target, .. }

@@ -35,7 +35,7 @@ impl Compiler<'_> {
     ) -> Option<Rc<Builtin>> {
         let Situation { sight, is_plain: false, .. } = self.version.situation else { return None };
         let Value::Builtin(builtin) = self.machine.lookup(word)? else { return None };
-        Body::direct_entry(&builtin)?;
+        Body::direct(&builtin)?;
         if word.usage().gains.get() == 0
             && (sight == Sight::All || sight == Sight::Pure && builtin.traits.pure)
         {

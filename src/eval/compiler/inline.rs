@@ -295,18 +295,23 @@ impl Compiler<'_> {
             pairs.iter().map(|[key, code]| as_code(code).filter(|_| is_plain(key))).collect();
         let Some(blocks) = blocks.filter(|blocks| blocks.len() <= u8::MAX.into()) else { return Err(state) };
         self.load_promises(&mut state);
-        let (state, mut default) = (self.open_construct(state, Kind::Switch, &blocks, Some(call)), None);
-        for (arm, [key, _]) in (0..blocks.len() as u8).zip(pairs).rev() {
-            if let Value::Void = key {
-                default = default.or(Some(arm));
-            } else {
-                let key = self.constant(key.clone());
-                self.emit_jump(Op::JumpOnKey { value: call.base, key, target: Default::default() }, &state);
-                self.branches.push((self.ops.len() - 1, state.clone().in_arm(arm)));
-            }
+        let state = self.open_construct(state, Kind::Switch, &blocks, Some(call));
+        // The last of equal keys wins.
+        let arms = (0..blocks.len() as u8).zip(pairs).rev();
+        let (defaults, keyed): (Vec<_>, Vec<_>) = arms.partition(|(_, [key, _])| matches!(key, Value::Void));
+        self.emit(Op::Switch {
+            value: call.base,
+            keys: self.constants.len() as u32,
+            count: keyed.len() as u8,
+        });
+        for (arm, [key, _]) in keyed {
+            self.constant(key.clone());
+            self.emit_jump(Op::Jump(Default::default()), &state);
+            self.branches.push((self.ops.len() - 1, state.clone().in_arm(arm)));
         }
-        Ok(match default {
-            Some(arm) => Some(state.in_arm(arm)),
+        self.fence = self.ops.len();
+        Ok(match defaults.first() {
+            Some(&(arm, _)) => Some(state.in_arm(arm)),
             None => state.after_construct(false),
         })
     }

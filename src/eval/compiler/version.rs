@@ -9,10 +9,12 @@ use std::rc::Rc;
 use super::code::{Place, Segment, Shape};
 use super::state::{Arm, Construct, JoinKey, Kind, State, Step};
 use crate::budget::Footprint;
-use crate::value::{CodeCache, Layout, Map, Series, Sight, Word};
+use crate::value::{CodeCache, Function, Layout, Map, Series, Sight, Word};
 
 /// A block that has run in this many situations shares one version, which goes by names, among all others.
 const MAX_VERSIONS: usize = 8;
+/// A body that always needs a context is tried without one once in this many calls.
+const CONTEXT_PENALTY: i64 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -48,11 +50,27 @@ pub struct Situation {
 impl Situation {
     pub const BY_NAME: u64 = 0;
 
+    #[inline(always)]
+    pub fn outlook(self) -> Outlook {
+        Outlook(u64::from(self.shadowings) << 32 | u64::from(self.is_plain) << 8).with_sight(self.sight)
+    }
+
     /// The same in two machine words, which every call compares.
     #[inline(always)]
     fn key(self) -> (u64, u64) {
         let traits = [self.sight as u8, self.mode as u8, self.injection as u8, self.is_plain.into()];
         (self.layout, u64::from(self.shadowings) << 32 | u64::from(u32::from_le_bytes(traits)))
+    }
+}
+
+/// The part of a situation that a call shares with its caller, in one machine word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Outlook(u64);
+
+impl Outlook {
+    #[inline(always)]
+    pub fn with_sight(self, sight: Sight) -> Self {
+        Self(self.0 & !0xff | sight as u64)
     }
 }
 
@@ -66,6 +84,7 @@ pub struct Hint {
 pub struct Version {
     pub situation: Situation,
     key: (u64, u64),
+    pub outlook: Outlook,
     /// Whether the caller must put the injected value in the first register.
     pub takes_injection: bool,
     pub start: State,
@@ -75,7 +94,18 @@ pub struct Version {
     pub hints: RefCell<Map<Word, Hint>>,
     /// How many versions for the same situation it has replaced.
     pub generation: u8,
+    /// Rises with each call, and falls when a light one needs a context after all. Calls are light while it lasts.
+    credit: Cell<i64>,
+    pub light: OnceCell<LightCode>,
     _footprint: Footprint<(Self, Construct, Arm)>,
+}
+
+/// What a call without a context runs.
+pub struct LightCode {
+    pub entry: Rc<Segment>,
+    /// How many registers it takes for its words, and in all.
+    pub locals: usize,
+    pub size: usize,
 }
 
 impl Version {
@@ -120,8 +150,30 @@ impl Version {
             joins,
             hints,
             generation,
+            credit: Cell::new(2 * CONTEXT_PENALTY),
+            light: OnceCell::new(),
+            outlook: situation.outlook(),
             _footprint,
         })
+    }
+
+    /// Lets calls of a function with this body do without a context, once the entry has been compiled.
+    pub fn offer_light_calls(&self, function: &Function) {
+        if let Some(entry) = self.entry.get().filter(|_| self.situation.layout == function.layout.id) {
+            let locals = entry.locals.max(function.arity);
+            let _ =
+                self.light.set(LightCode { entry: entry.clone(), locals, size: locals + entry.registers });
+        }
+    }
+
+    /// Counts a call, and gives the code for it if it should be tried without a context.
+    #[inline(always)]
+    pub fn light_code(&self) -> Option<&LightCode> {
+        self.light.get().filter(|_| self.credit.replace(self.credit.get() + 1) > 0)
+    }
+
+    pub fn note_needed_context(&self) {
+        self.credit.set(self.credit.get() - CONTEXT_PENALTY);
     }
 }
 
@@ -211,6 +263,12 @@ impl RecentBodies {
             Some(version) if version.key == situation.key() => version.clone(),
             _ => self.load(body, situation),
         }
+    }
+
+    /// The same, if it is at hand.
+    #[inline(always)]
+    pub fn known(&mut self, layout: u64, outlook: Outlook) -> Option<Rc<Version>> {
+        self.entry(layout).as_ref().filter(|it| it.key.0 == layout && it.outlook == outlook).cloned()
     }
 
     #[cold]

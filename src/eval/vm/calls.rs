@@ -1,5 +1,6 @@
 //! Running blocks and calling values, for built-ins and for the interpreter.
 
+use super::frame::Frame;
 use crate::budget;
 use crate::eval::compiler::version::{Cache, Injection, Mode};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
@@ -87,9 +88,11 @@ impl Machine {
                 Err(failure!("the function takes {arity} arguments, but is given {given}"))
             } else if is_function {
                 registers[0].set(callee.clone());
-                let outcome =
-                    m.call_function(registers, 1, given).inspect_err(|_| m.has_left_function = true);
-                outcome.map(|()| registers[0].take())
+                let context = m.context().clone();
+                let caller =
+                    Frame::new(&[], &context, m.situation(Mode::Body, Injection::None).outlook(), &[]);
+                let outcome = m.call_function(&caller, registers, 1, given).unwrap_or(Ok(()));
+                outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take())
             } else {
                 m.stack.free -= arity + 1;
                 m.call_native(callee, slots, false)

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::frame::Frame;
 use super::{Cause, Left};
 use crate::budget;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
@@ -64,7 +65,11 @@ impl Machine {
         };
         match version.entry.get().filter(fits) {
             Some(entry) => self
-                .interpret(entry, 0, context, registers)
+                .interpret(
+                    entry,
+                    &entry.ops,
+                    &Frame::new(registers, context, version.outlook, &entry.constants),
+                )
                 .or_else(|leave| self.resume(version, block, registers, entry, leave)),
             None => self.start(version, block, registers),
         }
@@ -81,7 +86,7 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn resume(
+    pub(super) fn resume(
         &mut self,
         version: &Rc<Version>,
         block: &Series,
@@ -100,7 +105,13 @@ impl Machine {
             if segment.locals > context.slots().len() {
                 context.make_room();
             }
-            match self.interpret(&segment, pc, &context, run.registers) {
+            let outlook = run.version.outlook;
+            let ended = self.interpret(
+                &segment,
+                &segment.ops[pc..],
+                &Frame::new(run.registers, &context, outlook, &segment.constants),
+            );
+            match ended {
                 Ok(()) => return Ok(()),
                 Err(leave) => (segment, pc) = self.take_exit(&mut run, &segment, leave)?,
             }
@@ -123,13 +134,17 @@ impl Machine {
         leave: Left,
     ) -> Outcome<(Rc<Segment>, usize)> {
         let pc = leave.0 as usize;
+        let cause = std::mem::take(&mut self.stack.cause);
+        if let Cause::NeedsContext = cause {
+            return Ok((left.clone(), pc));
+        }
         let Some(exit) = &left.exits[pc] else {
             return Err(Signal::error("an instruction without an exit failed"));
         };
-        let place = match std::mem::take(&mut self.stack.cause) {
+        let place = match cause {
             Cause::Changed if self.fits(&run.version) => Ok(None),
             Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),
-            Cause::Miss => Ok(Some(self.after_miss(run, exit))),
+            Cause::Miss | Cause::NeedsContext => Ok(Some(self.after_miss(run, exit))),
             Cause::Call(signal) => {
                 let signal = self.traced(signal, exit, matches!(left.ops[pc], Op::CallFunction { .. }));
                 self.after_signal(run, exit, left.registers, signal).map(Some)

@@ -1,21 +1,43 @@
 //! Reading and writing an instruction's operands.
 
+use std::cell::Cell;
+
 use super::Cause;
+use super::light::LightCall;
 use super::operators::index;
 use crate::budget::{self, Refusal};
 use crate::eval::compiler::code::{Bank, Binary, Edit, Loop, Operand, Register, Relation};
-use crate::value::{Context, Items, Series, Slot, State, Value};
+use crate::eval::compiler::version::Outlook;
+use crate::value::{Context, Items, Series, Slot, State, Value, Word};
 
 /// Everything that an operand can name. A method that gives none has changed nothing, and its instruction misses.
 pub struct Frame<'a> {
-    banks: [&'a [Slot]; 3],
+    /// In the order of [`Bank`].
+    pub banks: [&'a [Slot]; 3],
+    /// The current context or, in a light call, the nearest one above.
     pub context: &'a Context,
+    pub outlook: Outlook,
+    /// The bits of the words that light calls may bind on the way to that context.
+    pub hidden: u64,
+    pub next_order: &'a Cell<u32>,
+    pub light: Option<LightCall<'a>>,
 }
 
 impl<'a> Frame<'a> {
     #[inline(always)]
-    pub fn new(registers: &'a [Slot], context: &'a Context, constants: &'a [Slot]) -> Self {
-        Self { banks: [registers, context.slots(), constants], context }
+    pub fn new(registers: &'a [Slot], context: &'a Context, outlook: Outlook, constants: &'a [Slot]) -> Self {
+        let banks = [registers, context.slots(), constants];
+        Self { banks, context, outlook, hidden: 0, next_order: &context.next_order, light: None }
+    }
+
+    #[inline(always)]
+    pub fn may_hide(&self, word: &Word) -> bool {
+        self.hidden & word.usage().bit != 0 && word.usage().transient.get()
+    }
+
+    #[inline(always)]
+    pub fn locals(&self) -> &'a [Slot] {
+        self.banks[Bank::Locals as usize]
     }
 
     #[inline(always)]
@@ -72,7 +94,7 @@ impl<'a> Frame<'a> {
         let slot = self.slot(to);
         if slot.state.get() != State::VARIABLE {
             std::hint::cold_path();
-            return (!slot.is_bound()).then(|| self.context.bind(slot, value, State::VARIABLE));
+            return (!slot.is_bound()).then(|| slot.bind(value, State::VARIABLE, self.next_order));
         }
         slot.set(value);
         Some(())
@@ -149,10 +171,17 @@ impl<'a> Frame<'a> {
             .inspect(|_| [a, b].into_iter().for_each(|used| self.release(used)))
     }
 
+    /// The place of a value among `count` constants, or `count` if it equals none.
     #[inline(never)]
-    pub fn is_key(&self, value: Register, key: Operand) -> bool {
-        let (value, key) = (self.register(value), self.slot(key));
-        key.is_same_key(value).unwrap_or_else(|| key.get().equals(&value.get()).unwrap_or(false))
+    pub fn find_key(&self, value: Register, first: u32, count: u8) -> usize {
+        let keys = &self.banks[Bank::Constants as usize][first as usize..][..count.into()];
+        let found = self.register(value).peek(|value| match value {
+            Value::String(text) => keys.iter().position(|key| key.is_text(text)),
+            _ => keys.iter().position(|key| {
+                key.is_same_key_as(value).unwrap_or_else(|| key.get().equals(value) == Ok(true))
+            }),
+        });
+        found.unwrap_or(keys.len())
     }
 
     #[inline(never)]

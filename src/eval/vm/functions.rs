@@ -1,15 +1,16 @@
 //! The call of a function written in Rye.
 //!
-//! Each call has a real context, but nothing is allocated for it: unless something still refers to that
-//! context when the call ends, the next call uses it again.
+//! A call that is not [light](super::light) has a real context, but nothing is allocated for it: unless something
+//! still refers to that context when the call ends, the next call uses it again.
 
 use std::rc::Rc;
 
+use super::frame::Frame;
 use crate::budget::Refusal;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version};
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{Context, Function, Home, Role, Slot, Value, Word, epoch};
+use crate::value::{Context, Function, Home, Role, Sight, Slot, Value, Word, epoch};
 
 pub const ENDLESS_RECURSION: &str = "is there a recursion that never ends?";
 /// The contexts of finished calls that are kept for the next ones.
@@ -18,51 +19,113 @@ const MAX_POOLED: usize = 2048;
 impl Machine {
     /// Calls the function in the first register, and leaves the result there. The arguments begin at `first`,
     /// after the context that its path names, if any. One more than the function takes is only injected.
+    ///
+    /// None, with nothing changed, if the caller is a light call and must have a context first.
     #[inline(never)]
-    pub(super) fn call_function(&mut self, registers: &[Slot], first: usize, count: usize) -> Outcome<()> {
+    pub(super) fn call_function(
+        &mut self,
+        caller: &Frame<'_>,
+        registers: &[Slot],
+        first: usize,
+        count: usize,
+    ) -> Option<Outcome<()>> {
         if self.meter.depth >= self.meter.max_depth || !self.stack.has_room() {
-            return self.call_near_limit(registers, first, count);
+            return self.call_near_limit(caller, registers, first, count);
         }
-        let Value::Function(function) = registers[0].take() else { return Ok(()) };
-        let arguments = &registers[first..][..count];
-        let parent = match &function.home {
-            Home::Caller if first == 1 => self.context().clone(),
-            Home::Inside(home) => return self.call_inside(&function, home, registers, first, count),
-            home => self.parent_of_call(home, &registers[1..first]),
-        };
-        let mut context = self.pool.pop().unwrap_or_else(|| self.new_call_context(&function));
-        let sight = context.inherit_scope(&parent, function.pure);
-        let role = if function.pure { Role::PureCall } else { Role::Ordinary };
-        context.prepare(&function.layout, &arguments[..function.arity], parent, role, self.owner());
+        let ([result, ..], Some(window)) = (registers, registers.get(first..)) else { return Some(Ok(())) };
+        let Some(function) = result.take_function() else { return Some(Ok(())) };
+        if first > 1 || !matches!(function.home, Home::Caller) {
+            return self.call_elsewhere(caller, function, registers, first, count);
+        }
+        let above = caller.light.as_ref().map(|_| caller);
+        if let Some(outcome) =
+            self.try_lightly(&function, count, (caller.context, above, caller.outlook), window, result)
+        {
+            Some(outcome)
+        } else if above.is_none() {
+            Some(self.call_in_context(&function, caller.context.clone(), registers, &window[..count]))
+        } else {
+            result.set(Value::Function(function));
+            None
+        }
+    }
 
+    /// The same for a function that has a home, or that a path has led to.
+    #[inline(never)]
+    fn call_elsewhere(
+        &mut self,
+        caller: &Frame<'_>,
+        function: Rc<Function>,
+        registers: &[Slot],
+        first: usize,
+        count: usize,
+    ) -> Option<Outcome<()>> {
+        let named = registers[1..first].first().and_then(Slot::take_context);
+        let parent = match (&function.home, &named) {
+            (Home::Inside(home), _) => {
+                return Some(self.call_inside(&function, home, registers, first, count));
+            }
+            (Home::Below(parent), _) | (Home::Caller, Some(parent)) => parent,
+            (Home::Caller, None) if caller.light.is_none() => caller.context,
+            (Home::Caller, None) => {
+                registers[0].set(Value::Function(function));
+                return None;
+            }
+        };
+        let (window, outlook) = (&registers[first..], caller.outlook.with_sight(parent.sight()));
+        self.try_lightly(&function, count, (parent, None, outlook), window, &registers[0])
+            .or_else(|| Some(self.call_in_context(&function, parent.clone(), registers, &window[..count])))
+    }
+
+    #[inline(never)]
+    fn call_in_context(
+        &mut self,
+        function: &Function,
+        parent: Context,
+        registers: &[Slot],
+        arguments: &[Slot],
+    ) -> Outcome<()> {
+        let role = if function.pure { Role::PureCall } else { Role::Ordinary };
+        let (context, sight) = self.context_for_call(function, &arguments[..function.arity], parent, role);
         let (is_plain, injection, shadowings) =
-            (self.meter.is_plain, function.injection(count), epoch::shadowings());
+            (self.meter.is_plain, function.injection(arguments.len()), epoch::shadowings());
         let layout = if is_plain { Situation::BY_NAME } else { function.layout.id };
-        let version = self.bodies.version(
-            &function.body,
-            Situation { layout, shadowings, sight, mode: Mode::Body, injection, is_plain },
-        );
-        if version.takes_injection || count > function.arity {
+        let situation = Situation { layout, shadowings, sight, mode: Mode::Body, injection, is_plain };
+        let version = self.bodies.version(&function.body, situation);
+        if version.takes_injection || arguments.len() > function.arity {
             function.inject(&version, &registers[0], context.slots(), arguments);
         }
-
+        if version.light.get().is_none() && arguments.len() == function.arity && !function.has_empty_body {
+            version.offer_light_calls(function);
+        }
         let caller = self.replace_context(context.clone());
-        let outcome = self.run_body(&version, &function, &context, registers);
+        let outcome = self.run_body(&version, function, &context, registers);
         self.replace_context(caller);
+        self.retire(context);
+        outcome
+    }
+
+    /// A context below `parent` that has taken the arguments, and what it sees.
+    #[inline(always)]
+    pub(super) fn context_for_call(
+        &mut self,
+        function: &Function,
+        arguments: &[Slot],
+        parent: Context,
+        role: Role,
+    ) -> (Context, Sight) {
+        let mut context = self.pool.pop().unwrap_or_else(|| self.new_call_context(function));
+        let sight = context.inherit_scope(&parent, role == Role::PureCall);
+        context.prepare(&function.layout, arguments, parent, role, self.owner());
+        (context, sight)
+    }
+
+    #[inline(always)]
+    pub(super) fn retire(&mut self, mut context: Context) {
         if !context.recycle() {
             Self::let_escape(context);
         } else if self.pool.len() < MAX_POOLED {
             self.pool.push(context);
-        }
-        outcome
-    }
-
-    #[inline(always)]
-    fn parent_of_call(&self, home: &Home, named: &[Slot]) -> Context {
-        match (home, named.first().map(Slot::take)) {
-            (Home::Below(home), _) => home.clone(),
-            (_, Some(Value::Context(named))) => named,
-            _ => self.context().clone(),
         }
     }
 
@@ -92,7 +155,7 @@ impl Machine {
 
     /// Takes a return, and runs what the call has deferred.
     #[cold]
-    fn end_call(&mut self, outcome: Outcome<()>, result: &Slot) -> Outcome<()> {
+    pub(super) fn end_call(&mut self, outcome: Outcome<()>, result: &Slot) -> Outcome<()> {
         let outcome = outcome.map(|()| result.take()).or_else(Signal::stop_return);
         if self.has_activation() { self.end_activation(outcome) } else { outcome }
             .map(|value| result.set(value))
@@ -107,16 +170,23 @@ impl Machine {
     }
 
     #[cold]
-    fn call_near_limit(&mut self, registers: &[Slot], first: usize, count: usize) -> Outcome<()> {
+    fn call_near_limit(
+        &mut self,
+        caller: &Frame<'_>,
+        registers: &[Slot],
+        first: usize,
+        count: usize,
+    ) -> Option<Outcome<()>> {
         let depth = self.meter.depth;
-        if self.limits.depth.is_some_and(|limit| depth >= limit) {
+        let called = if self.limits.depth.is_some_and(|limit| depth >= limit) {
             Err(Refusal::Depth.into())
         } else if depth >= self.meter.max_depth {
             Err(Signal::error(format!("the call depth is over its limit of {depth}"))
                 .with_help(ENDLESS_RECURSION))
         } else {
-            self.with_more_stack(|m| m.call_function(registers, first, count))
-        }
+            self.with_more_stack(|m| m.call_function(caller, registers, first, count).transpose())
+        };
+        called.transpose()
     }
 
     #[inline(never)]

@@ -29,6 +29,9 @@ impl Machine {
             Op::Truth(value) => register(value).set(register(value).peek(Value::is_truthy).into()),
             Op::Begin(kind, state) => frame.begin(kind, state)?,
             Op::Collect { to, count } => frame.collect(to, count)?,
+            Op::Expect { ref word, builtin } if frame.holds_builtin(word, builtin) => {}
+            // All the others may look at the current context.
+            _ if frame.light.is_some() => return Err(Cause::NeedsContext),
             Op::LoadWord { to, ref word } => frame.insert(to, 0, self.resolve(word, Shape::Data)?),
             Op::LoadFunction { to, given, arity, ref word } => {
                 frame.insert(to, given, self.resolve(word, Shape::Function(arity))?)

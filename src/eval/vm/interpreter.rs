@@ -9,23 +9,16 @@ use super::{Cause, Left};
 use crate::budget;
 use crate::eval::Machine;
 use crate::eval::compiler::code::{Op, Segment};
-use crate::value::{Context, Slot, State, Value, epoch};
+use crate::value::{Slot, State, Value, epoch};
 
 impl Machine {
-    /// Runs from `pc`, and leaves the result in the first register. There must be as many registers and slots
+    /// Runs from the first of `ops`, a tail of the segment's, and leaves the result in the first register. There must be as many registers and slots
     /// as the segment uses.
     #[inline(never)]
-    pub(super) fn interpret(
-        &mut self,
-        segment: &Segment,
-        pc: usize,
-        context: &Context,
-        registers: &[Slot],
-    ) -> Result<(), Left> {
-        let frame = Frame::new(registers, context, &segment.constants);
+    pub(super) fn interpret(&mut self, segment: &Segment, ops: &[Op], frame: &Frame<'_>) -> Result<(), Left> {
         let changes = epoch::changes();
-        let mut ops = segment.ops[pc..].iter();
-        self.stack.free = registers.len() - segment.registers;
+        let mut ops = ops.iter();
+        self.stack.free = frame.window(0).len() - segment.registers;
 
         macro_rules! leave {
             ($cause:expr) => {{
@@ -88,21 +81,21 @@ impl Machine {
                 &Op::Load { to, slot } => frame.register(to).set(or_miss!(frame.local(slot).data())),
                 op @ &Op::LoadWord { to, ref word } => {
                     if !frame.load_word(to, word)
-                        && let Err(cause) = self.perform(op, &frame)
+                        && let Err(cause) = self.perform(op, frame)
                     {
                         leave!(cause);
                     }
                 }
                 op @ &Op::LoadFunction { to, given, arity, ref word } => {
                     if !frame.load_function(to, given, arity, word)
-                        && let Err(cause) = self.perform(op, &frame)
+                        && let Err(cause) = self.perform(op, frame)
                     {
                         leave!(cause);
                     }
                 }
                 op @ &Op::ResolvePath { to, given, shape, ref path } => {
                     if !frame.load_path(to, given, shape, path)
-                        && let Err(cause) = self.perform(op, &frame)
+                        && let Err(cause) = self.perform(op, frame)
                     {
                         leave!(cause);
                     }
@@ -110,13 +103,13 @@ impl Machine {
                 &Op::Set { slot, from, is_variable } => {
                     let slot = or_miss!(Some(frame.local(slot)).filter(|slot| !slot.is_bound()));
                     let state = if is_variable { State::VARIABLE } else { self.set_word_state() };
-                    frame.context.bind(slot, or_miss!(frame.take(from)), state);
+                    slot.bind(or_miss!(frame.take(from)), state, frame.next_order);
                 }
                 &Op::Modify { slot, from } => {
                     let is_plain =
                         |slot: &&Slot| matches!(slot.state.get(), State::VARIABLE | State::UNBOUND);
                     let slot = or_miss!(Some(frame.local(slot)).filter(is_plain));
-                    frame.context.bind(slot, or_miss!(frame.take(from)), State::VARIABLE);
+                    slot.bind(or_miss!(frame.take(from)), State::VARIABLE, frame.next_order);
                 }
                 &Op::Step { slot, by } => _ = or_miss!(frame.local(slot).step(by)),
                 Op::StepWord { to, by, word } => or_miss!(frame.step_word(*to, *by, word, self.owner())),
@@ -153,10 +146,8 @@ impl Machine {
                         jump!(target);
                     }
                 }
-                Op::JumpOnKey { value, key, target } => {
-                    if frame.is_key(*value, *key) {
-                        jump!(target);
-                    }
+                &Op::Switch { value, keys, count } => {
+                    ops = ops.as_slice()[frame.find_key(value, keys, count)..].iter();
                 }
                 Op::JumpUnlessRelated { relation, a, b, target } => {
                     if !or_miss!(frame.test(*relation, *a, *b)) {
@@ -186,7 +177,10 @@ impl Machine {
                 &Op::Keep { state, result } => or_end!(frame.keep(state, or_miss!(frame.take(result)))),
                 &Op::KeepItem { state } => or_end!(frame.keep(state, frame.current_item(state))),
 
-                &Op::CallBuiltin { entry, first, count, is_live, ticks } => {
+                &Op::CallBuiltin { entry, first, count, is_live, needs_context, ticks } => {
+                    if needs_context && frame.light.is_some() {
+                        leave!(Cause::NeedsContext);
+                    }
                     or_end!(self.tick(ticks));
                     let outcome = entry(self, &frame.window(first)[..count.into()], is_live);
                     call!(outcome.map(|value| frame.register(first).set(value)));
@@ -194,10 +188,19 @@ impl Machine {
                 }
                 &Op::CallFunction { to, first, count, ticks } => {
                     or_end!(self.tick(ticks));
-                    call!(self.call_function(frame.window(to), first.into(), count as usize));
+                    let Some(outcome) =
+                        self.call_function(frame, frame.window(to), first.into(), count as usize)
+                    else {
+                        self.untick(ticks);
+                        leave!(Cause::NeedsContext);
+                    };
+                    call!(outcome);
                 }
                 op @ (Op::CallNative { .. } | Op::Evaluate { .. } | Op::Bind { .. }) => {
-                    call!(self.perform_call(op, &frame))
+                    if frame.light.is_some() {
+                        leave!(Cause::NeedsContext);
+                    }
+                    call!(self.perform_call(op, frame))
                 }
                 &Op::Return { value, held, ticks } => {
                     let value = or_miss!(frame.take(value));
@@ -227,7 +230,7 @@ impl Machine {
                 | Op::Escalate(_)
                 | Op::Propagate { .. }
                 | Op::Raise(_)) => {
-                    if let Err(cause) = self.perform(other, &frame) {
+                    if let Err(cause) = self.perform(other, frame) {
                         leave!(cause);
                     }
                 }

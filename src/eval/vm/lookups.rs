@@ -1,22 +1,44 @@
 //! The common cases of the instructions that look for a word. Each changes nothing if it gives up.
 
+use std::rc::Rc;
+
 use super::frame::Frame;
+use super::light::Binding;
 use crate::eval::compiler::code::{Operand, Register, Shape};
 use crate::value::{Context, Owner, Path, Slot, State, Value, Word};
 
 impl Frame<'_> {
-    /// What `read` makes of the slot of a word's nearest binding. It must give none for an unbound slot.
+    /// What `read` makes of the slot of a word's nearest binding, and of its context unless it is a light call's.
+    /// It must give none for an unbound slot.
     #[inline(always)]
-    fn with_slot<R>(&self, word: &Word, read: impl Fn(&Context, &Slot) -> Option<R> + Copy) -> Option<R> {
-        #[cold]
+    fn with_slot<R>(
+        &self,
+        word: &Word,
+        read: impl Fn(Option<&Context>, &Slot) -> Option<R> + Copy,
+    ) -> Option<R> {
+        #[inline(never)]
         fn search<R>(
-            context: &Context,
+            frame: &Frame<'_>,
             word: &Word,
-            read: impl Fn(&Context, &Slot) -> Option<R>,
+            read: impl Fn(Option<&Context>, &Slot) -> Option<R>,
         ) -> Option<R> {
-            context.find(word, read)?
+            match frame.light_binding(word) {
+                Binding::At(slot) => read(None, slot),
+                Binding::Absent => frame.context.find(word, |holder, slot| read(Some(holder), slot))?,
+                Binding::Unknown => None,
+            }
         }
-        self.context.find_hinted(word, read).or_else(|| search(self.context, word, read))
+        if !self.may_hide(word)
+            && let Some(found) = self.context.find_hinted(word, |holder, slot| read(Some(holder), slot))
+        {
+            return Some(found);
+        }
+        search(self, word, read)
+    }
+
+    pub fn holds_builtin(&self, word: &Word, builtin: Operand) -> bool {
+        let found = self.with_slot(word, |_, slot| slot.is_bound().then(|| slot.get()));
+        matches!((found, self.slot(builtin).get()), (Some(Value::Builtin(a)), Value::Builtin(b)) if Rc::ptr_eq(&a, &b))
     }
 
     #[inline(always)]
@@ -30,9 +52,32 @@ impl Frame<'_> {
         found.map(|function| self.insert(to, given, Value::Function(function))).is_some()
     }
 
-    /// Follows a path of contexts and dicts that begins with a word.
+    /// Follows a path that begins with a word, and whose steps are own words of contexts.
     #[inline(never)]
     pub fn load_path(&self, to: Register, given: u8, shape: Shape, path: &Path) -> bool {
+        let follow = || {
+            let [head, between @ .., last] = &*path.parts else { return None };
+            let mut context = self.with_slot(head, |_, slot| slot.context())?;
+            for step in between {
+                context = context.hinted_slot(step)?.context()?;
+            }
+            let slot = context.hinted_slot(last)?;
+            match shape {
+                Shape::Data => self.insert(to, given, slot.data()?),
+                Shape::Function(arity) => {
+                    let function = Value::Function(slot.function(arity as usize)?);
+                    self.insert_named(to, given, function, Some(context));
+                }
+                _ => return None,
+            }
+            Some(())
+        };
+        !path.starts_at_parent && (follow().is_some() || self.load_any_path(to, given, shape, path))
+    }
+
+    /// The same through dicts and inherited words.
+    #[inline(never)]
+    fn load_any_path(&self, to: Register, given: u8, shape: Shape, path: &Path) -> bool {
         let follow = || {
             let (head, steps) = path.parts.split_first()?;
             let (mut value, mut named) = (self.with_slot(head, |_, slot| slot.data())?, None);
@@ -48,7 +93,7 @@ impl Frame<'_> {
             }
             (Shape::of(&value) == shape).then(|| self.insert_named(to, given, value, named))
         };
-        !path.starts_at_parent && follow().is_some()
+        follow().is_some()
     }
 
     /// A function is followed by the context that its path names last.
@@ -70,7 +115,9 @@ impl Frame<'_> {
         write: impl Fn(&Slot) -> Option<R> + Copy,
     ) -> Option<R> {
         self.with_slot(word, move |holder, slot| {
-            (slot.state.get() == State::VARIABLE && owner.may_change(holder.owner())).then(|| write(slot))?
+            (slot.state.get() == State::VARIABLE
+                && holder.is_none_or(|holder| owner.may_change(holder.owner())))
+            .then(|| write(slot))?
         })
     }
 

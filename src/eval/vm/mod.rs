@@ -9,6 +9,7 @@ mod frame;
 mod functions;
 mod instructions;
 mod interpreter;
+mod light;
 mod lookups;
 mod operators;
 mod stack;
@@ -25,6 +26,8 @@ struct Left(u32);
 enum Cause {
     #[default]
     Miss,
+    /// A light call has come to an instruction that needs a context, and has not begun it.
+    NeedsContext,
     /// A call has succeeded, but may have changed what the code takes for granted.
     Changed,
     /// A call has ended in a signal, which the code after it may deal with.

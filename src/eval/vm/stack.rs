@@ -80,11 +80,7 @@ impl Machine {
 
     /// Gives `body` the free registers, or a new chunk if there are fewer than `count`.
     #[cold]
-    pub(super) fn with_chunk(
-        &mut self,
-        count: usize,
-        body: impl FnOnce(&mut Self, &[Slot]) -> Outcome,
-    ) -> Outcome {
+    pub(super) fn with_chunk<R>(&mut self, count: usize, body: impl FnOnce(&mut Self, &[Slot]) -> R) -> R {
         let (outer, free) = (self.stack.chunk.clone(), self.stack.free);
         if free < count {
             let spare = self.stack.spare.pop_if(|spare| spare.slots.len() >= count);

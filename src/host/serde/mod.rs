@@ -8,7 +8,7 @@ use std::fmt::Display;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::weight::reserve_copy;
+use super::convert::reserve_copy;
 use super::{Error, IntoValue, Value};
 use crate::budget::Refusal;
 

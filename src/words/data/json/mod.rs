@@ -28,7 +28,7 @@ words!(
     #[example("to-json { 1 2.5 _ }", r#""[1, 2.5, null] ""#)]
     fn to_json(value: &Value) -> Result<TextBuf, Refusal> {
         let mut out = TextBuf::default();
-        write::value(value, &mut out)?;
+        write::document(value, &mut out)?;
         Ok(out)
     }
 
@@ -37,7 +37,7 @@ words!(
     #[example(r"to-json\lines { 1 2 }", r#""1\n2\n""#)]
     fn to_json_lines(rows: Sequence<TABLE>) -> Result<TextBuf, Refusal> {
         let mut out = TextBuf::default();
-        rows.iter().try_for_each(|row| write::value(&row, &mut out).and_then(|()| out.push('\n')))?;
+        rows.iter().try_for_each(|row| write::document(&row, &mut out).and_then(|()| out.push('\n')))?;
         Ok(out)
     }
 );

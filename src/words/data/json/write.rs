@@ -5,7 +5,12 @@ use crate::value::{Columns, ErrorValue, TextBuf, Value};
 
 type Written = Result<(), Refusal>;
 
-pub fn value(item: &Value, out: &mut TextBuf) -> Written {
+pub fn document(item: &Value, out: &mut TextBuf) -> Written {
+    item.weight().map_err(|why| if why == Refusal::TooManyItems { Refusal::TextTooLong } else { why })?;
+    value(item, out)
+}
+
+fn value(item: &Value, out: &mut TextBuf) -> Written {
     match item {
         Value::Void => out.push_str("null"),
         Value::Decimal(decimal) if !decimal.get().is_finite() => out.push_str("null"),

@@ -126,6 +126,11 @@ impl Writer<'_> {
         }
         for (word, slot) in context.bindings() {
             self.statement(&format!("{above}{word}"), |this| {
+                if let plain @ (Value::Block(_) | Value::List(_) | Value::Dict(_)) = slot.get().into_plain()
+                    && let Err(Refusal::TooDeep | Refusal::TooManyItems) = plain.weight()
+                {
+                    return unsavable("it is too deep or too large to write");
+                }
                 let is_constant = slot.state.get() == State::CONSTANT;
                 if is_constant || !is_name(word.name()) || word.name() == "_" {
                     this.call(if is_constant { "const" } else { "var" }, [word.clone().into()])?;

@@ -1,17 +1,19 @@
-//! The size of a value once it is copied out of the engine.
+//! The size of a value once it is written out or copied for a host.
 //!
-//! Values share their parts and Rust's collections do not, so a small value can stand for an enormous copy.
+//! Values share their parts and text does not, so a small value can stand for an enormous copy.
 
-use super::Error;
+use super::{Map, Value};
 use crate::budget::{self, MAX_ITEMS, Refusal};
-use crate::value::{Map, Value};
 
 const ITEM: usize = size_of::<Value>();
+/// A lighter part is weighed again wherever it is met.
+const WORTH_REMEMBERING: usize = 64 * ITEM;
 
-/// Fails if a full copy of the value would break a limit.
-pub fn reserve_copy(value: &Value) -> Result<(), Error> {
-    let reserve = |bytes: usize| budget::reserve_items(bytes / ITEM);
-    weigh(value, &mut Map::default()).and_then(reserve).map_err(|refusal| Error::from_signal(refusal.into()))
+impl Value {
+    /// The bytes of a copy that shares nothing. It fails, and quickly, if that is too deep or too large to make.
+    pub fn weight(&self) -> Result<usize, Refusal> {
+        weigh(self, &mut Map::default())
+    }
 }
 
 fn weigh(value: &Value, known: &mut Map<usize, usize>) -> Result<usize, Refusal> {
@@ -27,7 +29,10 @@ fn weigh(value: &Value, known: &mut Map<usize, usize>) -> Result<usize, Refusal>
         return Ok(weight);
     }
     // A value that holds itself weighs nothing the second time; a copy that follows the loop fails on its depth.
-    known.insert(address, 0);
+    let may_loop = matches!(value, Value::Context(_) | Value::Ref(_));
+    if may_loop {
+        known.insert(address, 0);
+    }
     let mut weight = ITEM;
     let mut add = |key: &str, part: &Value| {
         weight += key.len() + budget::descend(|| weigh(part, known))?;
@@ -46,6 +51,8 @@ fn weigh(value: &Value, known: &mut Map<usize, usize>) -> Result<usize, Refusal>
         Value::Ref(cell) => add("", &cell.get()),
         _ => Ok(()),
     }?;
-    known.insert(address, weight);
+    if may_loop || weight > WORTH_REMEMBERING {
+        known.insert(address, weight);
+    }
     Ok(weight)
 }

@@ -1,0 +1,191 @@
+//! Calls that do without a context.
+//!
+//! Most functions only compute: nothing that they do could tell whether their words lie in a context. Such a
+//! *light* call keeps its words in registers, where its arguments already are, and runs the same code as any
+//! other. When that code comes to something that needs a context, or leaves its segment for any reason, the call
+//! gets one after all, as do the light calls above it, and goes on as an ordinary call.
+
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use super::Left;
+use super::frame::Frame;
+use crate::eval::compiler::code::Segment;
+use crate::eval::compiler::version::{LightCode, Outlook, Version};
+use crate::eval::{Machine, Outcome};
+use crate::value::{Context, Function, Role, Slot, State, Word, epoch};
+
+/// A lookup passes at most this many light calls. Past them it needs contexts, which have shortcuts.
+const MAX_PASSED: usize = 8;
+
+pub struct LightCall<'a> {
+    function: &'a Function,
+    /// The call that is its parent, if that is a light one too.
+    above: Option<&'a Frame<'a>>,
+    /// The context that it has been given after all.
+    context: Cell<Option<Context>>,
+}
+
+/// The nearest context above a call, the light call in between if there is one, and what they see.
+type Parent<'a> = (&'a Context, Option<&'a Frame<'a>>, Outlook);
+
+/// What the light calls of a chain know of a word.
+pub enum Binding<'a> {
+    At(&'a Slot),
+    Absent,
+    Unknown,
+}
+
+impl<'a> Frame<'a> {
+    /// This frame if it is a light call's, and the light calls above it.
+    fn light_calls(&self) -> impl Iterator<Item = (&Frame<'a>, &LightCall<'a>)> {
+        std::iter::successors(Some(self), |frame| frame.light.as_ref()?.above)
+            .map_while(|frame| Some((frame, frame.light.as_ref()?)))
+    }
+
+    pub(super) fn light_binding(&self, word: &Word) -> Binding<'a> {
+        for (passed, (frame, call)) in self.light_calls().enumerate() {
+            let slot = call.function.layout.find(word).and_then(|index| frame.locals().get(index));
+            match slot.filter(|slot| slot.is_bound()) {
+                Some(slot) => return Binding::At(slot),
+                None if !frame.may_hide(word) => break,
+                None if passed == MAX_PASSED => return Binding::Unknown,
+                None => {}
+            }
+        }
+        Binding::Absent
+    }
+}
+
+impl Machine {
+    /// Calls a function lightly, if that is known to pay. Its `count` arguments begin the `window`.
+    #[inline(always)]
+    pub(super) fn try_lightly(
+        &mut self,
+        function: &Function,
+        count: usize,
+        parent: Parent<'_>,
+        window: &[Slot],
+        result: &Slot,
+    ) -> Option<Outcome<()>> {
+        if count != function.arity || function.pure {
+            return None;
+        }
+        let version = self.bodies.known(function.layout.id, parent.2)?;
+        let code = version.light_code()?;
+        Some(if code.size < window.len() {
+            self.call_lightly(function, &version, code, parent, window, result)
+        } else {
+            self.call_in_new_chunk(function, &version, code, parent, window, result)
+        })
+    }
+
+    #[inline(always)]
+    fn call_lightly(
+        &mut self,
+        function: &Function,
+        version: &Rc<Version>,
+        code: &LightCode,
+        (context, above, outlook): Parent<'_>,
+        window: &[Slot],
+        result: &Slot,
+    ) -> Outcome<()> {
+        let (locals, registers) = window.split_at(code.locals);
+        for local in &locals[function.arity..] {
+            local.vacate();
+        }
+        if version.takes_injection {
+            registers[0].set(locals[0].get());
+        }
+        let next_order = Cell::new(function.arity as u32);
+        // Only `go_on_in_context` gives it anything to drop, and takes that out again.
+        let frame = ManuallyDrop::new(Frame {
+            banks: [registers, locals, &code.entry.constants],
+            context,
+            outlook,
+            hidden: function.layout.filter() | above.map_or(0, |above| above.hidden),
+            next_order: &next_order,
+            light: Some(LightCall { function, above, context: Cell::new(None) }),
+        });
+        let free = self.stack.free;
+        self.meter.depth += 1;
+        let outcome = match self.interpret(&code.entry, &code.entry.ops, &frame) {
+            Ok(()) => {
+                for local in locals {
+                    local.release();
+                }
+                Ok(())
+            }
+            Err(left) => self.go_on_in_context(&frame, version, &code.entry, left),
+        };
+        self.meter.depth -= 1;
+        self.stack.free = free;
+        result.take_from(&registers[0]);
+        outcome
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn call_in_new_chunk(
+        &mut self,
+        function: &Function,
+        version: &Rc<Version>,
+        code: &LightCode,
+        parent: Parent<'_>,
+        window: &[Slot],
+        result: &Slot,
+    ) -> Outcome<()> {
+        let free = std::mem::take(&mut self.stack.free);
+        let outcome = self.with_chunk(code.size + 1, |m, chunk| {
+            chunk.iter().zip(&window[..function.arity]).for_each(|(new, old)| new.take_from(old));
+            m.call_lightly(function, version, code, parent, chunk, result)
+        });
+        self.stack.free = free;
+        outcome
+    }
+
+    #[cold]
+    fn go_on_in_context(
+        &mut self,
+        frame: &Frame<'_>,
+        version: &Rc<Version>,
+        entry: &Rc<Segment>,
+        left: Left,
+    ) -> Outcome<()> {
+        version.note_needed_context();
+        self.give_contexts(frame);
+        let (Some(call), registers) = (&frame.light, frame.window(0)) else { return Ok(()) };
+        let Some(context) = call.context.take() else { return Ok(()) };
+        let caller = self.replace_context(context.clone());
+        let outcome = self.resume(version, &call.function.body, registers, entry, left);
+        self.stack.free = registers.len();
+        let outcome = self.end_call(outcome, &registers[0]);
+        self.replace_context(caller);
+        self.retire(context);
+        outcome
+    }
+
+    /// Moves the words of a light call, and of those above it, into contexts.
+    fn give_contexts(&mut self, frame: &Frame<'_>) {
+        let has_none =
+            |call: &LightCall<'_>| call.context.take().map(|it| call.context.set(Some(it))).is_none();
+        let calls: Vec<_> = frame.light_calls().take_while(|(_, call)| has_none(call)).collect();
+        if calls.len() > 1 {
+            // Each of the others must notice when its callee returns.
+            epoch::note_change();
+        }
+        let mut parent = frame.context.clone();
+        for (frame, call) in calls.into_iter().rev() {
+            let (arguments, others) = frame.locals().split_at(call.function.arity);
+            let (context, _) = self.context_for_call(call.function, arguments, parent, Role::Ordinary);
+            for (own, local) in context.slots()[arguments.len()..].iter().zip(others) {
+                own.move_from(local);
+                local.state.set(State::VARIABLE);
+            }
+            context.next_order.set(frame.next_order.get());
+            call.context.set(Some(context.clone()));
+            parent = context;
+        }
+    }
+}
