@@ -23,6 +23,7 @@ thread_local! {
 }
 
 /// The bytes held by all values on this thread.
+#[inline]
 pub fn used() -> usize {
     USED.get()
 }

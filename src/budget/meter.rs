@@ -3,7 +3,8 @@
 //! Reading the clock costs more than most built-ins do. So allocation and scanning only lower one counter,
 //! the credit, and the limits are looked at when that runs out.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -15,20 +16,19 @@ const SLICE: isize = 128 << 10;
 /// One step of a built-in's loop weighs as much as this many bytes.
 const STEP: usize = 64;
 /// A built-in's steps are far cheaper than statements, so this many count as one operation.
-const STEPS_PER_OPERATION: u64 = 16;
+pub const STEPS_PER_OPERATION: usize = 16;
 /// How long a sleeper may miss an interrupt.
 const NAP: Duration = Duration::from_millis(20);
 
 /// What the run in progress may still spend.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy)]
 pub struct Allowance {
     pub operations: Option<u64>,
     /// The highest allowed value of [`memory::used`].
-    pub memory: Option<usize>,
+    pub memory: usize,
     pub deadline: Option<Instant>,
-    pub interrupt: Option<Arc<AtomicBool>>,
     /// Frees what it can before memory is refused.
-    pub reclaim: Option<fn()>,
+    pub reclaim: fn(),
     /// The limit that ended the run. Every later poll reports it again, so nothing can outlast it.
     pub exceeded: Option<Refusal>,
 }
@@ -37,17 +37,29 @@ thread_local! {
     static CREDIT: Cell<isize> = const { Cell::new(SLICE) };
     static STEPS: Cell<u64> = const { Cell::new(0) };
     static TIMEOUT: Cell<Option<Instant>> = const { Cell::new(None) };
-    static ALLOWANCE: RefCell<Allowance> = RefCell::default();
-}
-
-fn with_allowance<R: Default>(f: impl FnOnce(&mut Allowance) -> R) -> R {
-    ALLOWANCE.try_with(|allowance| f(&mut allowance.borrow_mut())).unwrap_or_default()
+    static ALLOWANCE: Cell<Allowance> = const { Cell::new(Allowance::UNLIMITED) };
+    /// Only lent for a run, so the thread has nothing to drop.
+    static INTERRUPT: ManuallyDrop<Cell<Option<Arc<AtomicBool>>>> = const { ManuallyDrop::new(Cell::new(None)) };
 }
 
 /// Puts new limits in force and gives back the old ones.
+#[inline]
 pub fn set_allowance(allowance: Allowance) -> Allowance {
     STEPS.set(0);
-    with_allowance(|current| std::mem::replace(current, allowance))
+    ALLOWANCE.replace(allowance)
+}
+
+/// Sets the flag that stops the run, and gives back the old one.
+#[inline]
+pub fn set_interrupt(flag: Option<Arc<AtomicBool>>) -> Option<Arc<AtomicBool>> {
+    INTERRUPT.with(|current| current.replace(flag))
+}
+
+fn is_interrupted() -> bool {
+    let flag = set_interrupt(None);
+    let is_set = flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+    set_interrupt(flag);
+    is_set
 }
 
 /// Notes that about `bytes` will be scanned, which brings the next poll nearer.
@@ -73,21 +85,23 @@ pub fn work(steps: usize) -> Result<(), Refusal> {
 
 /// Takes `operations` from the allowance and polls.
 pub fn spend(operations: u64) -> Result<(), Refusal> {
-    STEPS.set(STEPS.get().saturating_add(operations.saturating_mul(STEPS_PER_OPERATION)));
+    STEPS.set(STEPS.get().saturating_add(operations.saturating_mul(STEPS_PER_OPERATION as u64)));
     poll()
 }
 
 pub fn operations_left() -> Option<u64> {
-    with_allowance(|allowance| allowance.operations)
+    ALLOWANCE.get().operations
 }
 
 /// Looks at every limit now.
 #[cold]
 pub fn poll() -> Result<(), Refusal> {
-    let operations = STEPS.replace(0) / STEPS_PER_OPERATION;
-    if let Some(refusal) = with_allowance(|allowance| allowance.take(operations)) {
+    let operations = STEPS.replace(0) / STEPS_PER_OPERATION as u64;
+    let mut allowance = ALLOWANCE.get();
+    if let Some(refusal) = allowance.take(operations) {
         return Err(exceed(refusal));
     }
+    ALLOWANCE.set(allowance);
     make_room(0)?;
     if TIMEOUT.get().is_some_and(|end| Instant::now() >= end) {
         CREDIT.set(-1);
@@ -98,6 +112,9 @@ pub fn poll() -> Result<(), Refusal> {
 }
 
 impl Allowance {
+    const UNLIMITED: Self =
+        Self { operations: None, memory: usize::MAX, deadline: None, reclaim: || (), exceeded: None };
+
     fn take(&mut self, operations: u64) -> Option<Refusal> {
         if self.exceeded.is_some() {
             return self.exceeded;
@@ -106,7 +123,7 @@ impl Allowance {
             let Some(rest) = left.checked_sub(operations) else { return Some(Refusal::Operations) };
             *left = rest;
         }
-        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if is_interrupted() {
             return Some(Refusal::Interrupted);
         }
         self.deadline.is_some_and(|end| Instant::now() >= end).then_some(Refusal::Time)
@@ -115,16 +132,14 @@ impl Allowance {
 
 fn exceed(refusal: Refusal) -> Refusal {
     CREDIT.set(-1);
-    with_allowance(|allowance| allowance.exceeded = Some(refusal));
+    ALLOWANCE.set(Allowance { exceeded: Some(refusal), ..ALLOWANCE.get() });
     refusal
 }
 
 pub(super) fn make_room(bytes: usize) -> Result<(), Refusal> {
-    let (limit, reclaim) = with_allowance(|allowance| (allowance.memory, allowance.reclaim));
-    let fits = || limit.is_none_or(|limit| memory::used().saturating_add(bytes) <= limit);
-    if !fits()
-        && let Some(reclaim) = reclaim
-    {
+    let Allowance { memory: limit, reclaim, .. } = ALLOWANCE.get();
+    let fits = || memory::used().saturating_add(bytes) <= limit;
+    if !fits() {
         reclaim();
     }
     if fits() { Ok(()) } else { Err(exceed(Refusal::Memory)) }
@@ -132,7 +147,7 @@ pub(super) fn make_room(bytes: usize) -> Result<(), Refusal> {
 
 /// The time until the nearest deadline.
 fn time_left() -> Option<Duration> {
-    let end = with_allowance(|allowance| allowance.deadline).into_iter().chain(TIMEOUT.get()).min()?;
+    let end = ALLOWANCE.get().deadline.into_iter().chain(TIMEOUT.get()).min()?;
     Some(end.saturating_duration_since(Instant::now()))
 }
 

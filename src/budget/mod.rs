@@ -16,8 +16,8 @@ pub use memory::{
     used,
 };
 pub use meter::{
-    Allowance, checkpoint, operations_left, poll, set_allowance, sleep, spend, touch, with_timeout,
-    without_timeout, work,
+    Allowance, STEPS_PER_OPERATION, checkpoint, operations_left, poll, set_allowance, set_interrupt, sleep,
+    spend, touch, with_timeout, without_timeout, work,
 };
 pub use refusal::Refusal;
 pub use stack::{MAX_NESTING, descend, release, stack_floor, stack_position, with_new_stack, with_stack};

@@ -11,6 +11,8 @@ use crate::value::{Context, Map, Role, Scope, Shortcut, Sight, Slot, Value, Word
 
 /// A walk leaves a shortcut at every so many contexts.
 const SHORTCUT_SPACING: usize = 16;
+/// So many contexts are quicker to walk than to skip.
+const NEARBY: usize = 4;
 const SHORTCUT_COST: usize = 96;
 /// What one step up a chain weighs against the limits, in bytes scanned.
 const STEP_COST: usize = 16;
@@ -58,7 +60,7 @@ impl Context {
         }
         if let Some(slot) = self.hinted_slot(word) {
             return visit(self, slot);
-        } else if !word.usage().transient.get() {
+        } else if !word.usage().transient.get() && self.layout().transient {
             let outer = self.unfiltered_outer()?;
             return visit(&outer, outer.hinted_slot(word)?);
         } else if self.role.get() != Role::Ordinary || self.layout().may_have(word) {
@@ -66,6 +68,27 @@ impl Context {
         }
         let parent = self.parent.borrow();
         parent.as_ref().and_then(|parent| visit(parent, parent.hinted_slot(word)?))
+    }
+
+    /// As [`Self::find_hinted`], for a word a few contexts further up, such as a host's word seen from a sandbox.
+    #[inline(always)]
+    pub fn find_nearby<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+        #[cfg(test)]
+        if super::uncached::is_on() {
+            return None;
+        }
+        let skips_calls = self.layout().transient && !word.usage().transient.get();
+        let mut link = if skips_calls { self.unfiltered_outer()? } else { self.clone() };
+        for _ in 0..NEARBY {
+            if let Some(slot) = link.hinted_slot(word) {
+                return visit(&link, slot);
+            } else if link.role.get() != Role::Ordinary || link.layout().find(word).is_some() {
+                return None;
+            }
+            let parent = link.parent.borrow().clone()?;
+            link = parent;
+        }
+        None
     }
 
     #[inline(always)]

@@ -47,16 +47,19 @@ impl Machine {
     }
 
     /// Keeps what `body` defers apart from what its caller has.
+    #[inline]
     pub(super) fn with_own_activation<R>(
         &mut self,
         body: impl FnOnce(&mut Self) -> Outcome<R>,
     ) -> Outcome<R> {
-        let outer = std::mem::take(&mut self.activations);
+        let outer = (!self.activations.0.is_empty()).then(|| std::mem::take(&mut self.activations));
         let mut outcome = body(self);
         if self.has_activation() {
             outcome = self.run_deferred(outcome);
         }
-        self.activations = outer;
+        if let Some(outer) = outer {
+            self.activations = outer;
+        }
         outcome
     }
 

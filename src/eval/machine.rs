@@ -36,7 +36,7 @@ pub struct Machine {
     /// The `forever` loops that are running.
     endless_loops: usize,
     states: Vec<Box<dyn Any>>,
-    pub(super) library: Rc<Library>,
+    pub library: Rc<Library>,
     pub(super) pure_root: OnceCell<Context>,
     pub(super) meter: Meter,
     pub(super) stack: Stack,
@@ -101,13 +101,29 @@ impl Machine {
 
     /// Every call from the host goes through here. It makes `context` current and its owner the running one,
     /// and puts the limits in force. A host function that calls back stays within the run that called it.
+    #[inline]
     pub fn enter<R>(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
+        // The body and its result stay here. Handing them through every layer would take longer than a short call.
+        let (mut body, mut result) = (Some(body), None);
+        self.enter_for_effect(context, &mut |m| {
+            result = body.take().map(|body| body(m)).transpose()?;
+            Ok(())
+        })?;
+        result.ok_or_else(|| Signal::error("the code has not run"))
+    }
+
+    fn enter_for_effect(
+        &mut self,
+        context: &Context,
+        body: &mut dyn FnMut(&mut Self) -> Outcome<()>,
+    ) -> Outcome<()> {
         if context.owner().engine() != self.owner.engine() {
             return Err(Signal::error("the context belongs to another engine"));
         }
         let owner = if self.owner.is_sandbox() { self.owner } else { context.owner() };
-        let run =
-            |m: &mut Self| m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(body)));
+        let mut run = |m: &mut Self| {
+            m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(&mut *body)))
+        };
         if std::mem::replace(&mut self.is_running, true) {
             return run(self);
         }
@@ -127,6 +143,7 @@ impl Machine {
     }
 
     /// Runs `body` in `context` on behalf of an engine or a sandbox.
+    #[inline]
     pub(super) fn as_owner<R>(
         &mut self,
         owner: Owner,

@@ -1,6 +1,7 @@
 //! Counting operations and calls against the limits of the host and of the script.
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::{Machine, Outcome, Signal};
@@ -40,6 +41,8 @@ pub struct Meter {
     script: ScriptLimits,
     /// The share of this thread's memory that this engine's runs have taken.
     claimed: usize,
+    /// A handle on the machine's flag to lend to each run, since making one is slow.
+    spare_interrupt: Option<Arc<AtomicBool>>,
 }
 
 /// What a script has set for itself. Zero or less means none.
@@ -53,22 +56,25 @@ pub struct ScriptLimits {
 
 impl Machine {
     /// Runs one call from the host under the limits.
+    #[inline]
     pub(super) fn metered<R>(&mut self, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
         let others = budget::used().saturating_sub(self.meter.claimed);
         let outer = budget::set_allowance(Allowance {
             operations: self.limits.operations,
-            memory: Some(others.saturating_add(self.limits.memory.unwrap_or(MAX_MEMORY))),
+            memory: others.saturating_add(self.limits.memory.unwrap_or(MAX_MEMORY)),
             deadline: self.limits.time.and_then(|time| Instant::now().checked_add(time)),
-            interrupt: Some(self.interrupt.clone()),
-            reclaim: Some(collector::collect_all),
+            reclaim: collector::collect_all,
             exceeded: None,
         });
+        let flag = self.meter.spare_interrupt.take().unwrap_or_else(|| self.interrupt.clone());
+        let outer_flag = budget::set_interrupt(Some(flag));
         if !self.is_console {
             (self.meter.script, self.meter.done, self.meter.granted, self.meter.fuel) = Default::default();
         }
         self.apply_script_limits(self.meter.script);
         self.grant(self.limits.operations);
         let outcome = body(self);
+        self.meter.spare_interrupt = budget::set_interrupt(outer_flag);
         if budget::set_allowance(outer).exceeded.is_some() {
             (self.pool, self.bodies) = Default::default();
             collector::collect_all();
@@ -100,6 +106,7 @@ impl Machine {
         Ok(())
     }
 
+    #[inline]
     fn grant(&mut self, at_most: Option<u64>) {
         self.meter.done = self.operations_done();
         self.meter.granted = at_most.map_or(SLICE, |left| left.min(SLICE)) as i64;
@@ -144,6 +151,7 @@ impl Machine {
         self.limit_operations(0);
     }
 
+    #[inline]
     fn apply_script_limits(&mut self, script: ScriptLimits) {
         let own = usize::try_from(script.depth).ok().filter(|&depth| depth > 0);
         let ceiling = self.limits.depth.unwrap_or(MAX_CALL_DEPTH);

@@ -17,7 +17,9 @@ pub struct Realms {
 }
 
 pub struct Running {
-    holder: Context,
+    /// Whose code it is, and the context in which that began.
+    owner: Owner,
+    entered: Context,
     /// The scopes of the running `ctx-scope`s, innermost last.
     scopes: Vec<Keys>,
 }
@@ -25,7 +27,7 @@ pub struct Running {
 impl Realms {
     pub(super) fn new(root: Context) -> Self {
         Self {
-            running: Running { holder: root.clone(), scopes: Vec::new() },
+            running: Running { owner: root.owner(), entered: root.clone(), scopes: Vec::new() },
             root,
             sandboxes: Map::default(),
         }
@@ -39,18 +41,23 @@ impl Realms {
         self.sandboxes.get(&owner).and_then(Context::upgrade).unwrap_or_else(|| context.clone())
     }
 
-    pub(super) fn switch_to(&mut self, owner: Owner, context: &Context) -> Running {
-        let holder = self.holder(owner, context);
-        std::mem::replace(&mut self.running, Running { holder, scopes: Vec::new() })
+    fn running_holder(&self) -> Context {
+        self.holder(self.running.owner, &self.running.entered)
     }
 
+    #[inline]
+    pub(super) fn switch_to(&mut self, owner: Owner, context: &Context) -> Running {
+        std::mem::replace(&mut self.running, Running { owner, entered: context.clone(), scopes: Vec::new() })
+    }
+
+    #[inline]
     pub(super) fn switch_back(&mut self, outer: Running) {
         self.running = outer;
     }
 
     /// Asks the running realm and then each around it, until one has an answer.
     fn search<R>(&self, mut ask: impl FnMut(&Realm) -> Option<R>) -> Option<R> {
-        let mut holder = self.running.holder.clone();
+        let mut holder = self.running_holder();
         loop {
             let details = holder.details();
             let realm = details.as_ref().and_then(|details| details.realm.as_deref());
@@ -65,7 +72,7 @@ impl Realms {
     }
 
     fn edit<R>(&self, change: impl FnOnce(&mut Realm) -> R) -> R {
-        change(self.running.holder.details_mut().realm.get_or_insert_default())
+        change(self.running_holder().details_mut().realm.get_or_insert_default())
     }
 
     fn edit_keys<R>(&mut self, change: impl FnOnce(&mut Keys) -> R) -> R {
@@ -112,7 +119,7 @@ impl Machine {
     /// Adds a generic method for the running engine or sandbox.
     pub fn define_method(&mut self, kind: Word, name: Word, method: Value) {
         if self.realms.edit(|realm| realm.methods.insert((kind, name), method)).is_none() {
-            self.realms.running.holder.details_mut().charge.add(ENTRY_COST);
+            self.realms.running_holder().details_mut().charge.add(ENTRY_COST);
         }
     }
 

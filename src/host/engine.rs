@@ -23,6 +23,8 @@ use crate::words;
 pub struct Engine {
     pub(super) machine: Machine,
     pub(super) context: Context,
+    /// A host tends to call one function many times.
+    pub(super) last_called: Word,
 }
 
 impl Engine {
@@ -34,7 +36,7 @@ impl Engine {
     /// ```
     pub fn new() -> Self {
         let machine = words::new_machine();
-        Self { context: Context(machine.context().clone()), machine }
+        Self { context: Context(machine.context().clone()), machine, last_called: Word::new("") }
     }
 
     /// The context in which [`eval`](Self::eval) and [`run`](Self::run) work. Its parent holds the built-in words.

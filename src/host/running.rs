@@ -115,7 +115,10 @@ impl Engine {
         name: &str,
         arguments: impl Arguments,
     ) -> Result<T, Error> {
-        let function = context.lookup(&Word::new(name))?;
+        if self.last_called.name() != name {
+            self.last_called = Word::new(name);
+        }
+        let function = context.lookup(&self.last_called)?;
         if !function.is_callable() {
             return Err(Error::runtime(format!("`{name}` holds {}, not a function", function.type_name())));
         }

@@ -12,6 +12,7 @@ mod tests;
 
 pub use decode::decode;
 pub use error::LoadError;
+#[cfg(feature = "cli")]
 pub use fault::Fault;
 pub use lexer::{Lexeme, tokens};
 pub use loader::load;

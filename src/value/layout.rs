@@ -32,6 +32,7 @@ pub mod epoch {
         CHANGES.get()
     }
 
+    #[inline]
     pub fn note_change() {
         CHANGES.set(CHANGES.get() + 1);
     }
@@ -88,7 +89,9 @@ impl Layout {
     /// A layout of words that shadow nothing new: the built-ins, or a copy of another layout.
     pub fn of(words: impl IntoIterator<Item = Word>) -> Rc<Self> {
         let layout = Self::new(false);
-        words.into_iter().for_each(|word| layout.push(word));
+        let words = words.into_iter();
+        layout.index.borrow_mut().reserve(words.size_hint().0);
+        words.for_each(|word| layout.push(word));
         layout
     }
 

@@ -335,6 +335,8 @@ impl Drop for Items {
     #[inline]
     fn drop(&mut self) {
         budget::refund(self.0.capacity() * size_of::<Value>());
-        self.0.drain(..).for_each(Value::discard);
+        while let Some(item) = self.0.pop() {
+            item.discard();
+        }
     }
 }

@@ -97,6 +97,12 @@ impl Slot {
         self.value.take()
     }
 
+    /// The same for a value that has just been written. That was done in two words, which are slow to read as one.
+    #[inline(always)]
+    pub fn take_result(&self) -> Value {
+        self.integer().map_or_else(|| self.take(), Value::Integer)
+    }
+
     #[inline(always)]
     pub fn take_function(&self) -> Option<Rc<Function>> {
         if let Value::Function(function) = self.take() { Some(function) } else { None }
@@ -110,9 +116,7 @@ impl Slot {
     /// Moves a value in place of one that needs no dropping.
     #[inline(always)]
     pub fn take_from(&self, other: &Self) {
-        // A value that has just been written as two words is slow to read as one, which a plain move would do.
-        let value = other.integer().map_or_else(|| other.take(), Value::Integer);
-        std::mem::forget(self.value.replace(value));
+        std::mem::forget(self.value.replace(other.take_result()));
     }
 
     #[inline(always)]

@@ -11,8 +11,11 @@ use std::rc::{Rc, Weak};
 use super::{Map, Text};
 use crate::budget::Footprint;
 
+/// Roughly. The table starts with room for them.
+const BUILT_IN_WORDS: usize = 1000;
+
 thread_local! {
-    static WORDS: RefCell<Map<Text, Weak<WordData>>> = RefCell::default();
+    static WORDS: RefCell<Map<Text, Weak<WordData>>> = RefCell::new(Map::with_capacity_and_hasher(BUILT_IN_WORDS, Default::default()));
     static MADE: Cell<u32> = const { Cell::new(0) };
 }
 
@@ -62,6 +65,7 @@ impl Word {
         Self(Rc::new(WordData { name: name.into(), hidden, usage, _footprint: Footprint::default() }))
     }
 
+    #[inline]
     pub fn name(&self) -> &str {
         &self.0.name
     }

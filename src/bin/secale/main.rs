@@ -29,6 +29,7 @@ fn main() -> ExitCode {
 /// The engine is dropped on return, which flushes the files that the script left open.
 fn run(options: &Options) -> Result<(), Error> {
     let mut engine = options.engine();
+    tooling::keep_library(&engine);
     let program = Program::find(options)?;
     streams::connect(&mut engine);
     let path = program.script.as_ref().or(program.template.as_ref()).and_then(|source| source.path.clone());

@@ -50,11 +50,6 @@ pub struct Situation {
 impl Situation {
     pub const BY_NAME: u64 = 0;
 
-    #[inline(always)]
-    pub fn outlook(self) -> Outlook {
-        Outlook(u64::from(self.shadowings) << 32 | u64::from(self.is_plain) << 8).with_sight(self.sight)
-    }
-
     /// The same in two machine words, which every call compares.
     #[inline(always)]
     fn key(self) -> (u64, u64) {
@@ -68,6 +63,11 @@ impl Situation {
 pub struct Outlook(u64);
 
 impl Outlook {
+    #[inline(always)]
+    pub fn new(shadowings: u32, sight: Sight, is_plain: bool) -> Self {
+        Self(u64::from(shadowings) << 32 | u64::from(is_plain) << 8 | sight as u64)
+    }
+
     #[inline(always)]
     pub fn with_sight(self, sight: Sight) -> Self {
         Self(self.0 & !0xff | sight as u64)
@@ -152,7 +152,7 @@ impl Version {
             generation,
             credit: Cell::new(2 * CONTEXT_PENALTY),
             light: OnceCell::new(),
-            outlook: situation.outlook(),
+            outlook: Outlook::new(situation.shadowings, situation.sight, situation.is_plain),
             _footprint,
         })
     }

@@ -2,9 +2,9 @@
 
 use super::frame::Frame;
 use crate::budget;
-use crate::eval::compiler::version::{Cache, Injection, Mode};
+use crate::eval::compiler::version::{Cache, Injection, Mode, Outlook};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
-use crate::value::{Bracket, Builtin, Series, Slot, Value};
+use crate::value::{Bracket, Builtin, Series, Slot, Value, epoch};
 
 impl Machine {
     /// Runs a block in the current context, from its cursor. A failure that ends it is an `Err` too, so `?`
@@ -47,18 +47,20 @@ impl Machine {
 
     fn run_as(&mut self, block: &Series, mode: Mode, injection: Injection, injected: Value) -> Outcome {
         if block.cursor() >= block.len() {
-            budget::work(1)?;
+            budget::work(budget::STEPS_PER_OPERATION)?;
             return Ok(Series::default().into());
+        } else if !self.has_room_for(1) {
+            return self.with_room_for(1, |m| m.run_as(block, mode, injection, injected));
         }
         let version = Cache::version(block, self.situation(mode, injection));
         let context = self.context().clone();
-        self.with_registers(1, |m, registers| {
+        self.with_registers(|m, registers| {
             if version.takes_injection {
                 registers[0].set(injected)
             } else {
                 injected.discard()
             }
-            m.execute(&version, block, &context, registers).map(|()| registers[0].take())
+            m.execute(&version, block, &context, registers).map(|()| registers[0].take_result())
         })
     }
 
@@ -79,7 +81,10 @@ impl Machine {
     pub fn call(&mut self, callee: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
         budget::work(1)?;
         let arity = callee.arity().ok_or_else(|| failure!("{} cannot be called", callee.type_name()))?;
-        self.with_registers(arity + 2, |m, registers| {
+        if !self.has_room_for(arity + 2) {
+            return self.with_room_for(arity + 2, |m| m.call(callee, arguments));
+        }
+        self.with_registers(|m, registers| {
             // A function without parameters still gets the first argument injected.
             let is_function = matches!(callee, Value::Function(_));
             let slots = &registers[1..][..arity.max(is_function.into())];
@@ -89,10 +94,14 @@ impl Machine {
             } else if is_function {
                 registers[0].set(callee.clone());
                 let context = m.context().clone();
-                let caller =
-                    Frame::new(&[], &context, m.situation(Mode::Body, Injection::None).outlook(), &[]);
+                let caller = Frame::new(
+                    &[],
+                    &context,
+                    Outlook::new(epoch::shadowings(), context.sight(), m.meter.is_plain),
+                    &[],
+                );
                 let outcome = m.call_function(&caller, registers, 1, given).unwrap_or(Ok(()));
-                outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take())
+                outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {
                 m.stack.free -= arity + 1;
                 m.call_native(callee, slots, false)

@@ -21,7 +21,7 @@ impl Machine {
     /// after the context that its path names, if any. One more than the function takes is only injected.
     ///
     /// None, with nothing changed, if the caller is a light call and must have a context first.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn call_function(
         &mut self,
         caller: &Frame<'_>,

@@ -44,12 +44,14 @@ impl<'a> Frame<'a> {
             .map_while(|frame| Some((frame, frame.light.as_ref()?)))
     }
 
+    #[inline]
     pub(super) fn light_binding(&self, word: &Word) -> Binding<'a> {
-        for (passed, (frame, call)) in self.light_calls().enumerate() {
+        for (passed, (frame, call)) in
+            self.light_calls().take_while(|(frame, _)| frame.may_hide(word)).enumerate()
+        {
             let slot = call.function.layout.find(word).and_then(|index| frame.locals().get(index));
             match slot.filter(|slot| slot.is_bound()) {
                 Some(slot) => return Binding::At(slot),
-                None if !frame.may_hide(word) => break,
                 None if passed == MAX_PASSED => return Binding::Unknown,
                 None => {}
             }

@@ -20,11 +20,14 @@ impl Frame<'_> {
         fn search<R>(
             frame: &Frame<'_>,
             word: &Word,
-            read: impl Fn(Option<&Context>, &Slot) -> Option<R>,
+            read: impl Fn(Option<&Context>, &Slot) -> Option<R> + Copy,
         ) -> Option<R> {
+            let read_in = move |holder: &Context, slot: &Slot| read(Some(holder), slot);
             match frame.light_binding(word) {
                 Binding::At(slot) => read(None, slot),
-                Binding::Absent => frame.context.find(word, |holder, slot| read(Some(holder), slot))?,
+                Binding::Absent => {
+                    frame.context.find_nearby(word, read_in).or_else(|| frame.context.find(word, read_in)?)
+                }
                 Binding::Unknown => None,
             }
         }

@@ -62,16 +62,22 @@ impl Stack {
 }
 
 impl Machine {
-    /// Gives `body` at least `count` free registers, and native stack for one more level.
+    /// Whether there are `count` free registers, and native stack for one more level.
     #[inline(always)]
-    pub(super) fn with_registers(
-        &mut self,
-        count: usize,
-        body: impl FnOnce(&mut Self, &[Slot]) -> Outcome,
-    ) -> Outcome {
-        if !self.stack.has_room() || self.stack.free < count {
-            return self.with_more_stack(|m| m.with_chunk(count, body));
-        }
+    pub(super) fn has_room_for(&self, count: usize) -> bool {
+        self.stack.has_room() && self.stack.free >= count
+    }
+
+    /// Runs `body` where [`Self::has_room_for`] holds.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn with_room_for(&mut self, count: usize, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        self.with_more_stack(|m| m.with_chunk(count, |m, _| body(m)))
+    }
+
+    /// Gives `body` the free registers.
+    #[inline(always)]
+    pub(super) fn with_registers(&mut self, body: impl FnOnce(&mut Self, &[Slot]) -> Outcome) -> Outcome {
         let (chunk, free) = (self.stack.chunk.clone(), self.stack.free);
         let outcome = body(self, &chunk.slots[chunk.slots.len() - free..]);
         self.stack.free = free;

@@ -20,6 +20,7 @@ mod term;
 pub use files::{Privacy, save};
 #[allow(unused_imports, reason = "for the console")]
 pub use loading::reload_changed;
+#[cfg(feature = "cli")]
 pub use paths::working_folder;
 pub use process::Process;
 #[allow(unused_imports, reason = "for the console")]
