@@ -13,11 +13,15 @@ from pathlib import Path
 from measuring import best_of, build_secale
 
 JOBS = [
-    ("calls to depth n, 20 times", 20_000, "k: 1  f: fn { n } { either n = 0 { 0 } { k + f n - 1 } }  loop 20 { f N }"),
+    (
+        "50 calls at each depth up to n",
+        20_000,
+        "k: 1  leaf: does { k }  f: fn { n } { loop 50 { leaf }  if n > 0 { f n - 1 } }  f N",
+    ),
     (
         "the same, reading a word of the first call",
         20_000,
-        "f: fn { n } { either n = 0 { 0 } { k + f n - 1 } }  g: fn { k } { f N }  loop 20 { g 1 }",
+        "leaf: does { k }  f: fn { n } { loop 50 { leaf }  if n > 0 { f n - 1 } }  g: fn { k } { f N }  g 1",
     ),
     (
         "lookups in a context of n words",
@@ -28,7 +32,7 @@ JOBS = [
     ("`append!` through a ref", 1_000_000, "xs: ref { }  loop N { ::i append! i xs }"),
     ("`change` on a dict of n keys", 50_000, 'd:: d{ }  loop 3 { loop N { ::i d:: change d "k" ++ i i } }'),
     ("a string of n parts", 1_000_000, 's:: ""  loop N { s:: s ++ "part" }'),
-    ("indexing each character", 1_000_000, 's: repeat "až" N // 2  loop N { ::i s -> i }'),
+    ("indexing each character", 1_000_000, 's: join replicate N // 2 { "až" }  loop N { ::i s -> i }'),
     ("loading a file of n lines", 50_000, "LINES"),
     ("running n different blocks", 30_000, 'loop N { ::i do load "x:: " ++ i ++ " + 1" }'),
     (

@@ -167,3 +167,17 @@ impl Machine {
         self.meter.is_always_plain = true;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{MAX_MEMORY, budget};
+
+    /// It only asks for the memory, so that it runs on a small machine too.
+    #[test]
+    fn memory_is_granted_up_to_the_fixed_limit() {
+        let mut m = crate::words::new_machine();
+        let context = m.context().clone();
+        assert!(m.enter(&context, |_| Ok(budget::reserve(MAX_MEMORY - (1 << 20))?)).is_ok());
+        assert!(m.enter(&context, |_| Ok(budget::reserve(MAX_MEMORY + (1 << 20))?)).is_err());
+    }
+}

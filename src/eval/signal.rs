@@ -79,6 +79,12 @@ impl Signal {
         Stop::Error(Rc::new(ErrorValue::new(message))).into()
     }
 
+    /// The error for passing a fixed limit on depth.
+    #[cold]
+    pub fn too_deep(message: impl Into<Text>) -> Self {
+        Self::error(message).with_help("is there a recursion that never ends?")
+    }
+
     #[cold]
     pub(super) fn outside_sandbox() -> Self {
         Self::failure("not allowed: a sandbox cannot change what was made outside it")

@@ -25,7 +25,10 @@ const GRAMMAR: &[(char, &str)] = &[
     ('W', "$V, $V, $F, $F, $B"),
     ('O', "+, -, *, +, //, %, /, ++, ->"),
     ('R', "<, =, >, <=, >=, !="),
-    ('T', "true, ( $A $R $A ), ( $V $R $N ), ( not $T ), ( all { $T $T } ), ( any { $T $T } ), $A"),
+    (
+        'T',
+        "true, ( $A $R $A ), ( $V $R $N ), ( not $T ), ( not ( $A $R $A ) ), ( all { $T $T } ), ( any { $T $T } ), $A",
+    ),
     ('A', r#"$N, $V, $V, $V, ( $E ), h, p/a, q/b, @/a, d/k, "k", [ $A $A ], ?$F"#),
     (
         'L',
@@ -69,6 +72,8 @@ const GRAMMAR: &[(char, &str)] = &[
         private { $S $E }
         down 20 { $E }
         ( $E ) |fix { $E }
+        $A -> $A |fix { .status? , $E } |$O $A
+        failure 1
         with $A { $O $A , $O $A }
         ( try { $E } |fix { 0 } )
         $W:: $A
@@ -83,6 +88,8 @@ const GRAMMAR: &[(char, &str)] = &[
         $S $S
         $S $S $S
         $V:: $E
+        g:: fn { x y } { $V:: $E $E }
+        loop 5 { ::x print f x print $F x $A }
         $V:: $V $O $A
         $V:: $V $O $A
         $E ::$V

@@ -56,6 +56,11 @@ impl ValueCell {
         read!(self, { value => value.is_callable() })
     }
 
+    #[inline(always)]
+    pub fn is_error(&self) -> bool {
+        read!(self, { value => matches!(value, Value::Error(_)) })
+    }
+
     /// The value, if it is a function of that arity.
     #[inline(always)]
     pub fn function(&self, arity: usize) -> Option<Rc<Function>> {

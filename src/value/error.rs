@@ -47,9 +47,8 @@ pub struct CallSite {
 
 impl ErrorValue {
     pub fn new(message: impl Into<Text>) -> Self {
-        let mut error = Self::default();
-        error.message = message.into();
-        error
+        let (status, kind, cause, details, trail, mark, _footprint) = Default::default();
+        Self { status, message: message.into(), kind, cause, details, trail, mark, _footprint }
     }
 
     pub fn with_status(mut self, status: i64) -> Self {

@@ -75,7 +75,7 @@ impl Slot {
     /// The value, if the slot is bound and a word that holds it is not a call.
     #[inline(always)]
     pub fn data(&self) -> Option<Value> {
-        (self.is_bound() && !self.is_callable()).then(|| self.get())
+        if self.is_bound() && !self.is_callable() { Some(self.get()) } else { None }
     }
 
     /// An integer or a decimal, as a float.

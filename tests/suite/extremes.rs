@@ -60,7 +60,7 @@ fn every_other_holder_nested_deep() {
     survives("x:: 1  loop 50000 { x:: context d[ 'k x ] }");
     survives("x:: 1  loop 50000 { x:: table { k } [ x ] }");
     survives("x:: failure 1  loop 50000 { x:: failure\\wrap 2 x }");
-    survives("x:: ?inc  loop 50000 { x:: partial ?x { _ } }  [ ?x ]");
+    survives("x:: ?inc  loop 50000 { x:: partial ?do [ ?x ] }  [ ?x ]");
     survives("x:: 1  loop 50000 { x:: does [ ?x ] }  [ ?x ]");
 }
 
@@ -106,7 +106,7 @@ fn deeply_nested_code_gives_a_result_or_an_error() {
 }
 
 /// `B` stands for a block that runs the whole line again, and `F` for a function that does.
-const RECURSIONS: &str = r#"do B, with 1 B, evals B, evals\with 1 B, try-all B |second |fail, if true B, either true B B
+const RECURSIONS: &str = r#"do B, with 1 B, evals B, evals\with 1 B, second try-all B, if true B, either true B B
     when 1 B B, whether 1 B B B, switch 1 [ 1 B ], cases 1 [ B B ], pass 1 B, keep 1 B B, wrap B B, all B, any B
     loop 1 B, for { 1 } B, for\ { 1 } 'x B, for\idx { 1 } 'x B, for\kv d{ a 1 } 'x 'y B, while B B, until B B, forever B
     replicate 1 B, produce 1 1 B, produce\while B 1 B, walk { 1 } B, map { 1 } B, map { 1 } F, map\idx { 1 } 'x B
@@ -116,9 +116,8 @@ const RECURSIONS: &str = r#"do B, with 1 B, evals B, evals\with 1 B, try-all B |
     clone\ context { } B, do\in current B, do\inx math B, do\inside current B, enter 1 current B, use counter B
     apply F { 1 }, apply partial F { 1 } { }, _! lazy B, fix failure 1 B, fix\else 1 B, continue 1 B, ensure\with 1 B 1
     finally B { }, retry 1 B, timeout 1000000 B, assert B 1, ctx-scope B, capture-stdout B, time-it B
-    validate 1 [ 'calc B ], match 1 [ B ], gen-column table { a } { 1 } 'b { a } B, do load "do again", mth [ first { ( do again ) } ]"#;
+    validate 1 [ 'calc B ], match 1 [ _ B ], gen-column table { a } { 1 } 'b { a } B, do load "do again""#;
 
-/// The depth is cut short by a script's own limit where calls are made; blocks alone run to the end of the stack.
 #[test]
 fn endless_recursion_through_any_word_is_an_error_that_try_catches() {
     on_a_small_stack(|engine| {

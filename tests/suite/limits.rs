@@ -120,15 +120,24 @@ fn calls_nest_up_to_the_fixed_limit() {
 }
 
 #[test]
+fn borrowed_parents_nest_up_to_the_fixed_limit() {
+    let code = r"down: fn { n } { do\inx math { either n = 1 { exit 0 } { down n - 1 } } }  down";
+    let end = |depth| Engine::new().eval::<()>(&format!("{code} {depth}")).unwrap_err();
+    assert_eq!(end(10_000).kind(), ErrorKind::Exit(0));
+    assert!(end(10_001).message().contains("10000"));
+}
+
+#[test]
 fn values_nest_up_to_the_fixed_limit() {
     assert!(past(10_000, "b:: 1  loop N { b:: [ b ] }  mold b").message().contains("10000"));
-    let source = r#"load ( repeat "{" N ) ++ repeat "}" N"#;
+    let source = r#"load ( join replicate N { "{" } ) ++ join replicate N { "}" }"#;
     assert!(past(10_000, source).message().contains("nested"));
 }
 
 #[test]
 fn strings_grow_up_to_the_fixed_limit() {
-    assert!(past(512 << 20, r#"repeat "x" N"#).message().contains("512 MiB"));
+    let code = r#"s:: "x"  loop 28 { s:: s ++ s }  s ++ ( s ++ head "xx" N )"#;
+    assert!(past(0, code).message().contains("512 MiB"));
 }
 
 #[test]
@@ -147,14 +156,8 @@ fn collections_grow_up_to_the_fixed_limit() {
 }
 
 #[test]
-fn memory_grows_up_to_the_fixed_limit() {
-    let error = past(8, r#"replicate N { repeat "x" 500000000 }"#);
-    assert!(error.kind() == ErrorKind::Limit && error.message().contains("memory"), "{error}");
-}
-
-#[test]
 fn keys_are_as_long_and_as_nested_as_the_fixed_limits() {
-    assert!(past(64, r#"ctx-set repeat "ž" N 1"#).message().contains("64"));
+    assert!(past(64, r#"ctx-set ( join replicate N { "ž" } ) 1"#).message().contains("64"));
     let nested = r##"loop N { ::i ctx-set string i "#" ++ ( i + 1 ) ++ "#" }  ctx "#0#""##;
     assert!(past(16, nested).message().contains("16"));
 }

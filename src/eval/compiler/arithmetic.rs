@@ -57,6 +57,22 @@ impl Compiler<'_> {
         Some(state)
     }
 
+    /// `not`, which becomes part of a test for equality just before it.
+    pub(super) fn negate(&mut self, mut state: State, token: usize, call: &Call) -> Next {
+        match self.producer(&state) {
+            Some(Op::Compare(relation @ Relation::Equal, _)) => *relation = Relation::Unequal,
+            Some(Op::Compare(relation @ Relation::Unequal, _)) => *relation = Relation::Equal,
+            _ => {
+                let restart = state.careful_restart();
+                let from = self.pop(&mut state);
+                let to = self.push(&mut state);
+                self.emit_with_exit(Op::Not { to, from }, restart, token);
+            }
+        }
+        state.end_call(call);
+        Some(state)
+    }
+
     /// Uses up the newest value as a condition, and gives the index of the jump that is taken if it is false.
     pub(super) fn branch(&mut self, state: &mut State, token: usize) -> usize {
         let target = Target::default();

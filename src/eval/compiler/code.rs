@@ -191,6 +191,8 @@ pub enum Op {
         builtin: Operand,
     },
     ExpectUnbound(Word),
+    /// Misses if the register holds an error value.
+    ExpectGood(Register),
     /// What a get-word or get-path holds.
     Get {
         to: Register,
@@ -259,6 +261,10 @@ pub enum Op {
     RemainderInteger(Binary<Small>),
     Index(Binary),
     Compare(Relation, Binary),
+    Not {
+        to: Register,
+        from: Operand,
+    },
 
     Jump(Target),
     /// Misses unless the condition is a boolean.

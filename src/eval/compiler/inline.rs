@@ -16,6 +16,8 @@ pub enum Inline {
     Boolean(bool),
     Operator(Operator),
     Identity,
+    Not,
+    Fix,
     Return,
     Step(i32),
     Var,
@@ -57,6 +59,8 @@ impl Inline {
             "_<=" => compare(Relation::AtMost),
             "_>=" => compare(Relation::AtLeast),
             "_|" => Self::Identity,
+            "not" => Self::Not,
+            "fix" => Self::Fix,
             "return" => Self::Return,
             "inc!" => Self::Step(1),
             "dec!" => Self::Step(-1),
@@ -110,6 +114,10 @@ impl Compiler<'_> {
             (Inline::Identity, 1) => {
                 state.end_call(call);
                 Some(state)
+            }
+            (Inline::Not, 1) => self.negate(state, token, call),
+            (Inline::Fix, 1) if let Some([handler]) = self.literals(&state, call) => {
+                self.fix(state, token, call, handler)
             }
             (Inline::Return, 1) if is_in_body => self.give_back(state, false),
             (Inline::Step(by), 1) => return self.step_local(state, token, call, by),
@@ -202,6 +210,18 @@ impl Compiler<'_> {
         };
         self.branches.push((jump, false_path));
         Some(in_arm(0, Value::True))
+    }
+
+    /// A failure takes a path of its own, so the compiler knows which way `fix` goes, but for a plain error value.
+    fn fix(&mut self, mut state: State, token: usize, call: &Call, handler: Series) -> Next {
+        if call.is_live {
+            return Some(self.open_construct(state, Kind::Group, &[handler], Some(call)).in_arm(0));
+        }
+        self.load_promises(&mut state);
+        self.emit_with_exit(Op::ExpectGood(call.first), state.careful_restart(), token);
+        state.at += 1;
+        state.end_call(call);
+        Some(state)
     }
 
     fn begin_loop(&mut self, mut state: State, token: usize, call: &Call, kind: Loop, body: Series) -> Next {

@@ -53,8 +53,8 @@ impl Situation {
     /// The same in two machine words, which every call compares.
     #[inline(always)]
     fn key(self) -> (u64, u64) {
-        let traits = [self.sight as u8, self.mode as u8, self.injection as u8, self.is_plain.into()];
-        (self.layout, u64::from(self.shadowings) << 32 | u64::from(u32::from_le_bytes(traits)))
+        let outlook = Outlook::new(self.shadowings, self.sight, self.is_plain);
+        (self.layout, outlook.0 | (self.mode as u64) << 16 | (self.injection as u64) << 24)
     }
 }
 

@@ -17,6 +17,8 @@ const MISSES_BEFORE_RECOMPILING: u32 = 64;
 const MAX_RECOMPILATIONS: u8 = 4;
 /// A version with this many segments is replaced too, so that code which never settles takes bounded memory.
 const MAX_SEGMENTS: usize = 512;
+/// So is one with this many instructions, so that a long script does not keep the code that it has left behind.
+const MAX_INSTRUCTIONS: usize = 50_000;
 
 /// One run of a block.
 struct Run<'a> {
@@ -28,6 +30,12 @@ struct Run<'a> {
 impl Run<'_> {
     fn segment(&self, place: Place) -> (Rc<Segment>, usize) {
         (self.version.segments.borrow()[place.segment as usize].clone(), place.pc as usize)
+    }
+
+    fn is_overgrown(&self) -> bool {
+        let segments = self.version.segments.borrow();
+        segments.len() >= MAX_SEGMENTS
+            || segments.iter().map(|it| it.ops.len()).sum::<usize>() >= MAX_INSTRUCTIONS
     }
 
     fn clear_registers(&self, range: std::ops::Range<usize>) {
@@ -220,7 +228,7 @@ impl Machine {
             if let Some((place, _)) = run.version.joins.borrow().get(&state.join_key()).filter(|_| is_join) {
                 return *place;
             }
-            if run.version.segments.borrow().len() >= MAX_SEGMENTS {
+            if run.is_overgrown() {
                 self.start_afresh(run);
             }
             let place = compile(self, run.block, &run.version, state.clone(), run.registers);

@@ -118,14 +118,22 @@ impl<'a> Frame<'a> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn index(&self, op: &Binary) -> Option<()> {
-        let (collection, key) = (self.slot(op.a), self.slot(op.b));
-        let item = key.integer().and_then(|at| collection.item(at)).or_else(|| {
-            let key = key.get();
-            collection.peek(|collection| index(collection, &key))
-        });
-        self.store_and_release(op, item?)
+        let Some(item) = self.slot(op.b).integer().and_then(|at| self.slot(op.a).item(at)) else {
+            return self.index_any(op);
+        };
+        self.store(op.to, item)?;
+        if op.a != op.to {
+            self.release(op.a);
+        }
+        Some(())
+    }
+
+    #[inline(never)]
+    fn index_any(&self, op: &Binary) -> Option<()> {
+        let key = self.slot(op.b).get();
+        self.store_and_release(op, self.slot(op.a).peek(|collection| index(collection, &key))?)
     }
 
     #[inline(always)]
@@ -141,12 +149,17 @@ impl<'a> Frame<'a> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn compare(&self, relation: Relation, op: &Binary) -> Option<()> {
         match self.compare_numbers(relation, op.a, op.b) {
             Some(holds) => self.store(op.to, holds.into()),
-            None => self.store_and_release(op, self.compare_values(relation, op.a, op.b)?.into()),
+            None => self.compare_any(relation, op),
         }
+    }
+
+    #[inline(never)]
+    fn compare_any(&self, relation: Relation, op: &Binary) -> Option<()> {
+        self.store_and_release(op, self.compare_values(relation, op.a, op.b)?.into())
     }
 
     fn compare_values(&self, relation: Relation, a: Operand, b: Operand) -> Option<bool> {

@@ -12,7 +12,6 @@ use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version}
 use crate::eval::{Machine, Outcome, Signal};
 use crate::value::{Context, Function, Home, Role, Sight, Slot, Value, Word, epoch};
 
-pub const ENDLESS_RECURSION: &str = "is there a recursion that never ends?";
 /// The contexts of finished calls that are kept for the next ones.
 const MAX_POOLED: usize = 2048;
 
@@ -21,7 +20,8 @@ impl Machine {
     /// after the context that its path names, if any. One more than the function takes is only injected.
     ///
     /// None, with nothing changed, if the caller is a light call and must have a context first.
-    #[inline(always)]
+    // Inlined, a recursion takes one native frame for each level. Unoptimised, that would only make it larger.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn call_function(
         &mut self,
         caller: &Frame<'_>,
@@ -181,8 +181,7 @@ impl Machine {
         let called = if self.limits.depth.is_some_and(|limit| depth >= limit) {
             Err(Refusal::Depth.into())
         } else if depth >= self.meter.max_depth {
-            Err(Signal::error(format!("the call depth is over its limit of {depth}"))
-                .with_help(ENDLESS_RECURSION))
+            Err(Signal::too_deep(format!("the call depth is over its limit of {depth}")))
         } else {
             self.with_more_stack(|m| m.call_function(caller, registers, first, count).transpose())
         };

@@ -30,6 +30,7 @@ impl Machine {
             Op::Begin(kind, state) => frame.begin(kind, state)?,
             Op::Collect { to, count } => frame.collect(to, count)?,
             Op::Expect { ref word, builtin } if frame.holds_builtin(word, builtin) => {}
+            Op::Get { to, name } if frame.get_word(to, name) => {}
             // All the others may look at the current context.
             _ if frame.light.is_some() => return Err(Cause::NeedsContext),
             Op::LoadWord { to, ref word } => frame.insert(to, 0, self.resolve(word, Shape::Data)?),

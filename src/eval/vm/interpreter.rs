@@ -134,6 +134,10 @@ impl Machine {
                 Op::RemainderInteger(op) => divide!(op, op.b.0.into(), 1),
                 Op::Index(op) => or_miss!(frame.index(op)),
                 Op::Compare(relation, op) => or_miss!(frame.compare(*relation, op)),
+                &Op::Not { to, from } => {
+                    frame.register(to).set((!or_miss!(frame.slot(from).boolean())).into())
+                }
+                &Op::ExpectGood(value) => or_miss!((!frame.register(value).is_error()).then_some(())),
 
                 Op::Jump(target) => jump!(target),
                 Op::JumpUnless { condition, target } => {

@@ -44,6 +44,13 @@ impl<'a> Frame<'a> {
             .map_while(|frame| Some((frame, frame.light.as_ref()?)))
     }
 
+    /// A light call's slot for a word, bound or not, if the word's hint leads there.
+    #[inline(always)]
+    pub(super) fn hinted_local(&self, word: &Word) -> Option<&'a Slot> {
+        let (layout, index) = word.usage().hint.get();
+        (layout == self.light.as_ref()?.function.layout.id).then(|| self.locals().get(index as usize))?
+    }
+
     #[inline]
     pub(super) fn light_binding(&self, word: &Word) -> Binding<'a> {
         for (passed, (frame, call)) in

@@ -31,12 +31,21 @@ impl Frame<'_> {
                 Binding::Unknown => None,
             }
         }
-        if !self.may_hide(word)
-            && let Some(found) = self.context.find_hinted(word, |holder, slot| read(Some(holder), slot))
-        {
-            return Some(found);
-        }
-        search(self, word, read)
+        let hinted = if self.may_hide(word) {
+            self.hinted_local(word).and_then(|slot| read(None, slot))
+        } else {
+            self.context.find_hinted(word, |holder, slot| read(Some(holder), slot))
+        };
+        hinted.or_else(|| search(self, word, read))
+    }
+
+    /// What a get-word holds.
+    #[inline(never)]
+    pub fn get_word(&self, to: Register, name: Operand) -> bool {
+        let Value::Word(word) = self.slot(name).get() else { return false };
+        self.with_slot(&word, |_, slot| slot.is_bound().then(|| slot.get()))
+            .map(|value| self.register(to).set(value))
+            .is_some()
     }
 
     pub fn holds_builtin(&self, word: &Word, builtin: Operand) -> bool {

@@ -122,8 +122,7 @@ impl Machine {
             self.stack.segments += 1;
             budget::with_new_stack(|| measured(self, budget::stack_floor()))
         } else {
-            Err(Signal::error("the depth of nested blocks and calls is over its limit")
-                .with_help(super::functions::ENDLESS_RECURSION))
+            Err(Signal::too_deep("the depth of nested blocks and calls is over its limit"))
         };
         (self.stack.floor, self.stack.room, self.stack.segments) = outer;
         outcome

@@ -2,7 +2,14 @@
 
 use super::copying::{deep_copy, parent};
 use crate::eval::{Machine, Outcome, Signal, failure, words};
-use crate::value::{Context, Series, Value, Word};
+use crate::value::{Context, Role, Series, Value, Word};
+
+/// A change of parent takes time in proportion to the chain, so a recursion that lengthens it must end early.
+const MAX_LONG_CHAINS: usize = 10_000;
+
+/// The running blocks whose borrowed parent continues the chain of their callers.
+#[derive(Default)]
+struct LongChains(usize);
 
 /// Gives the current context another parent while `body` runs.
 fn with_parent(
@@ -12,8 +19,17 @@ fn with_parent(
 ) -> Outcome {
     let context = m.context().clone();
     m.require_ownership(context.owner())?;
+    let lengthens = parent.as_ref().is_some_and(|it| it.role.get() == Role::Proxy || it.layout().transient);
+    let nested = m.state::<LongChains>().0;
+    if lengthens && nested == MAX_LONG_CHAINS {
+        return Err(Signal::too_deep(format!(
+            "the depth of `do\\in` and its kin is over its limit of {nested}"
+        )));
+    }
+    m.state::<LongChains>().0 += usize::from(lengthens);
     let own = context.relink(parent);
     let outcome = body(m);
+    m.state::<LongChains>().0 = nested;
     // The block may have hung the old parent below this context, and a chain must never be a loop.
     context.relink(own.filter(|own| !context.has_dependents.get() || !own.descends_from(&context)));
     outcome

@@ -8,7 +8,8 @@ use crate::value::{Dict, ErrorValue, Form, Text, Value, Word};
 /// The error value that a message, a status, a kind or a block of these describes.
 pub fn described(spec: &Value) -> Outcome<ErrorValue> {
     let parts = match spec {
-        Value::String(_) | Value::Integer(_) | Value::Word(_) => std::slice::from_ref(spec),
+        Value::String(message) => return Ok(ErrorValue::new(message.clone())),
+        Value::Integer(_) | Value::Word(_) => std::slice::from_ref(spec),
         Value::Block(parts) if !parts.is_empty() => parts,
         other => {
             let problem = failure!(
