@@ -48,6 +48,7 @@
 //! | `cli` | the `secale` binary |
 
 #![deny(missing_docs)]
+#![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::unreachable))]
 
 mod budget;
 mod context;

@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|source: &[u8]| {
     for _ in 0..2 {
         let sandbox = engine.sandbox(&engine.context());
         if let Err(error) = engine.run_in::<Value>(&sandbox, &script) {
-            assert!(error.location().is_none() || error.to_string().contains(error.message()));
+            assert!(error.to_string().contains(error.message()));
         }
     }
 

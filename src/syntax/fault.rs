@@ -135,6 +135,11 @@ fn bad_run(run: &str) -> LoadError {
         not("an operator", "put a space between two operators")
     } else if run.len() > 2 && run.starts_with('\'') && run.ends_with('\'') {
         not("a string", "a string stands in double quotes or backticks")
+    } else if let Some(path) = run
+        .strip_prefix('\'')
+        .filter(|it| it.split('/').all(|part| part.starts_with(is_letter)) && it.contains('/'))
+    {
+        not("a lit-word: a path has no such form", &format!("`?{path}` gives what the path holds"))
     } else if run.starts_with(is_letter) && (run.contains("//") || run.ends_with('/')) {
         not("a path: it has an empty part", "a path is written `context/word`")
     } else if run.len() > unsigned.len() && unsigned.starts_with(is_letter) {

@@ -30,6 +30,7 @@ fn mistakes_are_named_with_their_fix() {
         ("“a”", "straight quote"),
         ("a\u{a0}b", "no-break space"),
         ("3,14", "point"),
+        ("'a/b", "`?a/b`"),
         ("2024-01-31", "date \"2024-01-31\""),
         ("{ ( }", "parenthesis"),
         ("~(a", "parenthesis"),

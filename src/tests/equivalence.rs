@@ -64,6 +64,16 @@ proptest! {
         })?;
     }
 
+    /// A fast path that lost count could run for ever in spite of a limit.
+    #[test]
+    fn compiled_code_counts_every_operation(program in programs()) {
+        let program = program + "  print ops-done?";
+        let count = |prepare| transcript(&program, prepare)?.lines().last()?.parse::<u64>().ok();
+        if let (Some(usual), Some(exact)) = (count(|_| ()), count(Machine::compile_plainly)) {
+            prop_assert_eq!(usual, exact, "{}", program);
+        }
+    }
+
     #[test]
     fn collecting_at_every_allocation_changes_nothing(program in programs()) {
         prints_the_same(&program, |_| collector::collect_eagerly())?;

@@ -51,6 +51,7 @@ impl Dict {
 
     #[inline]
     pub fn get(&self, key: &str) -> Option<&Value> {
+        budget::touch(key.len());
         let entry = match &self.0.large {
             None => self.0.small.iter().find(|(name, _)| name.as_str() == key),
             Some(large) => large.entries.get(*large.index.get(key)? as usize),
@@ -60,6 +61,7 @@ impl Dict {
 
     /// Sets a key, which keeps its place if it has one. Other holders of the dict see nothing.
     pub fn insert(&mut self, key: Text, value: Value) {
+        budget::touch(key.len());
         let data = Rc::make_mut(&mut self.0);
         if let Some(large) = &mut data.large {
             large.insert(key, value);

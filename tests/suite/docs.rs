@@ -43,8 +43,7 @@ fn fault(example: &Block, shown: &str) -> Option<String> {
 }
 
 fn pages() -> impl Iterator<Item = (String, String)> {
-    let readme = Some(project_path("README.md")).filter(|readme| Path::new(readme).exists());
-    let paths = project_files("docs", ".md").into_iter().chain(readme);
+    let paths = project_files("docs", ".md").into_iter().chain([project_path("README.md")]);
     paths.map(|path| (std::fs::read_to_string(&path).unwrap(), path))
 }
 

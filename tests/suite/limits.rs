@@ -8,6 +8,8 @@ use secale::{Engine, Error, ErrorKind, Limits, Value};
 const ENDLESS: &str = r#"forever { }
     while { true } { }
     loop 9223372036854775807 { }
+    d:: d{ } while { true } { d:: change d "k" 1 }
+    s:: "" while { true } { s:: s ++ "" }
     forever { try { forever { } } }
     forever { timeout 100000 { forever { } } |disarm }
     persist { forever { } }

@@ -242,11 +242,12 @@ pub enum Op {
         value: Operand,
         word: Word,
     },
-    /// Does the work of the next instruction, a call, in place, and then skips it.
+    /// Does the work of the next instruction, a call, in place, counts its operations, and then skips it.
     TryEdit {
         edit: Edit,
         slot: u32,
         first: Register,
+        ticks: i32,
     },
 
     Add(Binary),

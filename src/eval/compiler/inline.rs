@@ -352,7 +352,7 @@ impl Compiler<'_> {
         };
         if let Some(slot) = binder.and_then(|word| self.slot_of(&word)) {
             self.local(slot);
-            self.emit(Op::TryEdit { edit, slot, first: call.first });
+            self.emit_jump(Op::TryEdit { edit, slot, first: call.first, ticks: state.ticks }, state);
         }
     }
 }

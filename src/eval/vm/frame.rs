@@ -132,6 +132,7 @@ impl<'a> Frame<'a> {
 
     #[inline(never)]
     fn index_any(&self, op: &Binary) -> Option<()> {
+        budget::checkpoint().ok()?;
         let key = self.slot(op.b).get();
         self.store_and_release(op, self.slot(op.a).peek(|collection| index(collection, &key))?)
     }
@@ -275,6 +276,7 @@ impl<'a> Frame<'a> {
             _ => false,
         };
         if variable.state.get() != State::VARIABLE
+            || budget::checkpoint().is_err()
             || !variable.peek(|held| subject.peek(|it| is_same(held, it)))
         {
             return None;

@@ -213,8 +213,9 @@ impl Machine {
                     return Ok(());
                 }
                 &Op::Settle { to, from } => frame.settle(to, from, frame.register(from).take()),
-                &Op::TryEdit { edit, slot, first } => {
+                &Op::TryEdit { edit, slot, first, ticks } => {
                     if frame.try_edit(edit, slot, first).is_some() {
+                        or_end!(self.tick(ticks));
                         ops.next();
                     }
                 }

@@ -51,7 +51,7 @@ fn run_file(m: &mut Machine, path: &Path) -> Outcome {
 }
 
 /// Runs again each file of `Import\live` that has changed. The console calls it before each line.
-#[allow(dead_code, reason = "for the console")]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the console calls it"))]
 pub fn reload_changed(m: &mut Machine) -> Outcome<()> {
     let next_changed = |m: &mut Machine| {
         let watched =

@@ -18,12 +18,12 @@ mod streams;
 mod term;
 
 pub use files::{Privacy, save};
-#[allow(unused_imports, reason = "for the console")]
+#[cfg(feature = "cli")]
 pub use loading::reload_changed;
 #[cfg(feature = "cli")]
 pub use paths::working_folder;
 pub use process::Process;
-#[allow(unused_imports, reason = "for the console")]
+#[cfg(feature = "cli")]
 pub use term::draw_table;
 
 use super::Family;

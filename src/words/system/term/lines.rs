@@ -21,7 +21,7 @@ pub enum Lines<'a> {
 }
 
 /// A table as aligned columns under a rule.
-#[allow(dead_code, reason = "for the console")]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the console calls it"))]
 pub fn draw_table(table: &Table) -> Result<TextBuf, Refusal> {
     Lines::Rows(table, widths(table, Value::printed)?).draw()
 }

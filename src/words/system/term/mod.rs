@@ -7,4 +7,5 @@ pub mod layout;
 mod lines;
 pub mod styles;
 
+#[cfg(feature = "cli")]
 pub use lines::draw_table;
