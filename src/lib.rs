@@ -75,3 +75,8 @@ pub use host::{from_value, to_value};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
+
+/// And the host of the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -65,7 +65,7 @@ impl Machine {
                 let test = register(test).get();
                 if test.as_bool().is_none() {
                     return Err(Cause::Call(failure!(
-                        "the test of `while` must give boolean, but gave {}",
+                        "the test must give a boolean, not {}",
                         test.type_name()
                     )));
                 }
