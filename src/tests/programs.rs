@@ -123,6 +123,8 @@ const GRAMMAR: &[(char, &str)] = &[
         for xs { ::$V $S }
         y:: 0 while { y < 3 } { y:: y + 1 $S }
         if $T { return $A }
+        print apply fn { } { 1 $O forever { ::y ^if y > 2 { $E } $S } } { }
+        print apply fn { } { [ forever { ::y when y { > 1 } { return $E } $S } $E ] } { }
         ^if $T { $E }
         defer { $S }
         try { $S }

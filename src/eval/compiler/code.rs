@@ -118,6 +118,8 @@ pub struct Target {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Loop {
     Count,
+    /// A count that only a return ends.
+    Forever,
     For,
     Map,
     Filter,
@@ -430,7 +432,9 @@ pub struct Exit {
     pub builtin: Option<Rc<Builtin>>,
     /// Whether the state is one at which paths meet, so that code for it may exist.
     pub is_join: bool,
+    /// Where the run goes on after a miss or a failure, and after a return that ends a `forever`.
     pub place: Cell<Option<Place>>,
+    pub place_after_return: Cell<Option<Place>>,
     pub times_taken: Cell<u32>,
 }
 

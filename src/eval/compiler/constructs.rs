@@ -32,6 +32,18 @@ impl State {
         Self { top: self.top + 1, ..self }
     }
 
+    fn endless_loop(&self) -> Option<Rc<Construct>> {
+        std::iter::successors(Some(&self.construct), |construct| Some(&construct.outer.as_ref()?.construct))
+            .find(|construct| construct.kind == Kind::Loop(Loop::Forever))
+            .cloned()
+    }
+
+    /// The state after the innermost `forever`, for a return that comes out of a call.
+    pub fn after_endless_loop(&self) -> Next {
+        let construct = self.endless_loop()?;
+        Self { top: construct.base + 1, construct, ..self.clone() }.after_construct(false)
+    }
+
     /// The state after the innermost construct, whose result is the newest value.
     pub(super) fn after_construct(self, is_live: bool) -> Next {
         let Self { construct, arm, at, open, step, .. } = self.construct.outer.clone()?;
@@ -56,7 +68,7 @@ impl Compiler<'_> {
     ) -> State {
         let base = call.map_or(state.top, |call| call.base);
         let takes_condition = call.is_some_and(|call| call.shape.arity() > 1);
-        let is_control = takes_condition || matches!(kind, Kind::Until(_));
+        let is_control = takes_condition || matches!(kind, Kind::Until(_) | Kind::Loop(_));
         match call {
             Some(call) => {
                 // The blocks of a `switch` are all in one token.
@@ -67,7 +79,9 @@ impl Compiler<'_> {
         }
         let arm = |(index, block)| match kind {
             Kind::While => Arm::new(block, Injection::None, base + u32::from(index == 0), kind),
-            Kind::Loop(Loop::Count | Loop::For) => Arm::new(block, Injection::Value, base + 2, kind),
+            Kind::Loop(Loop::Count | Loop::Forever | Loop::For) => {
+                Arm::new(block, Injection::Value, base + 2, kind)
+            }
             Kind::Loop(Loop::Map | Loop::Filter) => Arm::new(block, Injection::Value, base + 3, kind),
             _ if takes_condition => Arm::new(block, Injection::Value, base, kind),
             _ => Arm::new(block, Injection::None, base, kind),
@@ -92,7 +106,9 @@ impl Compiler<'_> {
         }
         match self.reading(state).get(state.at..).unwrap_or_default() {
             [] | [Value::Comma] => match construct.kind {
-                Kind::Group | Kind::Switch | Kind::Loop(Loop::Count | Loop::For) => construct.is_discarded,
+                Kind::Group | Kind::Switch | Kind::Loop(Loop::Count | Loop::Forever | Loop::For) => {
+                    construct.is_discarded
+                }
                 Kind::While => construct.is_discarded && state.arm == 1,
                 _ => false,
             },
@@ -210,7 +226,7 @@ impl Compiler<'_> {
         state.at -= usize::from(has_comma);
         match construct.kind {
             Kind::Group | Kind::Switch | Kind::Items | Kind::Until(_) => return self.leave(state, false),
-            Kind::Returning => return self.give_back(state, false),
+            Kind::Returning => return self.return_value(state),
             _ => self.settle(&mut state, base),
         }
         match construct.kind {
@@ -264,7 +280,7 @@ impl Compiler<'_> {
         let (item, injects, target) =
             (state.arm().base, state.arm().injection != Injection::None, Target::default());
         let op = match kind {
-            Loop::Count => Op::NextCount { state: base, target },
+            Loop::Count | Loop::Forever => Op::NextCount { state: base, target },
             _ => Op::NextItem { state: base, item, injects, target },
         };
         self.emit_jump(op, &state);
@@ -284,8 +300,15 @@ impl Compiler<'_> {
         state.after_construct(is_live)
     }
 
+    /// Returns the newest value from the innermost `forever`, or else from the function.
+    pub(super) fn return_value(&mut self, mut state: State) -> Next {
+        let Some(endless) = state.endless_loop() else { return self.give_back(state, false) };
+        self.settle(&mut state, endless.base);
+        State { construct: endless, ..state }.after_construct(false)
+    }
+
     /// Ends the whole run of the code with the newest value.
-    pub(super) fn give_back(&mut self, mut state: State, is_live: bool) -> Next {
+    fn give_back(&mut self, mut state: State, is_live: bool) -> Next {
         let token = state.at.saturating_sub(1);
         if is_live {
             return self.end_with(Op::Fail(state.top - 1), state, token);

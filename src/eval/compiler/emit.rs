@@ -3,7 +3,6 @@
 //! A constant or an own word is not loaded when it is read. It is only *promised* to its register, and the
 //! instruction that uses it takes it from where it is. Promises are kept before anything has an effect.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use super::code::{Bank, Exit, Op, Operand, Register};
@@ -26,8 +25,9 @@ impl Compiler<'_> {
         let position = self.reading(&state).position(token);
         self.emit(op);
         self.exits.pop();
-        let (place, times_taken) = (Cell::new(None), Cell::new(0));
-        let exit = Exit { state, position, builtin: None, is_join: false, place, times_taken };
+        let (place, place_after_return, times_taken) = Default::default();
+        let exit =
+            Exit { state, position, builtin: None, is_join: false, place, place_after_return, times_taken };
         self.exits.push_mut(None).insert(Box::new(exit))
     }
 

@@ -80,6 +80,7 @@ impl Inline {
             "either" => Self::Either,
             "while" => Self::While,
             "loop" => Self::Loop(Loop::Count),
+            "forever" => Self::Loop(Loop::Forever),
             "for" => Self::Loop(Loop::For),
             "map" => Self::Loop(Loop::Map),
             "filter" => Self::Loop(Loop::Filter),
@@ -119,7 +120,7 @@ impl Compiler<'_> {
             (Inline::Fix, 1) if let Some([handler]) = self.literals(&state, call) => {
                 self.fix(state, token, call, handler)
             }
-            (Inline::Return, 1) if is_in_body => self.give_back(state, false),
+            (Inline::Return, 1) if is_in_body => self.return_value(state),
             (Inline::Step(by), 1) => return self.step_local(state, token, call, by),
             (Inline::Var | Inline::Const, 1) => {
                 if let Some(Value::Word(word)) = self.newest_constant(&state) {
@@ -166,6 +167,14 @@ impl Compiler<'_> {
                 self.promise(&mut state, Source::Constant(Value::Void), None);
                 Some(State { is_merging: true, ..state.in_arm(0) })
             }
+            // Outside a function, the blocks that it runs would not know that something takes their return.
+            (Inline::Loop(Loop::Forever), 0)
+                if let (true, Some([body])) = (is_in_body, self.literals(&state, call)) =>
+            {
+                self.promise(&mut state, Source::Constant(i64::MAX.into()), None);
+                self.begin_loop(state, token, call, Loop::Forever, body)
+            }
+            (Inline::Loop(Loop::Forever), _) => return Err(state),
             (Inline::Loop(kind), 1) if let Some([body]) = self.literals(&state, call) => {
                 self.begin_loop(state, token, call, kind, body)
             }

@@ -1,5 +1,6 @@
 //! What happens between segments: compiling on, changing to another version, and tracing errors.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::frame::Frame;
@@ -175,7 +176,7 @@ impl Machine {
             self.start_afresh(run);
             return self.reach(run, &exit.state, false);
         }
-        self.follow(run, exit, || exit.state.clone())
+        self.follow(run, &exit.place, exit.is_join, || exit.state.clone())
     }
 
     /// Lets the code after a call deal with a failure, or with a return that no function is there to take.
@@ -186,19 +187,27 @@ impl Machine {
         used: usize,
         signal: Signal,
     ) -> Outcome<Place> {
-        let result = exit.state.top.saturating_sub(1) as usize;
-        let land = |value| {
+        let land = |state: &State, value| {
+            let result = state.top.saturating_sub(1) as usize;
             run.clear_registers(result..used);
             run.registers[result].set(value);
         };
         match signal.stop() {
             Stop::Failure(error) => {
-                land(Value::Error(error.clone()));
+                land(&exit.state, Value::Error(error.clone()));
                 let after_dot = matches!(exit.state.step, Step::Links { after_dot: true, .. });
-                Ok(self.follow(run, exit, || exit.state.with_step(Step::Links { is_live: true, after_dot })))
+                Ok(self.follow(run, &exit.place, exit.is_join, || {
+                    exit.state.with_step(Step::Links { is_live: true, after_dot })
+                }))
+            }
+            Stop::Return(returned)
+                if let Some(after) = exit.state.after_endless_loop().filter(|_| !returned.is_live) =>
+            {
+                land(&after, returned.value.clone());
+                Ok(self.follow(run, &exit.place_after_return, false, || after))
             }
             Stop::Return(returned) if !self.absorbs_returns() => {
-                land(returned.value.clone());
+                land(&exit.state, returned.value.clone());
                 Ok(self.reach(run, &exit.state.with_step(Step::Returned { is_live: returned.is_live }), true))
             }
             _ => Err(signal),
@@ -206,14 +215,20 @@ impl Machine {
     }
 
     /// The code behind an exit, which the exit remembers for as long as the version fits.
-    fn follow(&mut self, run: &mut Run<'_>, exit: &Exit, state: impl FnOnce() -> State) -> Place {
-        if let Some(place) = exit.place.get().filter(|_| self.fits(&run.version)) {
+    fn follow(
+        &mut self,
+        run: &mut Run<'_>,
+        known: &Cell<Option<Place>>,
+        is_join: bool,
+        state: impl FnOnce() -> State,
+    ) -> Place {
+        if let Some(place) = known.get().filter(|_| self.fits(&run.version)) {
             return place;
         }
         let version = run.version.clone();
-        let place = self.reach(run, &state(), exit.is_join);
+        let place = self.reach(run, &state(), is_join);
         if Rc::ptr_eq(&version, &run.version) {
-            exit.place.set(Some(place));
+            known.set(Some(place));
         }
         place
     }

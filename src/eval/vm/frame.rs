@@ -208,7 +208,8 @@ impl<'a> Frame<'a> {
         let [subject, rounds, results, ..] = self.window(state) else { return Err(Cause::Miss) };
         let empty = |capacity| Items::with_capacity(capacity).map(Series::from);
         results.set(match (kind, subject.get()) {
-            (Loop::Count, Value::Integer(_)) | (Loop::For, Value::Block(_) | Value::List(_)) => Value::Void,
+            (Loop::Count | Loop::Forever, Value::Integer(_))
+            | (Loop::For, Value::Block(_) | Value::List(_)) => Value::Void,
             (Loop::Map, Value::Block(items)) => Value::Block(empty(items.len())?),
             (Loop::Map, Value::List(items)) => Value::List(empty(items.len())?),
             (Loop::Filter, Value::Block(_)) => Value::Block(Series::default()),
