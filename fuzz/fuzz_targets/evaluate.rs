@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use secale::{Engine, Limits, Value};
+use secale::{Engine, Limits, Value, tooling};
 
 const SHARED: &str = "n: 1  xs: { 3 1 2 }  r: ref { 1 }  c: context { a: 1  f: closure { } { inc! 'a } }  k #= 1";
 const STATE: &str = r"mold [ lc\data n xs r lc\data\ c c/a doc? ctx-keys #k is-same current parent\of c ]";
@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|source: &[u8]| {
     for _ in 0..2 {
         let sandbox = engine.sandbox(&engine.context());
         if let Err(error) = engine.run_in::<Value>(&sandbox, &script) {
-            assert!(error.to_string().contains(error.message()));
+            assert!(tooling::render(&error, false).contains("error:"));
         }
     }
 

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;
 use std::rc::{Rc, Weak};
 
-use super::slot::Slots;
+use super::slots::Slots;
 use super::trace::{self, Mark, Traced, Tracer};
 use super::{Kind, Layout, Map, Owner, Series, Slot, State, Text, Value, Word, epoch};
 use crate::budget::{self, Charge, Footprint};

@@ -4,7 +4,6 @@
 //! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values and natives
 //! change in place; they alone can close a cycle, and each records the [`Owner`] that may change it.
 
-mod cell;
 mod compare;
 mod context;
 mod dict;
@@ -18,6 +17,7 @@ mod series;
 mod shared;
 mod show;
 mod slot;
+mod slots;
 mod source;
 pub mod spelling;
 mod table;
@@ -184,6 +184,16 @@ impl Value {
             self,
             Self::Void | Self::Comma | Self::False | Self::True | Self::Integer(_) | Self::Decimal(_)
         )
+    }
+
+    /// A clone that makes no call for a number.
+    #[inline(always)]
+    pub fn copy(&self) -> Self {
+        match *self {
+            Self::Integer(integer) => Self::Integer(integer),
+            Self::Decimal(decimal) => Self::Decimal(decimal),
+            _ => self.clone(),
+        }
     }
 
     /// Drops the value, without a call if it is immediate.

@@ -1,12 +1,9 @@
 //! The cell that holds one word's value, or one of the machine's temporaries.
 
-use std::cell::{Cell, OnceCell};
-use std::ops::Deref;
+use std::cell::Cell;
 use std::rc::Rc;
 
-use super::cell::ValueCell;
-use super::{Context, Function, Value};
-use crate::budget;
+use super::{Context, Function, Text, Value};
 
 /// What a binding allows. Anything but plain [`State::VARIABLE`] takes the slow way when it is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,7 +33,7 @@ impl State {
 #[derive(Default)]
 pub struct Slot {
     /// Void while the slot is unbound.
-    value: ValueCell,
+    value: Cell<Value>,
     pub state: Cell<State>,
     /// Its rank in the order of binding.
     pub order: Cell<u32>,
@@ -45,7 +42,7 @@ pub struct Slot {
 impl Slot {
     #[inline]
     pub fn register(value: Value) -> Self {
-        Self { value: ValueCell::new(value), state: Cell::new(State::VARIABLE), order: Cell::new(0) }
+        Self { value: Cell::new(value), state: Cell::new(State::VARIABLE), order: Cell::new(0) }
     }
 
     #[inline(always)]
@@ -69,7 +66,7 @@ impl Slot {
 
     #[inline(always)]
     pub fn get(&self) -> Value {
-        self.value.get()
+        self.peek(Value::copy)
     }
 
     /// The value, if the slot is bound and a word that holds it is not a call.
@@ -168,72 +165,77 @@ impl Slot {
     }
 }
 
-impl Deref for Slot {
-    type Target = ValueCell;
-
+/// Reads that the interpreter makes all the time. Each compiles to a test of the tag.
+impl Slot {
     #[inline(always)]
-    fn deref(&self) -> &ValueCell {
-        &self.value
-    }
-}
-
-/// An array of slots that can grow while it is borrowed: the values move to a bigger array, and the old one
-/// stays, empty, for whoever still looks at it.
-#[derive(Default)]
-pub struct Slots {
-    slots: Box<[Slot]>,
-    bigger: OnceCell<Box<Slots>>,
-}
-
-impl Slots {
-    #[inline]
-    pub fn new(len: usize) -> Self {
-        budget::charge(len * size_of::<Slot>());
-        Self { slots: std::iter::repeat_with(Slot::default).take(len).collect(), bigger: OnceCell::new() }
+    pub fn integer(&self) -> Option<i64> {
+        self.peek(|value| if let Value::Integer(integer) = value { Some(*integer) } else { None })
     }
 
     #[inline(always)]
-    fn newest(&self) -> &Self {
-        let mut newest = self;
-        while let Some(bigger) = newest.bigger.get() {
-            std::hint::cold_path();
-            newest = bigger;
-        }
-        newest
+    pub fn decimal(&self) -> Option<f64> {
+        self.peek(|value| if let Value::Decimal(decimal) = value { Some(decimal.get()) } else { None })
     }
 
     #[inline(always)]
-    pub fn view(&self) -> &[Slot] {
-        &self.newest().slots
+    pub fn boolean(&self) -> Option<bool> {
+        self.peek(Value::as_bool)
     }
 
-    /// At least `len` slots, of an array that holds nothing.
     #[inline(always)]
-    pub fn at_least(&mut self, len: usize) -> &[Slot] {
-        if self.slots.len() < len || self.bigger.get().is_some() {
-            self.renew(len);
-        }
-        &self.slots
+    pub fn context(&self) -> Option<Context> {
+        self.peek(|value| if let Value::Context(context) = value { Some(context.clone()) } else { None })
     }
 
-    #[cold]
-    fn renew(&mut self, len: usize) {
-        *self = Self::new(len);
+    #[inline(always)]
+    pub fn is_callable(&self) -> bool {
+        self.peek(Value::is_callable)
     }
 
-    /// Makes room for `len` slots. Earlier views go stale.
-    pub fn grow(&self, len: usize) {
-        let old = self.newest();
-        // Small arrays grow fast to keep the chain short; large ones must not overshoot a memory limit.
-        let factor = if old.slots.len() < 4096 { 4 } else { 2 };
-        let new = old.bigger.get_or_init(|| Box::new(Self::new(len.max(old.slots.len() * factor).max(8))));
-        new.slots.iter().zip(&old.slots).for_each(|(new, old)| new.move_from(old));
+    #[inline(always)]
+    pub fn is_error(&self) -> bool {
+        self.peek(|value| matches!(value, Value::Error(_)))
     }
-}
 
-impl Drop for Slots {
-    #[inline]
-    fn drop(&mut self) {
-        budget::refund(self.slots.len() * size_of::<Slot>());
+    #[inline(always)]
+    pub fn is_text(&self, text: &Text) -> bool {
+        self.peek(|value| matches!(value, Value::String(held) if held == text))
+    }
+
+    /// The value, if it is a function of that arity.
+    #[inline(always)]
+    pub fn function(&self, arity: usize) -> Option<Rc<Function>> {
+        self.peek(|value| match value {
+            Value::Function(function) if function.arity == arity => Some(function.clone()),
+            _ => None,
+        })
+    }
+
+    /// An item, if the value is a block or a list.
+    #[inline(always)]
+    pub fn item(&self, index: i64) -> Option<Value> {
+        self.peek(|value| match value {
+            Value::Block(items) | Value::List(items) => {
+                items.get(usize::try_from(index).ok()?).map(Value::copy)
+            }
+            _ => None,
+        })
+    }
+
+    /// Whether both hold the same integer, string or word. None if they hold anything else.
+    #[inline(always)]
+    pub fn is_same_key(&self, other: &Self) -> Option<bool> {
+        // A slot is empty while it is looked at, so if both are one, nothing matches.
+        other.peek(|other| self.is_same_key_as(other))
+    }
+
+    #[inline(always)]
+    pub fn is_same_key_as(&self, other: &Value) -> Option<bool> {
+        self.peek(|held| match (held, other) {
+            (Value::Integer(left), Value::Integer(right)) => Some(left == right),
+            (Value::String(left), Value::String(right)) if left.len() <= 64 => Some(left == right),
+            (Value::Word(left), Value::Word(right)) => Some(left == right),
+            _ => None,
+        })
     }
 }
