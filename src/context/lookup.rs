@@ -151,15 +151,15 @@ impl Context {
 
     /// Goes as far up as is known to be free of the word, and tells whether that passed a pure call.
     fn leap(&self, word: &Word, valid_for: (u64, u64)) -> (Option<Self>, bool) {
-        if !word.usage().transient.get() && self.layout().transient {
-            let scope = self.scope();
-            return (Self::upgrade(&scope.outer), scope.is_filtered);
-        }
         if let Some(details) = self.details()
             && let Some(shortcut) =
                 details.shortcuts.get(word).filter(|shortcut| shortcut.valid_for == valid_for)
         {
             return (Self::upgrade(&shortcut.to), shortcut.is_filtered);
+        }
+        if !word.usage().transient.get() && self.layout().transient {
+            let scope = self.scope();
+            return (Self::upgrade(&scope.outer), scope.is_filtered);
         }
         (self.parent.borrow().clone(), self.with_shown(|shown| shown.role.get() == Role::PureCall))
     }

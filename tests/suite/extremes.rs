@@ -130,6 +130,18 @@ fn endless_recursion_through_any_word_is_an_error_that_try_catches() {
     });
 }
 
+/// Each level puts a new kind of context on the chain, which lookups must not have to walk again and again.
+#[test]
+fn endless_recursion_through_calls_and_contexts_in_turn_is_an_error() {
+    on_a_small_stack(|engine| {
+        for step in ["mkcc 'inner  f", "where table { a } { 1 } { a } { f }", r"do\in context { } { f }"] {
+            let program = format!("f: does {{ {step} }}  try {{ f }} |message?");
+            let message = engine.eval_in::<String>(&engine.context().child(), &program).expect(step);
+            assert!(message.contains("depth"), "{step}: {message}");
+        }
+    });
+}
+
 #[test]
 fn observers_and_deferred_blocks_that_start_one_another_come_to_an_end() {
     on_a_small_stack(|engine| {

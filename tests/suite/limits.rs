@@ -125,8 +125,18 @@ fn calls_nest_up_to_the_fixed_limit() {
 fn borrowed_parents_nest_up_to_the_fixed_limit() {
     let code = r"down: fn { n } { do\inx math { either n = 1 { exit 0 } { down n - 1 } } }  down";
     let end = |depth| Engine::new().eval::<()>(&format!("{code} {depth}")).unwrap_err();
-    assert_eq!(end(10_000).kind(), ErrorKind::Exit(0));
-    assert!(end(10_001).message().contains("10000"));
+    assert_eq!(end(5000).kind(), ErrorKind::Exit(0));
+    assert!(end(5001).message().contains("5000"));
+}
+
+#[test]
+fn imports_nest_up_to_the_fixed_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("self.rye"), "if ( dec! 'left ) > 0 { Import %self.rye }").unwrap();
+    let mut engine = Engine::new();
+    engine.confine_files(folder.path()).unwrap();
+    engine.eval::<()>("left:: 200  Import %self.rye").unwrap();
+    assert!(engine.eval::<()>("left:: 201  Import %self.rye").unwrap_err().message().contains("200"));
 }
 
 #[test]

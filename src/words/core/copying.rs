@@ -172,4 +172,11 @@ words!(
     fn parent_of(context: Context) -> Outcome<Context> {
         context.parent().ok_or_else(|| Signal::failure("the context has no parent"))
     }
+
+    /// Gives the contexts that a lookup tries after this one, in order. Unlike `parent\of`, it follows `do\in`.
+    #[word("parents\\of")]
+    #[example(r"length? parents\of extends raw-context { } { }", "1")]
+    fn parents_of(context: Context) -> Result<Items, Refusal> {
+        Items::collect(context.chain().skip(1).map(Value::from))
+    }
 );

@@ -5,7 +5,7 @@ use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::value::{Context, Role, Series, Value, Word};
 
 /// A change of parent takes time in proportion to the chain, so a recursion that lengthens it must end early.
-const MAX_LONG_CHAINS: usize = 10_000;
+const MAX_LONG_CHAINS: usize = 5000;
 
 /// The running blocks whose borrowed parent continues the chain of their callers.
 #[derive(Default)]

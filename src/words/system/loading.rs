@@ -6,14 +6,17 @@ use std::time::SystemTime;
 use super::files::whole::contents;
 use super::paths::{self, FileUri};
 use super::{FILE_URI, FILES, Process};
-use crate::eval::{Capability, Machine, Outcome, words};
+use crate::eval::{Capability, Machine, Outcome, Signal, words};
 use crate::syntax;
 use crate::value::{Context, Series};
 
+/// Files that import one another go no deeper than this.
+const MAX_NESTED: usize = 200;
+
 #[derive(Default)]
 struct Imports {
-    /// The folder of the innermost import that is running.
-    folder: Option<PathBuf>,
+    /// The folders of the imports that are running, innermost last.
+    folders: Vec<PathBuf>,
     watched: Vec<Watched>,
 }
 
@@ -37,16 +40,21 @@ fn load_as(m: &mut Machine, file: &FileUri, name: &str) -> Outcome<Series> {
 /// The absolute path of an import, which no later change of the working folder affects.
 fn locate(m: &mut Machine, file: &FileUri) -> Outcome<PathBuf> {
     let script = m.state::<Process>().script.as_deref().and_then(|script| std::path::absolute(script).ok());
-    let folder = m.state::<Imports>().folder.clone().or_else(|| Some(script?.parent()?.into()));
+    let folder = m.state::<Imports>().folders.last().cloned().or_else(|| Some(script?.parent()?.into()));
     Ok(folder.map_or_else(|| paths::working_folder(m), Ok)?.join(&*file.0))
 }
 
 fn run_file(m: &mut Machine, path: &Path) -> Outcome {
     let here = paths::working_folder(m).unwrap_or_default();
-    let code = load_as(m, &FileUri::of(path), &path.strip_prefix(here).unwrap_or(path).to_string_lossy())?;
-    let outer = std::mem::replace(&mut m.state::<Imports>().folder, path.parent().map(PathBuf::from));
+    let name = path.strip_prefix(here).unwrap_or(path).to_string_lossy();
+    if m.state::<Imports>().folders.len() == MAX_NESTED {
+        let problem = Signal::error(format!("the depth of imports is over its limit of {MAX_NESTED}"));
+        return Err(problem.with_help(format!("does {name} import itself, perhaps through other files?")));
+    }
+    let code = load_as(m, &FileUri::of(path), &name)?;
+    m.state::<Imports>().folders.push(path.parent().unwrap_or(path).into());
     let result = m.run(&code);
-    m.state::<Imports>().folder = outer;
+    m.state::<Imports>().folders.pop();
     result
 }
 
