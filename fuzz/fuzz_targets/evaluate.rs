@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use secale::{Engine, Limits, Value, tooling};
 
-const SHARED: &str = "n: 1  xs: { 3 1 2 }  r: ref { 1 }  c: context { a: 1  f: closure { } { inc! 'a } }  k #= 1";
+const SHARED: &str =
+    "n: 1  xs: { 3 1 2 }  r: ref { 1 }  c: context { a: 1  f: closure { } { inc! 'a } }  k #= 1";
 const STATE: &str = r"mold [ lc\data n xs r lc\data\ c c/a doc? ctx-keys #k is-same current parent\of c ]";
 
 libfuzzer_sys::fuzz_target!(|source: &[u8]| {

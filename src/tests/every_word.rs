@@ -41,7 +41,9 @@ fn call_each(
         let context = make(m, &top);
         let values = [values_in(m, &context), monsters.clone()].concat();
         call_with_choices(m, word, &values, (rounds, &mut random), |_| context.clone());
+        let time = m.limits.time.take();
         let afterwards = run(m, &top, "sum map { 1 2 } { * 2 }");
+        m.limits.time = time;
         assert!(
             matches!(afterwards, Ok(Value::Integer(6))),
             "{}: {:?}",
