@@ -26,8 +26,10 @@ impl Printer<'_> {
                     .try_for_each(|&byte| self.between("", &i64::from(byte).into(), Style::Molded, " "))?;
                 self.text("}")
             }
-            // `%` alone is an operator.
-            Value::Uri(uri) if !uri.is_file() || uri.body.is_empty() => {
+            // `%` before a delimiter is an operator.
+            Value::Uri(uri)
+                if !uri.is_file() || uri.body.chars().next().is_none_or(|first| "(),".contains(first)) =>
+            {
                 self.texts([&uri.scheme, "://", &uri.body])
             }
             Value::Time(time) => write!(self, "datetime \"{}\"", time.strftime("%Y-%m-%dT%H:%M:%S")),
