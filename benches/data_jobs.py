@@ -4,7 +4,7 @@
 usage: benches/data_jobs.py [SECALE]
 
 The data is generated with a fixed seed in a temporary folder. A time is the processor time of the whole
-process in the best of five runs, and memory is its peak resident size. The two programs of a job must print the same.
+process in the best of nine runs, and memory is its peak resident size. The two programs of a job must print the same.
 """
 
 import json
@@ -18,7 +18,7 @@ from typing import TextIO
 from measuring import best_of, build_secale, measure
 
 PROGRAMS = Path(__file__).parent / "data"
-RUNS = 5
+RUNS = 9
 CSV_ROWS = 1_000_000
 JSON_BYTES = 50_000_000
 REGIONS = ["North", "South", "East", "West", "Centre", "Coast", "Hills", "Islands"]
@@ -76,7 +76,7 @@ def compare(secale: str, folder: Path) -> None:
 
 def show_scaling(secale: str) -> None:
     print("\n| rows | `inner-join` | `group-by` |\n| --- | --- | --- |")
-    for rows in (300_000, 3_000_000):
+    for rows in (30_000, 300_000, 3_000_000):
         runs = [map(int, measure([secale, str(PROGRAMS / "scaling.rye"), str(rows)]).output.split()) for _ in range(RUNS)]
         print(f"| {rows:,} |", *(f"{min(times)} ms |" for times in zip(*runs)))
 
