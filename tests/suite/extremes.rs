@@ -118,14 +118,18 @@ const RECURSIONS: &str = r#"do B, with 1 B, evals B, evals\with 1 B, second try-
     finally B { }, retry 1 B, timeout 1000000 B, assert B 1, ctx-scope B, capture-stdout B, time-it B
     validate 1 [ 'calc B ], match 1 [ _ B ], gen-column table { a } { 1 } 'b { a } B, do load "do again""#;
 
+#[track_caller]
+fn tells_of_depth(engine: &mut Engine, program: &str) {
+    let message = engine.eval_in::<String>(&engine.context().child(), program).expect(program);
+    assert!(message.contains("depth"), "{program}: {message}");
+}
+
 #[test]
 fn endless_recursion_through_any_word_is_an_error_that_try_catches() {
     on_a_small_stack(|engine| {
         for line in RECURSIONS.split([',', '\n']) {
             let code = line.replace(" B", " again").replace(" F", " fn { x } again");
-            let program = format!("again: {{ {code} }}  try again |cause? |message?");
-            let message = engine.eval_in::<String>(&engine.context().child(), &program).expect(line);
-            assert!(message.contains("depth"), "{line}: {message}");
+            tells_of_depth(engine, &format!("again: {{ {code} }}  try again |cause? |message?"));
         }
     });
 }
@@ -135,9 +139,7 @@ fn endless_recursion_through_any_word_is_an_error_that_try_catches() {
 fn endless_recursion_through_calls_and_contexts_in_turn_is_an_error() {
     on_a_small_stack(|engine| {
         for step in ["mkcc 'inner  f", "where table { a } { 1 } { a } { f }", r"do\in context { } { f }"] {
-            let program = format!("f: does {{ {step} }}  try {{ f }} |message?");
-            let message = engine.eval_in::<String>(&engine.context().child(), &program).expect(step);
-            assert!(message.contains("depth"), "{step}: {message}");
+            tells_of_depth(engine, &format!("f: does {{ {step} }}  try {{ f }} |message?"));
         }
     });
 }

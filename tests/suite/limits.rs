@@ -144,6 +144,8 @@ fn values_nest_up_to_the_fixed_limit() {
     assert!(past(10_000, "b:: 1  loop N { b:: [ b ] }  mold b").message().contains("10000"));
     let source = r#"load ( join replicate N { "{" } ) ++ join replicate N { "}" }"#;
     assert!(past(10_000, source).message().contains("nested"));
+    let json = r#"parse-json ( join replicate N { "[" } ) ++ join replicate N { "]" }"#;
+    assert!(past(10_000, json).message().contains("nested"));
 }
 
 #[test]

@@ -84,3 +84,10 @@ fn endless_and_enormous_values_are_errors() {
         assert!(read::<serde_json::Value>(code).is_err(), "{code}");
     }
 }
+
+#[test]
+fn values_are_read_up_to_the_fixed_depth() {
+    let nested = |depth| read::<serde_json::Value>(&format!("b:: 1  loop {depth} {{ b:: [ b ] }}  b"));
+    nested(128).unwrap();
+    assert!(nested(129).unwrap_err().message().contains("128"));
+}
