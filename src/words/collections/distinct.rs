@@ -30,6 +30,9 @@ pub struct Distinct {
 }
 
 impl Distinct {
+    /// How many keys [`Self::add_all`] and [`Self::find_all`] should be given at once.
+    pub const BATCH: usize = 128;
+
     pub fn new(width: usize) -> Self {
         let (keys, table, borderline, seed, charge) = Default::default();
         Self { width, keys, table, borderline, seed, charge }
@@ -64,7 +67,54 @@ impl Distinct {
 
     /// The key's number, which for a new one is the length before the call.
     pub fn add(&mut self, key: &[Value]) -> Result<usize, Refusal> {
-        let digest = self.digest(key)?;
+        self.add_digested(key, self.digest(key)?)
+    }
+
+    /// As [`Self::find`] for each key, and quicker in a set that has outgrown the processor's caches.
+    pub fn find_all<'a>(
+        &self,
+        keys: impl Iterator<Item = &'a [Value]>,
+    ) -> Result<Vec<Option<usize>>, Refusal> {
+        let probes = self.probe_all(keys)?;
+        let mut numbers = Vec::with_capacity(probes.len());
+        for Probe { key, digest, number } in probes {
+            numbers.push(if number.is_some() { number } else { self.search(key, digest)? });
+        }
+        Ok(numbers)
+    }
+
+    /// The same for [`Self::add`].
+    pub fn add_all<'a>(&mut self, keys: impl Iterator<Item = &'a [Value]>) -> Result<Vec<usize>, Refusal> {
+        let probes = self.probe_all(keys)?;
+        let mut numbers = Vec::with_capacity(probes.len());
+        for Probe { key, digest, number } in probes {
+            numbers.push(number.map_or_else(|| self.add_digested(key, digest), Ok)?);
+        }
+        Ok(numbers)
+    }
+
+    /// Tries the likeliest place of each key. Every step is a short loop of its own, so that the processor
+    /// waits for the memory of many keys at once.
+    fn probe_all<'a>(&self, keys: impl Iterator<Item = &'a [Value]>) -> Result<Vec<Probe<'a>>, Refusal> {
+        let mut probes = Vec::with_capacity(keys.size_hint().0);
+        for key in keys {
+            probes.push(Probe { key, digest: self.digest(key)?, number: None });
+        }
+        for Probe { digest: Digest { hash, .. }, number, .. } in &mut probes {
+            *number = self.table.find(widen(*hash), |entry| entry.0 == *hash).map(|entry| entry.1 as usize);
+        }
+        fetch(probes.iter().filter_map(|probe| self.keys.get(probe.number? * self.width)));
+        for probe in &mut probes {
+            if let Some(number) = probe.number
+                && !self.is_key(number, probe.key)?
+            {
+                probe.number = None;
+            }
+        }
+        Ok(probes)
+    }
+
+    fn add_digested(&mut self, key: &[Value], digest: Digest) -> Result<usize, Refusal> {
         if let Some(number) = self.search(key, digest)? {
             return Ok(number);
         }
@@ -80,18 +130,26 @@ impl Distinct {
 
     #[inline]
     fn search(&self, key: &[Value], digest: Digest) -> Result<Option<usize>, Refusal> {
-        let alike = self.table.iter_hash(widen(digest.hash)).filter(|entry| entry.0 == digest.hash);
+        let mut verdict = Ok(false);
+        let mut settles = |number: u32| {
+            verdict = self.is_key(number as usize, key);
+            verdict != Ok(false)
+        };
         let borderline = if digest.is_borderline { &*self.borderline } else { &[] };
-        'candidates: for &number in alike.map(|entry| &entry.1).chain(borderline) {
-            budget::work(1)?;
-            for (own, given) in self.key(number as usize).iter().zip(key) {
-                if !own.equals(given)? {
-                    continue 'candidates;
-                }
+        let alike = self.table.find(widen(digest.hash), |entry| entry.0 == digest.hash && settles(entry.1));
+        let found = alike.map(|entry| entry.1).or_else(|| borderline.iter().copied().find(|&it| settles(it)));
+        verdict.map(|_| found.map(|number| number as usize))
+    }
+
+    #[inline]
+    fn is_key(&self, number: usize, key: &[Value]) -> Result<bool, Refusal> {
+        budget::work(1)?;
+        for (own, given) in self.key(number).iter().zip(key) {
+            if !own.equals(given)? {
+                return Ok(false);
             }
-            return Ok(Some(number as usize));
         }
-        Ok(None)
+        Ok(true)
     }
 
     #[inline]
@@ -161,6 +219,18 @@ impl Distinct {
 struct Digest {
     hash: u32,
     is_borderline: bool,
+}
+
+struct Probe<'a> {
+    key: &'a [Value],
+    digest: Digest,
+    number: Option<usize>,
+}
+
+/// Reads scattered values in one go, so that they are in the processor's cache when they are needed.
+pub fn fetch<'a>(values: impl Iterator<Item = &'a Value>) {
+    let lengths = values.map(|value| if let Value::String(text) = value { text.len() } else { 0 });
+    std::hint::black_box(lengths.max());
 }
 
 /// The table takes a bucket from the low bits of a hash and a tag from the high ones.

@@ -16,7 +16,7 @@ mod sorting;
 mod totals;
 
 pub(super) use changing::contents_of;
-pub(super) use distinct::Distinct;
+pub(super) use distinct::{Distinct, fetch};
 pub(super) use order::{Direction, compare, sorted_positions};
 pub(super) use reading::position_in;
 pub(super) use sequence::{Listing, Sequence, TABLE};

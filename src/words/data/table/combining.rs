@@ -5,12 +5,12 @@ use std::rc::Rc;
 use foldhash::HashSet;
 
 use super::index::with_index;
-use super::{Column, Picker, cells_of_row, place_of, places_of};
+use super::{Column, batches, cells_of_row, number_rows, place_of, places_of};
 use crate::budget::{self, Charge};
 use crate::eval::pairs;
 use crate::eval::{Outcome, failure, words, wrong_type};
 use crate::value::{Columns, Items, Series, Table, Text, Value};
-use crate::words::collections::Distinct;
+use crate::words::collections::{Distinct, fetch};
 
 fn joined_names(left: &Table, right: &Table) -> Outcome<Columns> {
     let _scratch = Charge::reserved((left.width() + right.width()) * 4 * size_of::<Text>())?;
@@ -38,12 +38,19 @@ fn join(left: (&Table, Column), right: (&Table, Column), keeps_unmatched: bool) 
         cells.extend_from_slice(right_cells)
     };
     with_index(right, right_place, |index| {
-        for row in left.rows() {
-            let mut partners = index.rows(&row[left_place])?.peekable();
-            if keeps_unmatched && partners.peek().is_none() {
-                emit(row, &voids)?;
+        for rows in batches(&left.cells, left.width()) {
+            let chains = index.rows_of_all(rows.clone().map(|row| &row[left_place]))?;
+            for place in [0, right.width() - 1] {
+                fetch(
+                    chains.iter().filter_map(|chain| right.cells.get(chain.first()? * right.width() + place)),
+                );
             }
-            partners.try_for_each(|partner| emit(row, cells_of_row(right, partner)))?;
+            for (row, mut partners) in rows.zip(chains) {
+                if keeps_unmatched && partners.first().is_none() {
+                    emit(row, &voids)?;
+                }
+                partners.try_for_each(|partner| emit(row, cells_of_row(right, partner)))?;
+            }
         }
         Ok(())
     })?;
@@ -110,6 +117,48 @@ impl Aggregate {
     }
 }
 
+fn group(table: &Table, places: &[usize], aggregates: &[Aggregate]) -> Outcome<Table> {
+    let (mut keys, scratch) = (Distinct::new(places.len()), Charge::default());
+    // Each group's count of rows, followed by a total for each aggregate.
+    let (mut tallies, stride) = (Vec::new(), aggregates.len() + 1);
+    let mut done = 0;
+    for rows in batches(&table.cells, table.width()) {
+        let groups = number_rows(&mut keys, rows.clone(), places)?;
+        while tallies.len() < keys.len() * stride {
+            scratch.add(stride * 2 * size_of::<f64>());
+            budget::checkpoint()?;
+            tallies.push(0.0);
+            tallies.extend(aggregates.iter().map(Aggregate::start));
+        }
+        groups.iter().for_each(|group| tallies[group * stride] += 1.0);
+        for (row, group) in rows.zip(groups) {
+            budget::work(stride)?;
+            done += 1;
+            for (aggregate, total) in aggregates.iter().zip(&mut tallies[group * stride + 1..]) {
+                let cell = &row[aggregate.place];
+                *total = aggregate.step(*total, cell).ok_or_else(|| {
+                    let (column, given) = (&table.columns[aggregate.place], cell.type_name());
+                    failure!("the cell of \"{column:.80}\" in row {done} is of type {given}, not a number")
+                        .with_help(
+                            "`autotype` turns numeric text into numbers, and `fill-void` replaces voids",
+                        )
+                })?;
+            }
+        }
+    }
+    let key_names = places.iter().map(|&place| table.columns[place].clone());
+    let names: Columns = key_names.chain(aggregates.iter().map(|aggregate| aggregate.name.clone())).collect();
+    let mut cells = Items::with_capacity(keys.len().saturating_mul(names.len()))?;
+    for (group, tally) in tallies.chunks_exact(stride).enumerate() {
+        budget::work(names.len())?;
+        cells.extend_from_slice(keys.key(group))?;
+        for (aggregate, &total) in aggregates.iter().zip(&tally[1..]) {
+            cells.push(aggregate.finish(total, tally[0] as usize))?;
+        }
+    }
+    Ok(Table::new(names, cells.into()))
+}
+
 words!(
     /// Pairs each row of one table with each row of another that has the same key.
     #[word("inner-join", pure)]
@@ -135,43 +184,10 @@ words!(
         r#"table { "k" "n_sum" } [ "a" 3.0 "b" 5.0 ]"#
     )]
     fn group_by(table: Rc<Table>, columns: &Value, aggregates: Series) -> Outcome<Table> {
-        let mut key = Picker::new(places_of(&table, columns)?);
+        let places = places_of(&table, columns)?;
         let aggregates = pairs(&aggregates, "a column and an aggregate")?.iter();
         let aggregates =
             aggregates.map(|pair| Aggregate::parse(&table, pair)).collect::<Outcome<Vec<_>>>()?;
-        let (mut groups, scratch) = (Distinct::new(key.places.len()), Charge::default());
-        let (mut counts, mut totals) = (Vec::new(), Vec::new());
-        for (index, row) in table.rows().enumerate() {
-            budget::work(aggregates.len() + 1)?;
-            let group = groups.add(key.pick(row))?;
-            if group == counts.len() {
-                scratch.add((aggregates.len() + 1) * 2 * size_of::<f64>());
-                counts.push(0);
-                totals.extend(aggregates.iter().map(Aggregate::start));
-            }
-            counts[group] += 1;
-            for (aggregate, total) in aggregates.iter().zip(&mut totals[group * aggregates.len()..]) {
-                let cell = &row[aggregate.place];
-                *total = aggregate.step(*total, cell).ok_or_else(|| {
-                    let (column, given) = (&table.columns[aggregate.place], cell.type_name());
-                    failure!(
-                        "the cell of \"{column:.80}\" in row {} is of type {given}, not a number",
-                        index + 1
-                    )
-                    .with_help("`autotype` turns numeric text into numbers, and `fill-void` replaces voids")
-                })?;
-            }
-        }
-        let keys = key.places.iter().map(|&place| table.columns[place].clone());
-        let names: Columns = keys.chain(aggregates.iter().map(|aggregate| aggregate.name.clone())).collect();
-        let mut cells = Items::with_capacity(counts.len().saturating_mul(names.len()))?;
-        for (group, &count) in counts.iter().enumerate() {
-            budget::work(names.len())?;
-            cells.extend_from_slice(groups.key(group))?;
-            for (aggregate, &total) in aggregates.iter().zip(&totals[group * aggregates.len()..]) {
-                cells.push(aggregate.finish(total, count))?;
-            }
-        }
-        Ok(Table::new(names, cells.into()))
+        group(&table, &places, &aggregates)
     }
 );

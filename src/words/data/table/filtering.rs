@@ -4,7 +4,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::rc::Rc;
 
 use super::index::{is_indexed, with_index};
-use super::{Column, Picker, RowCode, places_of, with_rows};
+use super::{Column, RowCode, batches, number_rows, places_of, with_rows};
 use crate::budget;
 use crate::eval::{Action, Machine, Outcome, words, wrong_type};
 use crate::value::{Items, Table, Value};
@@ -191,8 +191,17 @@ words!(
     #[word("distinct", pure)]
     #[example("distinct table { a b } { 1 2 1 3 } 'a", r#"table { "a" "b" } [ 1 2 ]"#)]
     fn distinct(table: Rc<Table>, columns: &Value) -> Outcome<Table> {
-        let mut key = Picker::new(places_of(&table, columns)?);
-        let mut seen = Distinct::new(key.places.len());
-        rows_where(&table, |row| Ok(seen.len() == seen.add(key.pick(row))?))
+        let places = places_of(&table, columns)?;
+        let (mut keys, mut cells, mut kept) = (Distinct::new(places.len()), Items::default(), 0);
+        for rows in batches(&table.cells, table.width()) {
+            for (number, row) in number_rows(&mut keys, rows.clone(), &places)?.into_iter().zip(rows) {
+                budget::work(row.len())?;
+                if number == kept {
+                    kept += 1;
+                    cells.extend_from_slice(row)?;
+                }
+            }
+        }
+        Ok(Table::new(table.columns.clone(), cells.into()))
     }
 );

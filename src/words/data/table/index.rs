@@ -1,5 +1,6 @@
 //! Finding the rows that have a given cell, by hashing.
 
+use super::batches;
 use crate::budget::{Charge, Refusal};
 use crate::value::{Map, Table, Value};
 use crate::words::collections::Distinct;
@@ -9,7 +10,7 @@ pub struct Index {
     keys: Distinct,
     /// The first and the last row of each key.
     ends: Vec<(u32, u32)>,
-    /// For each row the next one with its key, or 0.
+    /// For each row the next one with its key, if there is one.
     next: Vec<u32>,
     /// Whether no key can change behind the index's back, as a ref can.
     is_stable: bool,
@@ -32,25 +33,57 @@ impl Index {
 
     /// Takes in the rows that were added since the last time.
     fn catch_up(&mut self, table: &Table, place: usize) -> Result<(), Refusal> {
-        let done = self.next.len();
-        let rows = table.cells.get(done * table.width()..).unwrap_or_default().chunks_exact(table.width());
-        for (row, cells) in (done as u32..).zip(rows) {
-            let key = &cells[place..=place];
-            self.is_stable &= is_scalar(&key[0]);
-            match self.ends.get_mut(self.keys.add(key)?) {
-                Some((_, last)) => self.next[std::mem::replace(last, row) as usize] = row,
-                None => self.ends.push((row, row)),
+        let fresh = table.cells.get(self.next.len() * table.width()..).unwrap_or_default();
+        for rows in batches(fresh, table.width()) {
+            self.is_stable &= rows.clone().all(|row| is_scalar(&row[place]));
+            self.charge.add(rows.len() * 4 * size_of::<u32>());
+            for number in self.keys.add_all(rows.map(|row| &row[place..=place]))? {
+                let row = self.next.len() as u32;
+                match self.ends.get_mut(number) {
+                    Some((_, last)) => self.next[std::mem::replace(last, row) as usize] = row,
+                    None => self.ends.push((row, row)),
+                }
+                self.next.push(0);
             }
-            self.next.push(0);
-            self.charge.add(4 * size_of::<u32>());
         }
         Ok(())
     }
 
     /// The rows whose cell is `key`, in order.
-    pub fn rows(&self, key: &Value) -> Result<impl Iterator<Item = usize> + use<'_>, Refusal> {
-        let first = self.keys.find(std::slice::from_ref(key))?.map(|number| self.ends[number].0 as usize);
-        Ok(std::iter::successors(first, |&row| Some(self.next[row] as usize).filter(|&next| next != 0)))
+    pub fn rows(&self, key: &Value) -> Result<Chain<'_>, Refusal> {
+        Ok(self.chain(self.keys.find(std::slice::from_ref(key))?))
+    }
+
+    /// The same for each of a batch of keys.
+    pub fn rows_of_all<'a>(&self, keys: impl Iterator<Item = &'a Value>) -> Result<Vec<Chain<'_>>, Refusal> {
+        let numbers = self.keys.find_all(keys.map(std::slice::from_ref))?;
+        Ok(numbers.into_iter().map(|number| self.chain(number)).collect())
+    }
+
+    fn chain(&self, number: Option<usize>) -> Chain<'_> {
+        Chain { ends: number.map(|number| self.ends[number]), next: &self.next }
+    }
+}
+
+/// The rows that have one key.
+pub struct Chain<'a> {
+    ends: Option<(u32, u32)>,
+    next: &'a [u32],
+}
+
+impl Chain<'_> {
+    pub fn first(&self) -> Option<usize> {
+        self.ends.map(|(first, _)| first as usize)
+    }
+}
+
+impl Iterator for Chain<'_> {
+    type Item = usize;
+
+    fn next(&mut self) -> Option<usize> {
+        let (first, last) = self.ends?;
+        self.ends = (first != last).then(|| (self.next[first as usize], last));
+        Some(first as usize)
     }
 }
 

@@ -11,6 +11,7 @@ pub mod shaping;
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Mismatch, Outcome, Param, Signal, failure, wrong_type};
 use crate::value::{Items, Series, Table, Text, Value, Word};
+use crate::words::collections::Distinct;
 use crate::words::collections::Listing;
 
 /// The name of a column, given as a string or a word.
@@ -70,6 +71,14 @@ fn cells_of_row(table: &Table, index: usize) -> &[Value] {
     table.rows().nth(index).unwrap_or_default()
 }
 
+type Rows<'a> = std::slice::ChunksExact<'a, Value>;
+
+/// The rows of `cells`, as many at a time as are best hashed together.
+fn batches(cells: &[Value], width: usize) -> impl Iterator<Item = Rows<'_>> {
+    let width = width.max(1);
+    cells.chunks(width * Distinct::BATCH).map(move |batch| batch.chunks_exact(width))
+}
+
 /// A table of some of another's rows.
 fn with_rows(table: &Table, indexes: impl Iterator<Item = usize>) -> Result<Table, Refusal> {
     let mut cells = Items::with_capacity(indexes.size_hint().0.saturating_mul(table.width()))?;
@@ -80,26 +89,14 @@ fn with_rows(table: &Table, indexes: impl Iterator<Item = usize>) -> Result<Tabl
     Ok(Table::new(table.columns.clone(), cells.into()))
 }
 
-/// Picks the same few cells out of one row after another.
-struct Picker {
-    places: Vec<usize>,
-    picked: Vec<Value>,
-}
-
-impl Picker {
-    fn new(places: Vec<usize>) -> Self {
-        Self { places, picked: Vec::new() }
+/// Gives each row the number of its key, which is its cells in `places`.
+fn number_rows(keys: &mut Distinct, rows: Rows<'_>, places: &[usize]) -> Result<Vec<usize>, Refusal> {
+    if let [place] = *places {
+        return keys.add_all(rows.map(|row| &row[place..=place]));
     }
-
-    #[inline]
-    fn pick<'a>(&'a mut self, row: &'a [Value]) -> &'a [Value] {
-        if let [place] = *self.places {
-            return &row[place..=place];
-        }
-        self.picked.clear();
-        self.picked.extend(self.places.iter().map(|&place| row[place].clone()));
-        &self.picked
-    }
+    let mut picked = Items::with_capacity(rows.len() * places.len())?;
+    rows.clone().try_for_each(|row| places.iter().try_for_each(|&place| picked.push(row[place].clone())))?;
+    keys.add_all((0..rows.len()).map(|row| &picked[row * places.len()..][..places.len()]))
 }
 
 /// A block that runs for each row in a new context, in which some columns are words.
