@@ -92,10 +92,14 @@ impl Signal {
 
     /// Leaves the enclosing function with a value or a failure. Any other signal stays as it is.
     pub fn returning(outcome: Outcome) -> Self {
-        match Attempt::of(outcome) {
-            Ok(attempt) => Stop::Return(attempt).into(),
-            Err(signal) => signal,
+        outcome.map_or_else(Self::into_return, |value| Stop::Return(value.into()).into())
+    }
+
+    fn into_return(mut self) -> Self {
+        if let Stop::Failure(error) = self.stop() {
+            *self.0 = Stop::Return(Attempt { value: Value::Error(error.clone()), is_live: true });
         }
+        self
     }
 
     /// Adds the advice that a diagnostic shows under the source line.
@@ -117,11 +121,15 @@ impl Signal {
 
     /// What a word that stops a return ends with.
     #[cold]
-    pub fn stop_return(self) -> Outcome {
-        match self.stop() {
-            Stop::Return(returned) => returned.clone().into_outcome(),
-            _ => Err(self),
+    pub fn stop_return(mut self) -> Outcome {
+        match &mut *self.0 {
+            Stop::Return(Attempt { value: Value::Error(error), is_live: true }) => {
+                *self.0 = Stop::Failure(error.clone());
+            }
+            Stop::Return(returned) => return Ok(std::mem::take(&mut returned.value)),
+            _ => {}
         }
+        Err(self)
     }
 
     /// The error value of a failure or an error. A limit or `exit` cannot be caught, and goes on.

@@ -9,7 +9,7 @@ use crate::budget;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
 use crate::eval::compiler::state::{State, Step};
-use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version};
+use crate::eval::compiler::version::{Cache, Injection, Mode, Outlook, Situation, Version};
 use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::{Context, Series, Slot, Value, epoch};
 
@@ -26,9 +26,15 @@ struct Run<'a> {
     version: Rc<Version>,
     block: &'a Series,
     registers: &'a [Slot],
+    /// Whether the version is known to fit, as in a light call, which has no context to compare it with.
+    is_checked: bool,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(version: Rc<Version>, block: &'a Series, registers: &'a [Slot]) -> Self {
+        Self { version, block, registers, is_checked: false }
+    }
+
     fn segment(&self, place: Place) -> (Rc<Segment>, usize) {
         (self.version.segments.borrow()[place.segment as usize].clone(), place.pc as usize)
     }
@@ -86,7 +92,7 @@ impl Machine {
 
     #[inline(never)]
     fn start(&mut self, version: &Rc<Version>, block: &Series, registers: &[Slot]) -> Outcome<()> {
-        let mut run = Run { version: version.clone(), block, registers };
+        let mut run = Run::new(version.clone(), block, registers);
         let entry = version.entry.get().cloned().unwrap_or_else(|| {
             let place = self.reach(&mut run, &version.start, false);
             run.version.entry.get_or_init(|| run.segment(place).0).clone()
@@ -103,7 +109,7 @@ impl Machine {
         left: &Rc<Segment>,
         leave: Left,
     ) -> Outcome<()> {
-        let mut run = Run { version: version.clone(), block, registers };
+        let mut run = Run::new(version.clone(), block, registers);
         let (segment, pc) = self.take_exit(&mut run, left, leave)?;
         self.drive(run, segment, pc)
     }
@@ -128,10 +134,41 @@ impl Machine {
         self.stack.free = 0;
         self.with_chunk(segment.registers.max(run.registers.len()), |m, registers| {
             run.registers.iter().zip(registers).for_each(|(old, new)| new.set(old.take()));
-            m.drive(Run { version: run.version, block: run.block, registers }, segment, pc)
-                .map(|()| registers[0].take())
+            m.drive(Run::new(run.version, run.block, registers), segment, pc).map(|()| registers[0].take())
         })
         .map(|value| run.registers[0].set(value))
+    }
+
+    /// Takes an exit of a light call, if that ends it or leads to compiled code for which the frame has room.
+    pub(super) fn take_light_exit(
+        &mut self,
+        version: &Rc<Version>,
+        block: &Series,
+        frame: &Frame<'_>,
+        left: &Rc<Segment>,
+        leave: Left,
+    ) -> Option<Outcome<(Rc<Segment>, usize)>> {
+        let exit = left.exits[leave.0 as usize].as_ref()?;
+        let mut run = Run { is_checked: true, ..Run::new(version.clone(), block, frame.window(0)) };
+        let can_go_on = || {
+            let outlook = Outlook::new(epoch::shadowings(), frame.context.sight(), self.meter.is_plain);
+            outlook == frame.outlook
+                && exit.place.get().is_some_and(|place| {
+                    let next = &version.segments.borrow()[place.segment as usize];
+                    next.registers <= run.registers.len() && next.locals <= frame.locals().len()
+                })
+        };
+        let is_light = match &self.stack.cause {
+            Cause::NeedsContext | Cause::Changed => false,
+            Cause::Miss => exit.times_taken.get() >= MISSES_BEFORE_RECOMPILING && can_go_on(),
+            Cause::Call(signal) => match signal.stop() {
+                Stop::Failure(_) | Stop::Mismatch { .. } => can_go_on(),
+                Stop::Return(returned) => returned.is_live || exit.state.after_endless_loop().is_none(),
+                _ => true,
+            },
+            Cause::Final(_) => true,
+        };
+        is_light.then(|| self.take_exit(&mut run, left, leave))
     }
 
     /// Finds where to go on, or ends the run.
@@ -222,7 +259,7 @@ impl Machine {
         is_join: bool,
         state: impl FnOnce() -> State,
     ) -> Place {
-        if let Some(place) = known.get().filter(|_| self.fits(&run.version)) {
+        if let Some(place) = known.get().filter(|_| run.is_checked || self.fits(&run.version)) {
             return place;
         }
         let version = run.version.clone();

@@ -31,6 +31,16 @@ impl Machine {
             Op::Collect { to, count } => frame.collect(to, count)?,
             Op::Expect { ref word, builtin } if frame.holds_builtin(word, builtin) => {}
             Op::Get { to, name } if frame.get_word(to, name) => {}
+            Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
+            Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
+            Op::Propagate { from, is_live } => {
+                return Err(Stop::Return(Attempt { value: register(from).take(), is_live }).into());
+            }
+            Op::Raise(ref problem) => {
+                let (error, help) = (Signal::error(&*problem.0), problem.1);
+                return Err(Cause::Final(if help.is_empty() { error } else { error.with_help(help) }));
+            }
+            Op::Miss => return Err(Cause::Miss),
             // All the others may look at the current context.
             _ if frame.light.is_some() => return Err(Cause::NeedsContext),
             Op::LoadWord { to, ref word } => frame.insert(to, 0, self.resolve(word, Shape::Data)?),
@@ -71,15 +81,6 @@ impl Machine {
                 }
             }
             Op::Count => self.count_operation()?,
-            Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
-            Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
-            Op::Propagate { from, is_live } => {
-                return Err(Stop::Return(Attempt { value: register(from).take(), is_live }).into());
-            }
-            Op::Raise(ref problem) => {
-                let (error, help) = (Signal::error(&*problem.0), problem.1);
-                return Err(Cause::Final(if help.is_empty() { error } else { error.with_help(help) }));
-            }
             _ => return Err(Cause::Miss),
         }
         Ok(())

@@ -2,8 +2,8 @@
 //!
 //! Most functions only compute: nothing that they do could tell whether their words lie in a context. Such a
 //! *light* call keeps its words in registers, where its arguments already are, and runs the same code as any
-//! other. When that code comes to something that needs a context, or leaves its segment for any reason, the call
-//! gets one after all, as do the light calls above it, and goes on as an ordinary call.
+//! other. When that code comes to something that needs a context, or that is not compiled yet, the call gets one
+//! after all, as do the light calls above it, and goes on as an ordinary call.
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
@@ -25,6 +25,12 @@ pub struct LightCall<'a> {
     above: Option<&'a Frame<'a>>,
     /// The context that it has been given after all.
     context: Cell<Option<Context>>,
+}
+
+impl LightCall<'_> {
+    fn has_context(&self) -> bool {
+        self.context.take().map(|context| self.context.set(Some(context))).is_some()
+    }
 }
 
 /// The nearest context above a call, the light call in between if there is one, and what they see.
@@ -126,7 +132,7 @@ impl Machine {
                 }
                 Ok(())
             }
-            Err(left) => self.go_on_in_context(&frame, version, &code.entry, left),
+            Err(left) => self.go_on(&frame, version, code.entry.clone(), left),
         };
         self.meter.depth -= 1;
         self.stack.free = free;
@@ -154,12 +160,46 @@ impl Machine {
         outcome
     }
 
+    /// Finishes a call that has left its first segment.
     #[cold]
+    #[inline(never)]
+    fn go_on(
+        &mut self,
+        first: &Frame<'_>,
+        version: &Rc<Version>,
+        mut segment: Rc<Segment>,
+        mut left: Left,
+    ) -> Outcome<()> {
+        let Some(call @ &LightCall { function, above, .. }) = first.light.as_ref() else { return Ok(()) };
+        let outcome = loop {
+            let exit = (!call.has_context())
+                .then(|| self.take_light_exit(version, &function.body, first, &segment, left));
+            let pc;
+            (segment, pc) = match exit.flatten() {
+                Some(Ok(next)) => next,
+                Some(Err(signal)) => break self.end_call(Err(signal), first.register(0)),
+                None => return self.go_on_in_context(first, version, &segment, left),
+            };
+            let frame = Frame {
+                banks: [first.window(0), first.locals(), &segment.constants],
+                light: Some(LightCall { function, above, context: Cell::new(None) }),
+                ..*first
+            };
+            match self.interpret(&segment, &segment.ops[pc..], &frame) {
+                Ok(()) => break Ok(()),
+                Err(again) => left = again,
+            }
+            call.context.set(frame.light.and_then(|call| call.context.take()));
+        };
+        first.locals().iter().for_each(Slot::release);
+        outcome
+    }
+
     fn go_on_in_context(
         &mut self,
         frame: &Frame<'_>,
         version: &Rc<Version>,
-        entry: &Rc<Segment>,
+        segment: &Rc<Segment>,
         left: Left,
     ) -> Outcome<()> {
         version.note_needed_context();
@@ -167,7 +207,7 @@ impl Machine {
         let (Some(call), registers) = (&frame.light, frame.window(0)) else { return Ok(()) };
         let Some(context) = call.context.take() else { return Ok(()) };
         let caller = self.replace_context(context.clone());
-        let outcome = self.resume(version, &call.function.body, registers, entry, left);
+        let outcome = self.resume(version, &call.function.body, registers, segment, left);
         self.stack.free = registers.len();
         let outcome = self.end_call(outcome, &registers[0]);
         self.replace_context(caller);
@@ -177,9 +217,7 @@ impl Machine {
 
     /// Moves the words of a light call, and of those above it, into contexts.
     fn give_contexts(&mut self, frame: &Frame<'_>) {
-        let has_none =
-            |call: &LightCall<'_>| call.context.take().map(|it| call.context.set(Some(it))).is_none();
-        let calls: Vec<_> = frame.light_calls().take_while(|(_, call)| has_none(call)).collect();
+        let calls: Vec<_> = frame.light_calls().take_while(|(_, call)| !call.has_context()).collect();
         if calls.len() > 1 {
             // Each of the others must notice when its callee returns.
             epoch::note_change();
