@@ -20,14 +20,23 @@ const GRAMMAR: &[(char, &str)] = &[
     ('C', "p, q, p, q, current, ( parent? ), ( context { a: 5 } ), ( clone p )"),
     (
         'B',
-        "if, either, loop, while, for, map, inc, _+, _<, _=, _*, first, do, switch, return, not, inc!, var",
+        "if, either, loop, while, for, map, inc, _+, _<, _=, _*, first, do, switch, return, not, inc!, var, and, nth, length?",
     ),
     ('W', "$V, $V, $F, $F, $B"),
     ('O', "+, -, *, +, //, %, /, ++, ->"),
     ('R', "<, =, >, <=, >=, !="),
     (
         'T',
-        "true, ( $A $R $A ), ( $V $R $N ), ( not $T ), ( not ( $A $R $A ) ), ( all { $T $T } ), ( any { $T $T } ), $A",
+        r"true
+        ( $A $R $A )
+        ( $V $R $N )
+        ( not $T )
+        ( not ( $A $R $A ) )
+        ( all { $T $T } )
+        ( any { $T $T } )
+        ( $T .and $T )
+        ( or $T $T )
+        $A",
     ),
     ('A', r#"$N, $V, $V, $V, ( $E ), h, p/a, q/b, @/a, d/k, "k", [ $A $A ], ?$F"#),
     (
@@ -59,6 +68,9 @@ const GRAMMAR: &[(char, &str)] = &[
         q/$F $A
         inc $A
         first xs
+        $A .second
+        nth $A $A
+        length? $A
         either $T { $E } { $S $E }
         if $T { $E }
         switch $A { 1 { $E } 2 { $S } _ { $E } }
@@ -74,6 +86,8 @@ const GRAMMAR: &[(char, &str)] = &[
         ( $E ) |fix { $E }
         $A -> $A |fix { .status? , $E } |$O $A
         failure 1
+        fail 1
+        $A |^check 2
         with $A { $O $A , $O $A }
         ( try { $E } |fix { 0 } )
         $W:: $A
@@ -120,6 +134,9 @@ const GRAMMAR: &[(char, &str)] = &[
         loop 3 { $S }
         loop 3 { ::x $S }
         loop 70 { ::y if y = 66 { $S } $E }
+        g:: fn { x y } { $E } loop 70 { ::y prn ( g y $A |fix { $N } ) }
+        g:: fn { x y } { if y % 3 = 0 { ^fail 1 } $E } loop 140 { ::y prn ( g $A y |fix { $E } ) }
+        f:: fn { y } { nth xs y % 5 } g:: fn { x y } { f y |^check 2 ::x $E } loop 99 { ::y prn ( g 0 y |fix { 0 } ) }
         for xs { ::$V $S }
         y:: 0 while { y < 3 } { y:: y + 1 $S }
         if $T { return $A }

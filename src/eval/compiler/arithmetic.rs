@@ -1,6 +1,6 @@
 //! Operators and conditions as single instructions.
 
-use super::code::{Bank, Binary, Op, Operand, Relation, Small, Target};
+use super::code::{Bank, Binary, Op, Operand, Register, Relation, Small, Target};
 use super::state::{Call, State};
 use super::{Compiler, Next};
 use crate::value::Value;
@@ -14,7 +14,10 @@ pub enum Operator {
     Quotient,
     Remainder,
     Index,
+    Nth,
     Compare(Relation),
+    And,
+    Or,
 }
 
 /// An integer that fits in an instruction, also when it is negated.
@@ -50,9 +53,28 @@ impl Compiler<'_> {
             (Operator::Remainder, None) => Op::Remainder(binary),
             (Operator::Divide, _) => Op::Divide(binary),
             (Operator::Index, _) => Op::Index(binary),
+            (Operator::Nth, _) => Op::Nth(binary),
             (Operator::Compare(relation), _) => Op::Compare(relation, binary),
+            (Operator::And, _) => Op::And(binary),
+            (Operator::Or, _) => Op::Or(binary),
         };
         self.emit_with_exit(op, restart, token);
+        state.end_call(call);
+        Some(state)
+    }
+
+    /// Replaces the newest value by what an instruction makes of it.
+    pub(super) fn operate_on_one(
+        &mut self,
+        mut state: State,
+        token: usize,
+        call: &Call,
+        op: impl FnOnce(Register, Operand) -> Op,
+    ) -> Next {
+        let restart = state.careful_restart();
+        let from = self.pop(&mut state);
+        let to = self.push(&mut state);
+        self.emit_with_exit(op(to, from), restart, token);
         state.end_call(call);
         Some(state)
     }
@@ -62,12 +84,7 @@ impl Compiler<'_> {
         match self.producer(&state) {
             Some(Op::Compare(relation @ Relation::Equal, _)) => *relation = Relation::Unequal,
             Some(Op::Compare(relation @ Relation::Unequal, _)) => *relation = Relation::Equal,
-            _ => {
-                let restart = state.careful_restart();
-                let from = self.pop(&mut state);
-                let to = self.push(&mut state);
-                self.emit_with_exit(Op::Not { to, from }, restart, token);
-            }
+            _ => return self.operate_on_one(state, token, call, |to, from| Op::Not { to, from }),
         }
         state.end_call(call);
         Some(state)

@@ -263,7 +263,15 @@ pub enum Op {
     QuotientInteger(Binary<Small>),
     RemainderInteger(Binary<Small>),
     Index(Binary),
+    /// As `Index`, counting from 1.
+    Nth(Binary),
     Compare(Relation, Binary),
+    And(Binary),
+    Or(Binary),
+    Length {
+        to: Register,
+        from: Operand,
+    },
     Not {
         to: Register,
         from: Operand,
@@ -401,9 +409,8 @@ impl Op {
     pub fn result_mut(&mut self) -> Option<&mut Operand> {
         match self {
             Self::Add(op) | Self::Subtract(op) | Self::Multiply(op) | Self::Divide(op) => Some(&mut op.to),
-            Self::Quotient(op) | Self::Remainder(op) | Self::Index(op) | Self::Compare(_, op) => {
-                Some(&mut op.to)
-            }
+            Self::Quotient(op) | Self::Remainder(op) | Self::Index(op) | Self::Nth(op) => Some(&mut op.to),
+            Self::Compare(_, op) | Self::And(op) | Self::Or(op) => Some(&mut op.to),
             Self::AddInteger(op) | Self::MultiplyInteger(op) => Some(&mut op.to),
             Self::QuotientInteger(op) | Self::RemainderInteger(op) => Some(&mut op.to),
             _ => None,

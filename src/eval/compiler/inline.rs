@@ -4,7 +4,7 @@
 //! miss on everything else.
 
 use super::arithmetic::Operator;
-use super::code::{Edit, Loop, Op, Operand, Relation};
+use super::code::{Binary, Edit, Loop, Op, Operand, Relation};
 use super::state::{Call, Kind, Level, Source, State, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
@@ -17,6 +17,9 @@ pub enum Inline {
     Operator(Operator),
     Identity,
     Not,
+    Length,
+    /// `first`, `second` and `third`.
+    Item(i64),
     Fix,
     Return,
     Step(i32),
@@ -52,6 +55,9 @@ impl Inline {
             "_//" => Self::Operator(Operator::Quotient),
             "_%" => Self::Operator(Operator::Remainder),
             "_->" => Self::Operator(Operator::Index),
+            "nth" => Self::Operator(Operator::Nth),
+            "and" => Self::Operator(Operator::And),
+            "or" => Self::Operator(Operator::Or),
             "_=" => compare(Relation::Equal),
             "_!=" => compare(Relation::Unequal),
             "_<" => compare(Relation::Less),
@@ -60,6 +66,10 @@ impl Inline {
             "_>=" => compare(Relation::AtLeast),
             "_|" => Self::Identity,
             "not" => Self::Not,
+            "length?" => Self::Length,
+            "first" => Self::Item(0),
+            "second" => Self::Item(1),
+            "third" => Self::Item(2),
             "fix" => Self::Fix,
             "return" => Self::Return,
             "inc!" => Self::Step(1),
@@ -117,6 +127,15 @@ impl Compiler<'_> {
                 Some(state)
             }
             (Inline::Not, 1) => self.negate(state, token, call),
+            (Inline::Length, 1) => {
+                self.operate_on_one(state, token, call, |to, from| Op::Length { to, from })
+            }
+            (Inline::Item(index), 1) => {
+                let b = self.constant(index.into());
+                self.operate_on_one(state, token, call, |to, a| {
+                    Op::Index(Binary { to: Operand::register(to), a, b })
+                })
+            }
             (Inline::Fix, 1) if let Some([handler]) = self.literals(&state, call) => {
                 self.fix(state, token, call, handler)
             }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::Cause;
 use super::light::LightCall;
-use super::operators::index;
+use super::operators::{index, length};
 use crate::budget::{self, Refusal};
 use crate::eval::compiler::code::{Bank, Binary, Edit, Loop, Operand, Register, Relation};
 use crate::eval::compiler::version::Outlook;
@@ -119,9 +119,10 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(always)]
-    pub fn index(&self, op: &Binary) -> Option<()> {
-        let Some(item) = self.slot(op.b).integer().and_then(|at| self.slot(op.a).item(at)) else {
-            return self.index_any(op);
+    pub fn index(&self, op: &Binary, base: i64) -> Option<()> {
+        let at = self.slot(op.b).integer().and_then(|at| at.checked_sub(base));
+        let Some(item) = at.and_then(|at| self.slot(op.a).item(at)) else {
+            return self.index_any(op, at);
         };
         self.store(op.to, item)?;
         if op.a != op.to {
@@ -131,10 +132,23 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(never)]
-    fn index_any(&self, op: &Binary) -> Option<()> {
+    fn index_any(&self, op: &Binary, at: Option<i64>) -> Option<()> {
         budget::checkpoint().ok()?;
-        let key = self.slot(op.b).get();
+        let key = at.map_or_else(|| self.slot(op.b).get(), Value::Integer);
         self.store_and_release(op, self.slot(op.a).peek(|collection| index(collection, &key))?)
+    }
+
+    #[inline(never)]
+    pub fn length(&self, to: Register, from: Operand) -> Option<()> {
+        budget::checkpoint().ok()?;
+        let length = self.slot(from).peek(length)?;
+        self.register(to).set(Value::Integer(length as i64));
+        Some(())
+    }
+
+    #[inline(always)]
+    pub fn combine(&self, op: &Binary, logic: fn(bool, bool) -> bool) -> Option<()> {
+        self.store(op.to, logic(self.slot(op.a).boolean()?, self.slot(op.b).boolean()?).into())
     }
 
     #[inline(always)]

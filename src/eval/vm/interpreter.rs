@@ -132,7 +132,11 @@ impl Machine {
                 Op::Remainder(op) => divide!(op, or_miss!(frame.slot(op.b).integer()), 1),
                 Op::QuotientInteger(op) => divide!(op, op.b.0.into(), 0),
                 Op::RemainderInteger(op) => divide!(op, op.b.0.into(), 1),
-                Op::Index(op) => or_miss!(frame.index(op)),
+                Op::Index(op) => or_miss!(frame.index(op, 0)),
+                Op::Nth(op) => or_miss!(frame.index(op, 1)),
+                &Op::Length { to, from } => or_miss!(frame.length(to, from)),
+                Op::And(op) => or_miss!(frame.combine(op, |a, b| a && b)),
+                Op::Or(op) => or_miss!(frame.combine(op, |a, b| a || b)),
                 Op::Compare(relation, op) => or_miss!(frame.compare(*relation, op)),
                 &Op::Not { to, from } => {
                     frame.register(to).set((!or_miss!(frame.slot(from).boolean())).into())
