@@ -12,8 +12,8 @@ use crate::eval::compiler::code::{Op, Segment};
 use crate::value::{Slot, State, Value, epoch};
 
 impl Machine {
-    /// Runs from the first of `ops`, a tail of the segment's, and leaves the result in the first register. There must be as many registers and slots
-    /// as the segment uses.
+    /// Runs from the first of `ops`, a tail of the segment's, and leaves the result in the first register. There must
+    /// be as many registers and slots as the segment uses.
     #[inline(never)]
     pub(super) fn interpret(&mut self, segment: &Segment, ops: &[Op], frame: &Frame<'_>) -> Result<(), Left> {
         let changes = epoch::changes();
