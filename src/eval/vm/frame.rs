@@ -139,6 +139,11 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(never)]
+    pub fn nth(&self, op: &Binary) -> Option<()> {
+        self.index(op, 1)
+    }
+
+    #[inline(never)]
     pub fn length(&self, to: Register, from: Operand) -> Option<()> {
         budget::checkpoint().ok()?;
         let length = self.slot(from).peek(length)?;
@@ -146,8 +151,8 @@ impl<'a> Frame<'a> {
         Some(())
     }
 
-    #[inline(always)]
-    pub fn combine(&self, op: &Binary, logic: fn(bool, bool) -> bool) -> Option<()> {
+    #[inline(never)]
+    pub fn combine(&self, op: &Binary, logic: impl FnOnce(bool, bool) -> bool) -> Option<()> {
         self.store(op.to, logic(self.slot(op.a).boolean()?, self.slot(op.b).boolean()?).into())
     }
 

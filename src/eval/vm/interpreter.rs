@@ -133,7 +133,7 @@ impl Machine {
                 Op::QuotientInteger(op) => divide!(op, op.b.0.into(), 0),
                 Op::RemainderInteger(op) => divide!(op, op.b.0.into(), 1),
                 Op::Index(op) => or_miss!(frame.index(op, 0)),
-                Op::Nth(op) => or_miss!(frame.index(op, 1)),
+                Op::Nth(op) => or_miss!(frame.nth(op)),
                 &Op::Length { to, from } => or_miss!(frame.length(to, from)),
                 Op::And(op) => or_miss!(frame.combine(op, |a, b| a && b)),
                 Op::Or(op) => or_miss!(frame.combine(op, |a, b| a || b)),
