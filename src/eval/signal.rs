@@ -95,6 +95,7 @@ impl Signal {
         outcome.map_or_else(Self::into_return, |value| Stop::Return(value.into()).into())
     }
 
+    /// Like [`Self::stop_return`], it reuses the box, which saves a failure an allocation at each call.
     fn into_return(mut self) -> Self {
         if let Stop::Failure(error) = self.stop() {
             *self.0 = Stop::Return(Attempt { value: Value::Error(error.clone()), is_live: true });

@@ -234,6 +234,18 @@ impl Value {
         !matches!(self, Self::False)
     }
 
+    /// The number of items of a value that has them in order.
+    #[inline]
+    pub fn length(&self) -> Option<usize> {
+        match self {
+            Self::Block(items) | Self::List(items) => Some(items.len()),
+            Self::String(text) | Self::Secret(text) => Some(text.char_count()),
+            Self::Table(table) => Some(table.len()),
+            Self::Bytes(bytes) => Some(bytes.len()),
+            _ => None,
+        }
+    }
+
     pub fn as_bool(&self) -> Option<bool> {
         match self {
             Self::True => Some(true),

@@ -2,9 +2,9 @@
 
 use super::frame::Frame;
 use crate::budget;
-use crate::eval::compiler::version::{Cache, Injection, Mode, Outlook};
+use crate::eval::compiler::version::{Cache, Injection, Mode};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
-use crate::value::{Bracket, Builtin, Series, Slot, Value, epoch};
+use crate::value::{Bracket, Builtin, Series, Slot, Value};
 
 impl Machine {
     /// Runs a block in the current context, from its cursor. A failure that ends it is an `Err` too, so `?`
@@ -94,12 +94,7 @@ impl Machine {
             } else if is_function {
                 registers[0].set(callee.clone());
                 let context = m.context().clone();
-                let caller = Frame::new(
-                    &[],
-                    &context,
-                    Outlook::new(epoch::shadowings(), context.sight(), m.meter.is_plain),
-                    &[],
-                );
+                let caller = Frame::new(&[], &context, m.outlook_from(&context), &[]);
                 let outcome = m.call_function(&caller, registers, 1, given).unwrap_or(Ok(()));
                 outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {

@@ -66,6 +66,11 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn outlook_from(&self, context: &Context) -> Outlook {
+        Outlook::new(epoch::shadowings(), context.sight(), self.meter.is_plain)
+    }
+
     /// Runs a version in the current context, which is `context`, and leaves the result in the first register.
     #[inline(always)]
     pub(super) fn execute(
@@ -151,8 +156,7 @@ impl Machine {
         let exit = left.exits[leave.0 as usize].as_ref()?;
         let mut run = Run { is_checked: true, ..Run::new(version.clone(), block, frame.window(0)) };
         let can_go_on = || {
-            let outlook = Outlook::new(epoch::shadowings(), frame.context.sight(), self.meter.is_plain);
-            outlook == frame.outlook
+            self.outlook_from(frame.context) == frame.outlook
                 && exit.place.get().is_some_and(|place| {
                     let next = &version.segments.borrow()[place.segment as usize];
                     next.registers <= run.registers.len() && next.locals <= frame.locals().len()

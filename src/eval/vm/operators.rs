@@ -49,12 +49,9 @@ pub fn index(collection: &Value, key: &Value) -> Option<Value> {
 /// `length? collection`
 pub fn length(collection: &Value) -> Option<usize> {
     match collection {
-        Value::Block(items) | Value::List(items) => Some(items.len()),
-        Value::String(text) => Some(text.char_count()),
         Value::Dict(dict) => Some(dict.len()),
-        Value::Table(table) => Some(table.len()),
-        Value::Bytes(bytes) => Some(bytes.len()),
         Value::Ref(cell) => length(&cell.get()),
-        _ => None,
+        Value::Secret(_) => None,
+        other => other.length(),
     }
 }

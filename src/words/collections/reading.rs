@@ -26,7 +26,7 @@ fn look_up(m: &Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
             dict.get(key).cloned().ok_or_else(|| failure!("the dict has no key \"{key:.80}\""))
         }
         (Value::String(_) | Value::Table(_) | Value::Bytes(_), Value::Integer(index)) => {
-            let position = position_in(sequence::length(collection).unwrap_or(0), *index, base)?;
+            let position = position_in(collection.length().unwrap_or(0), *index, base)?;
             Ok(sequence::item(collection, position).unwrap_or_default())
         }
         (Value::Row(row), Value::Integer(index)) => {
@@ -64,7 +64,7 @@ fn count(collection: &Value) -> Outcome<usize> {
         Value::Dict(dict) => Some(dict.len()),
         Value::Context(context) => Some(context.word_count()),
         Value::Secret(_) => None,
-        other => sequence::length(other),
+        other => other.length(),
     }
     .ok_or_else(|| wrong_type("collection", "block, list, dict, string, table, bytes or context", collection))
 }

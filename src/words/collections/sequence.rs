@@ -83,7 +83,7 @@ impl<const ALSO: u8> Sequence<ALSO> {
 
     #[inline]
     pub fn len(&self) -> usize {
-        length(&self.0).unwrap_or(0)
+        self.0.length().unwrap_or(0)
     }
 
     #[inline]
@@ -166,18 +166,6 @@ fn part_of(items: &Series, range: Range<usize>) -> Result<Series, Refusal> {
     let mut part = Items::with_capacity(range.len())?;
     part.extend_from_slice(items.get(range).unwrap_or_default())?;
     Ok(part.into())
-}
-
-/// The number of items of a value that has them in order.
-#[inline]
-pub fn length(value: &Value) -> Option<usize> {
-    match value {
-        Value::Block(items) | Value::List(items) => Some(items.len()),
-        Value::String(text) | Value::Secret(text) => Some(text.char_count()),
-        Value::Table(table) => Some(table.len()),
-        Value::Bytes(bytes) => Some(bytes.len()),
-        _ => None,
-    }
 }
 
 #[inline]
