@@ -137,6 +137,7 @@ const GRAMMAR: &[(char, &str)] = &[
         g:: fn { x y } { $E } loop 70 { ::y prn ( g y $A |fix { $N } ) }
         g:: fn { x y } { if y % 3 = 0 { ^fail 1 } $E } loop 140 { ::y prn ( g $A y |fix { $E } ) }
         f:: fn { y } { nth xs y % 5 } g:: fn { x y } { f y |^check 2 ::x $E } loop 99 { ::y prn ( g 0 y |fix { 0 } ) }
+        g:: fn { x y } { ( nth x 'a ) + length? y } loop 330 { g p xs } print g $C $A
         for xs { ::$V $S }
         y:: 0 while { y < 3 } { y:: y + 1 $S }
         if $T { return $A }

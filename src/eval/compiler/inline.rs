@@ -116,6 +116,12 @@ impl Compiler<'_> {
         let Some(inline) = inline else { return Err(state) };
         let is_in_body = self.version.situation.mode == Mode::Body;
         Ok(match (inline, state.top - call.first) {
+            // These miss on tables, rows or contexts, and a miss costs more than the call.
+            (Inline::Operator(Operator::Nth) | Inline::Item(_) | Inline::Length, _)
+                if self.version.is_last_try() =>
+            {
+                return Err(state);
+            }
             (Inline::Operator(operator), 2) => self.operate(state, token, call, operator),
             (Inline::Boolean(truth), 0) => {
                 self.promise(&mut state, Source::Constant(truth.into()), None);

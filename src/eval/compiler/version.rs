@@ -15,6 +15,7 @@ use crate::value::{CodeCache, Function, Layout, Map, Series, Sight, Word};
 const MAX_VERSIONS: usize = 8;
 /// A body that always needs a context is tried without one once in this many calls.
 const CONTEXT_PENALTY: i64 = 64;
+const MAX_RECOMPILATIONS: u8 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -93,7 +94,7 @@ pub struct Version {
     pub joins: RefCell<Map<JoinKey, (Place, State)>>,
     pub hints: RefCell<Map<Word, Hint>>,
     /// How many versions for the same situation it has replaced.
-    pub generation: u8,
+    generation: u8,
     /// Rises with each call, and falls when a light one needs a context after all. Calls are light while it lasts.
     credit: Cell<i64>,
     pub light: OnceCell<LightCode>,
@@ -155,6 +156,11 @@ impl Version {
             outlook: Outlook::new(situation.shadowings, situation.sight, situation.is_plain),
             _footprint,
         })
+    }
+
+    /// Whether guards have kept missing through so many versions that this one stays, whatever it misses.
+    pub fn is_last_try(&self) -> bool {
+        self.generation >= MAX_RECOMPILATIONS
     }
 
     /// Lets calls of a function with this body do without a context, once the entry has been compiled.

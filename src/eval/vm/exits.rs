@@ -15,7 +15,6 @@ use crate::value::{Context, Series, Slot, Value, epoch};
 
 /// A guard that has missed this often was a bad guess. The block is compiled afresh, with what is known now.
 const MISSES_BEFORE_RECOMPILING: u32 = 64;
-const MAX_RECOMPILATIONS: u8 = 4;
 /// A version with this many segments is replaced too, so that code which never settles takes bounded memory.
 const MAX_SEGMENTS: usize = 512;
 /// So is one with this many instructions, so that a long script does not keep the code that it has left behind.
@@ -212,8 +211,7 @@ impl Machine {
 
     fn after_miss(&mut self, run: &mut Run<'_>, exit: &Exit) -> Place {
         exit.times_taken.update(|times| times.saturating_add(1));
-        if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && run.version.generation < MAX_RECOMPILATIONS
-        {
+        if exit.times_taken.get() == MISSES_BEFORE_RECOMPILING && !run.version.is_last_try() {
             self.start_afresh(run);
             return self.reach(run, &exit.state, false);
         }
