@@ -54,22 +54,25 @@ mod budget;
 mod context;
 mod eval;
 mod host;
+mod library;
+mod modules;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod tools;
 mod value;
 mod words;
 
 pub use eval::Capability;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use host::tooling;
 pub use host::{
     Arguments, Caller, Context, Engine, Error, ErrorKind, FromValue, HostFunction, HostType, InterruptHandle,
     IntoValue, Limits, Location, Object, Script, Value,
 };
 #[cfg(feature = "serde")]
 pub use host::{from_value, to_value};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use tools::tooling;
 
 /// Runs the programs of the guide as tests.
 #[cfg(doctest)]

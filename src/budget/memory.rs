@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::{Refusal, meter};
+use super::{Refusal, poll};
 
 /// The longest string, byte sequence or source text, in bytes.
 pub const MAX_TEXT: usize = 512 << 20;
@@ -34,7 +34,7 @@ pub fn charge(bytes: usize) {
     #[cfg(test)]
     ON_CHARGE.get().inspect(|hook| hook());
     USED.set(USED.get().wrapping_add(bytes));
-    meter::touch(bytes);
+    poll::touch(bytes);
 }
 
 #[inline]
@@ -45,7 +45,7 @@ pub fn refund(bytes: usize) {
 /// Asks whether `bytes` more fit, before they are taken. It records nothing.
 #[inline]
 pub fn reserve(bytes: usize) -> Result<(), Refusal> {
-    if bytes < SMALL { Ok(()) } else { meter::make_room(bytes) }
+    if bytes < SMALL { Ok(()) } else { poll::make_room(bytes) }
 }
 
 /// Asks whether a string of `len` bytes may be made.

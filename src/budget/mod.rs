@@ -5,7 +5,7 @@
 //! (printing, comparing, sorting) can still be stopped.
 
 mod memory;
-mod meter;
+mod poll;
 mod refusal;
 mod stack;
 
@@ -15,7 +15,7 @@ pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, charge, refund, reserve, reserve_items, reserve_text,
     used,
 };
-pub use meter::{
+pub use poll::{
     Allowance, STEPS_PER_OPERATION, checkpoint, operations_left, poll, set_allowance, set_interrupt, sleep,
     spend, touch, with_timeout, without_timeout, work,
 };

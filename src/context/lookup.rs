@@ -2,12 +2,12 @@
 //!
 //! A function's parent is its caller, so a chain is as long as the call stack and a plain walk would make
 //! recursion quadratic. Two things cut the walk short. A word that no call ever bound jumps over all calls
-//! at once, to the [`Scope`]'s outer context. Any other long walk leaves [`Shortcut`]s behind.
+//! at once, to the [`ChainSummary`]'s outer context. Any other long walk leaves [`Shortcut`]s behind.
 
 use std::rc::{Rc, Weak};
 
 use crate::budget;
-use crate::value::{Context, Map, Role, Scope, Shortcut, Sight, Slot, Value, Word, epoch};
+use crate::value::{BuiltinAccess, ChainSummary, Context, Map, Role, Shortcut, Slot, Value, Word, epoch};
 
 /// A walk leaves a shortcut at every so many contexts.
 const SHORTCUT_SPACING: usize = 16;
@@ -201,48 +201,48 @@ impl Context {
     }
 
     #[inline(always)]
-    pub fn sight(&self) -> Sight {
+    pub fn access(&self) -> BuiltinAccess {
         let known = self
             .scope
             .borrow()
             .as_ref()
             .filter(|scope| scope.links == epoch::links())
-            .map(|scope| scope.sight);
-        known.unwrap_or_else(|| self.survey().sight)
+            .map(|scope| scope.access);
+        known.unwrap_or_else(|| self.survey().access)
     }
 
     #[inline(always)]
-    pub fn scope(&self) -> Rc<Scope> {
+    pub fn scope(&self) -> Rc<ChainSummary> {
         self.known_scope().unwrap_or_else(|| self.survey())
     }
 
     #[inline(always)]
-    fn known_scope(&self) -> Option<Rc<Scope>> {
+    fn known_scope(&self) -> Option<Rc<ChainSummary>> {
         self.scope.borrow().as_ref().filter(|scope| scope.links == epoch::links()).cloned()
     }
 
     /// Gives the context of a call its scope, and tells what it sees.
     #[inline(always)]
-    pub fn inherit_scope(&self, parent: &Self, is_pure: bool) -> Sight {
+    pub fn inherit_scope(&self, parent: &Self, is_pure: bool) -> BuiltinAccess {
         if let (Some(own), Some(parents)) = (&*self.scope.borrow(), &*parent.scope.borrow())
             && Rc::ptr_eq(own, parents)
             && own.links == epoch::links()
             && !is_pure
         {
-            return own.sight;
+            return own.access;
         }
         self.replace_scope(parent, is_pure)
     }
 
     #[inline(never)]
-    fn replace_scope(&self, parent: &Self, is_pure: bool) -> Sight {
+    fn replace_scope(&self, parent: &Self, is_pure: bool) -> BuiltinAccess {
         let scope = if is_pure { parent.scope().filtered() } else { parent.scope() };
-        self.scope.borrow_mut().insert(scope).sight
+        self.scope.borrow_mut().insert(scope).access
     }
 
     /// Works out the scope of this context, and of each ancestor that has lost its own.
     #[inline(never)]
-    fn survey(&self) -> Rc<Scope> {
+    fn survey(&self) -> Rc<ChainSummary> {
         let (mut unknown, mut next, mut above) = (Vec::new(), self.parent.borrow().clone(), None);
         while let Some(ancestor) = next.take() {
             above = ancestor.known_scope();
@@ -256,19 +256,24 @@ impl Context {
         self.adopt_scope(above)
     }
 
-    fn adopt_scope(&self, above: Option<Rc<Scope>>) -> Rc<Scope> {
+    fn adopt_scope(&self, above: Option<Rc<ChainSummary>>) -> Rc<ChainSummary> {
         let links = epoch::links();
         let above = above.unwrap_or_else(|| {
-            Rc::new(Scope { outer: Weak::new(), is_filtered: false, sight: Sight::Nothing, links })
+            Rc::new(ChainSummary {
+                outer: Weak::new(),
+                is_filtered: false,
+                access: BuiltinAccess::Nothing,
+                links,
+            })
         });
         let is_pure_call = self.with_shown(|shown| shown.role.get() == Role::PureCall);
         let scope = if !self.layout().transient {
-            let sight = match self.role.get() {
-                Role::Root => Sight::All,
-                role if role == Role::PureRoot || is_pure_call => Sight::Pure,
-                _ => above.sight,
+            let access = match self.role.get() {
+                Role::Root => BuiltinAccess::All,
+                role if role == Role::PureRoot || is_pure_call => BuiltinAccess::Pure,
+                _ => above.access,
             };
-            Rc::new(Scope { outer: self.downgrade(), is_filtered: false, sight, links })
+            Rc::new(ChainSummary { outer: self.downgrade(), is_filtered: false, access, links })
         } else if is_pure_call {
             above.filtered()
         } else {
@@ -279,12 +284,17 @@ impl Context {
     }
 }
 
-impl Scope {
+impl ChainSummary {
     /// The scope of a pure call below this one.
     pub fn filtered(self: Rc<Self>) -> Rc<Self> {
         if self.is_filtered {
             return self;
         }
-        Rc::new(Self { outer: self.outer.clone(), is_filtered: true, sight: Sight::Pure, links: self.links })
+        Rc::new(Self {
+            outer: self.outer.clone(),
+            is_filtered: true,
+            access: BuiltinAccess::Pure,
+            links: self.links,
+        })
     }
 }

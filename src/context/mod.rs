@@ -1,10 +1,8 @@
 //! Chains of contexts: lookup, linking, the cycle collector and the string context.
 
 pub mod collector;
-mod expansion;
 mod links;
 mod lookup;
+pub mod strings;
 #[cfg(test)]
 pub mod uncached;
-
-pub use expansion::{ExpansionError, MAX_KEY, expand};

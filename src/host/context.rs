@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Error, FromValue, IntoValue, Value};
-use crate::value::{self, State, Word};
+use crate::value::{self, BindingFlags, Word};
 
 /// A table of words with a link to a parent, in which a lookup goes on. A clone is the same context.
 ///
@@ -16,7 +16,7 @@ use crate::value::{self, State, Word};
 /// # Ok::<(), secale::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Context(pub(super) value::Context);
+pub struct Context(pub(crate) value::Context);
 
 impl Context {
     /// What a word holds here or in the nearest ancestor that binds it. A function is not called.
@@ -41,7 +41,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set(&self, name: &str, value: impl IntoValue) -> Result<(), Error> {
-        self.define(name, value, State::CONSTANT)
+        self.define(name, value, BindingFlags::CONSTANT)
     }
 
     /// Binds a word that scripts can change, even from a sandbox below.
@@ -56,7 +56,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set_var(&self, name: &str, value: impl IntoValue) -> Result<(), Error> {
-        self.define(name, value, State::OPEN)
+        self.define(name, value, BindingFlags::OPEN)
     }
 
     /// The words that this context binds itself, in the order of binding.
@@ -113,13 +113,13 @@ impl Context {
         Ok(isolated)
     }
 
-    fn define(&self, name: &str, value: impl IntoValue, state: State) -> Result<(), Error> {
+    fn define(&self, name: &str, value: impl IntoValue, state: BindingFlags) -> Result<(), Error> {
         self.0.define(&Word::new(name), value.into_value()?.0, state);
         Ok(())
     }
 
     #[inline]
-    pub(super) fn lookup(&self, word: &Word) -> Result<value::Value, Error> {
+    pub(crate) fn lookup(&self, word: &Word) -> Result<value::Value, Error> {
         self.0.lookup(word).ok_or_else(|| Error::unbound(word, &self.0))
     }
 }

@@ -241,7 +241,7 @@ fn map_of<V: FromValue, M: FromIterator<(String, V)>>(value: &Inner) -> Result<M
 }
 
 /// The items of a value that Rust sees as a sequence.
-pub(super) fn items_of(value: &Inner) -> Option<impl ExactSizeIterator<Item = Inner> + use<>> {
+pub(crate) fn items_of(value: &Inner) -> Option<impl ExactSizeIterator<Item = Inner> + use<>> {
     let value = value.clone().into_plain();
     let len = match &value {
         Inner::Block(items) | Inner::List(items) => items.len(),
@@ -256,7 +256,7 @@ pub(super) fn items_of(value: &Inner) -> Option<impl ExactSizeIterator<Item = In
 }
 
 /// The entries of a value that Rust sees as a map. Those of a context are its own words.
-pub(super) fn entries_of(value: &Inner) -> Option<Vec<(Text, Inner)>> {
+pub(crate) fn entries_of(value: &Inner) -> Option<Vec<(Text, Inner)>> {
     let owned = |(key, value): (&Text, &Inner)| (key.clone(), value.clone());
     Some(match value.clone().into_plain() {
         Inner::Dict(dict) => dict.iter().map(owned).collect(),

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::{Context, HostFunction, InterruptHandle, Limits};
 use crate::eval::{Capability, Machine};
-use crate::value::{State, Word};
-use crate::words;
+use crate::library;
+use crate::value::{BindingFlags, Word};
 
 /// An interpreter: the built-in words, a context to run scripts in, and the limits on them.
 ///
@@ -21,10 +21,10 @@ use crate::words;
 /// # Ok::<(), secale::Error>(())
 /// ```
 pub struct Engine {
-    pub(super) machine: Machine,
-    pub(super) context: Context,
+    pub(crate) machine: Machine,
+    pub(crate) context: Context,
     /// A host tends to call one function many times.
-    pub(super) last_called: Word,
+    pub(crate) last_called: Word,
 }
 
 impl Engine {
@@ -35,7 +35,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn new() -> Self {
-        let machine = words::new_machine();
+        let machine = library::new_machine();
         Self { context: Context(machine.context().clone()), machine, last_called: Word::new("") }
     }
 
@@ -79,7 +79,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn register<Signature>(&mut self, name: &str, function: impl HostFunction<Signature>) {
-        self.machine.root().define(&Word::new(name), function.into_builtin(name).0, State::CONSTANT);
+        self.machine.root().define(&Word::new(name), function.into_builtin(name).0, BindingFlags::CONSTANT);
     }
 
     /// Adds a generic method: a function that is chosen by the kind of its first argument. Only a `name` that

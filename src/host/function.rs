@@ -126,7 +126,7 @@ fn argument<T: FromValue>(args: &mut Args<'_>, index: usize) -> Outcome<T> {
 
 /// Calls a function, or runs a block with the first argument injected.
 #[inline]
-pub(super) fn apply(m: &mut Machine, code: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
+pub(crate) fn apply(m: &mut Machine, code: &Value, arguments: impl IntoIterator<Item = Value>) -> Outcome {
     let mut arguments = arguments.into_iter().map(|argument| argument.0);
     if code.0.is_callable() {
         return m.call(&code.0, arguments);

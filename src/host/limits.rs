@@ -22,7 +22,7 @@ use crate::eval;
 /// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
-pub struct Limits(pub(super) eval::Limits);
+pub struct Limits(pub(crate) eval::Limits);
 
 impl Limits {
     /// Limits the operations of each call into the engine. An operation is about one call or one round of a loop;
@@ -85,7 +85,7 @@ impl Limits {
 /// assert!(engine.eval::<()>("forever { }").is_err());
 /// ```
 #[derive(Clone, Debug)]
-pub struct InterruptHandle(pub(super) Arc<AtomicBool>);
+pub struct InterruptHandle(pub(crate) Arc<AtomicBool>);
 
 impl InterruptHandle {
     /// Ends the script that is running with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted); if none is,

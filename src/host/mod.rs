@@ -1,9 +1,5 @@
 //! The public API: a thin layer over the machine that hides every internal type.
 
-#[cfg(feature = "cli")]
-mod check;
-#[cfg(feature = "cli")]
-mod console;
 mod context;
 mod convert;
 mod engine;
@@ -14,12 +10,6 @@ mod object;
 mod running;
 #[cfg(feature = "serde")]
 mod serde;
-#[cfg(feature = "cli")]
-mod template;
-#[cfg(feature = "cli")]
-mod test_files;
-#[cfg(feature = "cli")]
-pub mod tooling;
 mod value;
 
 pub use context::Context;
@@ -34,3 +24,5 @@ pub use value::Value;
 
 #[cfg(feature = "serde")]
 pub use self::serde::{from_value, to_value};
+#[cfg(feature = "cli")]
+pub(crate) use error::suggest_among;

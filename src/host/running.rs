@@ -24,7 +24,7 @@ const UNNAMED: &str = "<eval>";
 /// # Ok::<(), secale::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Script(pub(super) Series);
+pub struct Script(pub(crate) Series);
 
 impl fmt::Debug for Script {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -185,7 +185,7 @@ impl Engine {
 
     /// Runs `body` and converts its value, both under the limits, and then flushes the output.
     #[inline]
-    pub(super) fn enter<T: FromValue>(
+    pub(crate) fn enter<T: FromValue>(
         &mut self,
         context: &Context,
         body: impl FnOnce(&mut Machine) -> Outcome,

@@ -20,7 +20,7 @@ use crate::value::{self, Text};
 /// # Ok::<(), secale::Error>(())
 /// ```
 #[derive(Clone, Default)]
-pub struct Value(pub(super) value::Value);
+pub struct Value(pub(crate) value::Value);
 
 impl Value {
     /// The name that `type?` gives.

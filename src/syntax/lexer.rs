@@ -9,8 +9,9 @@ use nom::combinator::{opt, peek, recognize, value};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
+use super::classify::classify;
 use super::fault::Fault;
-use super::run;
+
 use crate::value::spelling::{is_letter, is_word_char};
 use crate::value::{Bracket, Form, PathMode};
 
@@ -186,7 +187,7 @@ fn run(input: &str, follows_space: bool) -> Lexed<'_> {
     if run == "#=" && follows_space && rest.chars().next().is_none_or(is_space) {
         return Ok((rest, Lexeme::Marked { form: Form::Store, name: "", star: false }));
     }
-    let Some((lexeme, len)) = run::classify(run) else { return Ok((rest, Lexeme::Invalid(Fault::NoToken))) };
+    let Some((lexeme, len)) = classify(run) else { return Ok((rest, Lexeme::Invalid(Fault::NoToken))) };
     if let Lexeme::Integer(_) | Lexeme::Decimal(_) = lexeme
         && let [b',', b'0'..=b'9', ..] = rest.as_bytes()
     {

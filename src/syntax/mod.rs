@@ -1,12 +1,13 @@
 //! Text to blocks. The loader knows no keywords and no precedence; it only tells tokens apart and nests brackets.
 
+mod classify;
 mod decode;
 mod error;
 mod escapes;
 mod fault;
+pub mod grammar;
 mod lexer;
 mod loader;
-mod run;
 #[cfg(test)]
 mod tests;
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{complaint, run};
 use crate::budget::MAX_NESTING;
 use crate::eval::{Declaration, Machine};
-use crate::value::{Context, Dict, State, Value, Word};
+use crate::value::{BindingFlags, Context, Dict, Value, Word};
 
 /// Values that are too large to walk. They cannot be changed, so one set serves every context.
 pub fn monsters() -> Vec<Value> {
@@ -25,7 +25,7 @@ pub fn values_in(m: &mut Machine, context: &Context) -> Vec<Value> {
     let bytes = Value::Bytes(vec![0xff, 0, b'a'].into());
     for (name, value) in [("nan", f64::NAN.into()), ("infinity", f64::INFINITY.into()), ("some-bytes", bytes)]
     {
-        context.define(&Word::new(name), value, State::CONSTANT);
+        context.define(&Word::new(name), value, BindingFlags::CONSTANT);
     }
     let limits = std::mem::take(&mut m.limits);
     let outcome = run(m, context, include_str!("arguments.rye"));

@@ -10,7 +10,7 @@ use super::programs::programs;
 use super::{complaint, run, seeded};
 use crate::context::{collector, uncached};
 use crate::eval::{Machine, Stop};
-use crate::words::new_machine;
+use crate::library::new_machine;
 
 #[derive(Clone, Default)]
 struct Transcript(Rc<RefCell<Vec<u8>>>);

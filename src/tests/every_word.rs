@@ -8,8 +8,8 @@ use super::arguments::{call_with_choices, monsters, values_in};
 use super::snapshot::snapshot;
 use super::{complaint, run, seeded};
 use crate::eval::{Capability, Declaration, Limits, Machine};
+use crate::library::{families, new_machine};
 use crate::value::{Context, Value};
-use crate::words::{families, new_machine};
 
 fn words() -> impl Iterator<Item = &'static Declaration> {
     families().flat_map(|family| family.words)

@@ -2,9 +2,12 @@
 //! fast paths off. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make any of them search longer or elsewhere.
 
 mod arguments;
+mod declarations;
 mod equivalence;
 mod every_word;
 mod programs;
+#[cfg(all(feature = "http", feature = "sqlite"))]
+mod reference;
 mod snapshot;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -9,15 +9,14 @@ mod context;
 mod dict;
 mod error;
 mod function;
-mod layout;
+
 mod native;
 mod owner;
 mod scalar;
 mod series;
 mod shared;
 mod show;
-mod slot;
-mod slots;
+
 mod source;
 pub mod spelling;
 mod table;
@@ -30,17 +29,17 @@ mod word;
 
 use std::rc::Rc;
 
-pub use context::{Context, ContextData, Keys, Realm, Role, Scope, Shortcut, Sight};
+pub use context::{BuiltinAccess, ChainSummary, Context, ContextData, Keys, OwnerTables, Role, Shortcut};
 pub use dict::Dict;
 pub use error::{CallSite, ErrorValue};
 pub use function::{Builtin, Function, Home, Partial, Traits};
-pub use layout::{Layout, epoch};
+
+pub use context::{BindingFlags, Layout, Slot, epoch};
 pub use native::{Native, Payload};
 pub use owner::Owner;
 pub use scalar::{Bytes, Decimal, Uri};
 pub use series::{Bracket, CodeCache, Items, Series};
 pub use shared::{Kind, Lazy, Ref};
-pub use slot::{Slot, State};
 pub use source::{Origin, Position, Source, Span};
 pub use table::{Columns, Row, Table};
 pub use text::{Text, TextBuf};

@@ -1,24 +1,10 @@
 //! Operators and conditions as single instructions.
 
-use super::code::{Bank, Binary, Op, Operand, Register, Relation, Small, Target};
-use super::state::{Call, State};
+use super::code::{Bank, Binary, Op, Operand, Register, Small, Target};
+use super::state::{Call, ParseState};
 use super::{Compiler, Next};
+use crate::eval::{Operator, Relation};
 use crate::value::Value;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Quotient,
-    Remainder,
-    Index,
-    Nth,
-    Compare(Relation),
-    And,
-    Or,
-}
 
 /// An integer that fits in an instruction, also when it is negated.
 fn small_integer(value: &Value) -> Option<i32> {
@@ -30,35 +16,56 @@ impl Compiler<'_> {
     /// Applies an operator to the two newest values.
     pub(super) fn operate(
         &mut self,
-        mut state: State,
+        state: ParseState,
         token: usize,
         call: &Call,
         operator: Operator,
     ) -> Next {
-        let restart = state.careful_restart();
         let positive = self.newest_constant(&state).as_ref().and_then(small_integer);
+        self.operate_on_two(state, token, call, |binary @ Binary { to, a, .. }| {
+            match (operator, positive.map(|b| Binary { to, a, b: Small(b) })) {
+                (Operator::Add, Some(small)) => Op::AddInteger(small),
+                (Operator::Subtract, Some(small)) => Op::AddInteger(Binary { b: Small(-small.b.0), ..small }),
+                (Operator::Multiply, Some(small)) => Op::MultiplyInteger(small),
+                (Operator::Quotient, Some(small)) => Op::QuotientInteger(small),
+                (Operator::Remainder, Some(small)) => Op::RemainderInteger(small),
+                (Operator::Add, None) => Op::Add(binary),
+                (Operator::Subtract, None) => Op::Subtract(binary),
+                (Operator::Multiply, None) => Op::Multiply(binary),
+                (Operator::Quotient, None) => Op::Quotient(binary),
+                (Operator::Remainder, None) => Op::Remainder(binary),
+                (Operator::Divide, _) => Op::Divide(binary),
+                (Operator::Index, _) => Op::Index(binary),
+                (Operator::Nth, _) => Op::Nth(binary),
+
+                (Operator::And, _) => Op::And(binary),
+                (Operator::Or, _) => Op::Or(binary),
+            }
+        })
+    }
+
+    pub(super) fn compare(
+        &mut self,
+        state: ParseState,
+        token: usize,
+        call: &Call,
+        relation: Relation,
+    ) -> Next {
+        self.operate_on_two(state, token, call, |binary| Op::Compare(relation, binary))
+    }
+
+    /// Replaces the two newest values by what an instruction makes of them.
+    fn operate_on_two(
+        &mut self,
+        mut state: ParseState,
+        token: usize,
+        call: &Call,
+        op: impl FnOnce(Binary) -> Op,
+    ) -> Next {
+        let restart = state.restart_after_miss();
         let (b, a) = (self.pop(&mut state), self.pop(&mut state));
         let to = Operand::register(self.push(&mut state));
-        let binary = Binary { to, a, b };
-        let op = match (operator, positive.map(|b| Binary { to, a, b: Small(b) })) {
-            (Operator::Add, Some(small)) => Op::AddInteger(small),
-            (Operator::Subtract, Some(small)) => Op::AddInteger(Binary { b: Small(-small.b.0), ..small }),
-            (Operator::Multiply, Some(small)) => Op::MultiplyInteger(small),
-            (Operator::Quotient, Some(small)) => Op::QuotientInteger(small),
-            (Operator::Remainder, Some(small)) => Op::RemainderInteger(small),
-            (Operator::Add, None) => Op::Add(binary),
-            (Operator::Subtract, None) => Op::Subtract(binary),
-            (Operator::Multiply, None) => Op::Multiply(binary),
-            (Operator::Quotient, None) => Op::Quotient(binary),
-            (Operator::Remainder, None) => Op::Remainder(binary),
-            (Operator::Divide, _) => Op::Divide(binary),
-            (Operator::Index, _) => Op::Index(binary),
-            (Operator::Nth, _) => Op::Nth(binary),
-            (Operator::Compare(relation), _) => Op::Compare(relation, binary),
-            (Operator::And, _) => Op::And(binary),
-            (Operator::Or, _) => Op::Or(binary),
-        };
-        self.emit_with_exit(op, restart, token);
+        self.emit_with_exit(op(Binary { to, a, b }), restart, token);
         state.end_call(call);
         Some(state)
     }
@@ -66,12 +73,12 @@ impl Compiler<'_> {
     /// Replaces the newest value by what an instruction makes of it.
     pub(super) fn operate_on_one(
         &mut self,
-        mut state: State,
+        mut state: ParseState,
         token: usize,
         call: &Call,
         op: impl FnOnce(Register, Operand) -> Op,
     ) -> Next {
-        let restart = state.careful_restart();
+        let restart = state.restart_after_miss();
         let from = self.pop(&mut state);
         let to = self.push(&mut state);
         self.emit_with_exit(op(to, from), restart, token);
@@ -80,7 +87,7 @@ impl Compiler<'_> {
     }
 
     /// `not`, which becomes part of a test for equality just before it.
-    pub(super) fn negate(&mut self, mut state: State, token: usize, call: &Call) -> Next {
+    pub(super) fn negate(&mut self, mut state: ParseState, token: usize, call: &Call) -> Next {
         match self.producer(&state) {
             Some(Op::Compare(relation @ Relation::Equal, _)) => *relation = Relation::Unequal,
             Some(Op::Compare(relation @ Relation::Unequal, _)) => *relation = Relation::Equal,
@@ -91,7 +98,7 @@ impl Compiler<'_> {
     }
 
     /// Uses up the newest value as a condition, and gives the index of the jump that is taken if it is false.
-    pub(super) fn branch(&mut self, state: &mut State, token: usize) -> usize {
+    pub(super) fn branch(&mut self, state: &mut ParseState, token: usize) -> usize {
         let target = Target::default();
         if let Some(&mut Op::Compare(relation, Binary { a, b, .. })) = self.producer(state) {
             let constant = self.constants.get(b.index as usize).filter(|_| b.bank == Bank::Constants);
@@ -105,7 +112,7 @@ impl Compiler<'_> {
             self.ops.push(fused);
             self.forget(state);
         } else {
-            let restart = state.careful_restart();
+            let restart = state.restart_after_miss();
             let condition = self.pop(state);
             self.emit_with_exit(Op::JumpUnless { condition, target }, restart, token);
         }

@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use super::code::{Op, Register, Shape};
-use super::state::{Call, Level, Source, State, Step, Waiter};
+use super::state::{Call, ParseState, Source, Step, Waiter};
 use super::{Compiler, Next};
 use crate::eval::{Body, Declaration};
+use crate::syntax::grammar::{ArgumentLevels, Level, is_starred};
 use crate::value::{Builtin, Form, Value, Word};
 
 /// The word that a token looks up.
@@ -18,35 +19,26 @@ fn word_of(token: &Value) -> Option<Word> {
     }
 }
 
-fn is_starred(token: &Value) -> bool {
-    matches!(token, Value::Token(marked) if marked.star)
-}
-
-/// The level of a call's arguments, and that of the argument which a star puts first.
-fn argument_levels(token: &Value, shape: Shape) -> (Level, Level) {
-    let form = if let Value::Token(marked) = token { Some(marked.form) } else { None };
-    match (form, shape) {
-        (Some(Form::Op | Form::Dot), Shape::Function(_)) => (Level::Op, Level::Dot),
-        (Some(Form::Op), _) => (Level::Dot, Level::Dot),
-        (Some(Form::Dot), _) => (Level::Tight, Level::Tight),
-        _ => (Level::Op, Level::Op),
-    }
-}
-
 /// A callee that has been found, with its `given` arguments in the newest registers.
 struct Found {
     builtin: Option<Rc<Builtin>>,
     shape: Shape,
     base: Register,
     given: u8,
-    is_live: bool,
+    is_failure: bool,
 }
 
 impl Compiler<'_> {
-    pub(super) fn callee(&mut self, mut state: State, token: usize, given: u8, is_live: bool) -> Next {
+    pub(super) fn callee(
+        &mut self,
+        mut state: ParseState,
+        token: usize,
+        given: u8,
+        is_failure: bool,
+    ) -> Next {
         let item = self.token(&state, token)?;
         let base = state.top - u32::from(given);
-        let found = |builtin, shape| Found { builtin, shape, base, given, is_live };
+        let found = |builtin, shape| Found { builtin, shape, base, given, is_failure };
         let shape = match (word_of(&item), &item) {
             (Some(word), _) => {
                 if let Some(builtin) = self.certain_builtin(&mut state, &word, token) {
@@ -56,7 +48,7 @@ impl Compiler<'_> {
                 let guess = self.guess_word(&word);
                 match guess.map_or(Shape::Unknown, |guess| guess.shape) {
                     Shape::Unknown if word.is_generic() => {
-                        return self.open_method(state, token, word, is_live);
+                        return self.open_method(state, token, word, is_failure);
                     }
                     Shape::Data if given == 0 => {
                         return self.read_data(state, token, word, guess.is_some_and(|guess| guess.is_local));
@@ -91,14 +83,14 @@ impl Compiler<'_> {
         self.open_call(state, token, found(None, shape))
     }
 
-    fn emit_resolve(&mut self, state: &mut State, token: usize, op: Op, shape: Shape) -> Shape {
+    fn emit_resolve(&mut self, state: &mut ParseState, token: usize, op: Op, shape: Shape) -> Shape {
         self.load_promises(state);
         self.emit_with_exit(op, state.clone(), token);
         self.push(state);
         shape
     }
 
-    fn read_data(&mut self, mut state: State, token: usize, word: Word, is_local: bool) -> Next {
+    fn read_data(&mut self, mut state: ParseState, token: usize, word: Word, is_local: bool) -> Next {
         if let Some(slot) = self.slot_of(&word).filter(|_| is_local) {
             let restart = state.clone();
             self.promise(&mut state, Source::Local(slot), Some(restart));
@@ -106,37 +98,37 @@ impl Compiler<'_> {
             let load = Op::LoadWord { to: state.top, word };
             self.emit_resolve(&mut state, token, load, Shape::Data);
         }
-        Some(State { step: Step::VALUE, ..state })
+        Some(ParseState { step: Step::VALUE, ..state })
     }
 
-    fn open_method(&mut self, mut state: State, token: usize, word: Word, is_live: bool) -> Next {
+    fn open_method(&mut self, mut state: ParseState, token: usize, word: Word, is_failure: bool) -> Next {
         self.load_promises(&mut state);
         self.emit_with_exit(Op::ExpectUnbound(word), state.clone(), token);
         let item = self.token(&state, token)?;
-        if is_live {
+        if is_failure {
             return self.escalate(state, token);
         } else if matches!(item, Value::Word(_)) || is_starred(&item) {
             state.open(token, Waiter::Receiver { is_starred: is_starred(&item) }, Level::Op);
-            return Some(State { step: Step::Head, ..state });
+            return Some(ParseState { step: Step::Head, ..state });
         }
-        Some(State { step: Step::Method { token, given: 1 }, ..state })
+        Some(ParseState { step: Step::Method { token, given: 1 }, ..state })
     }
 
-    pub(super) fn method(&mut self, mut state: State, token: usize, given: u8) -> Next {
+    pub(super) fn method(&mut self, mut state: ParseState, token: usize, given: u8) -> Next {
         let (word, base) = (word_of(&self.token(&state, token)?)?, state.top - u32::from(given));
         self.load_promises(&mut state);
         let shape = self.guess_method(&word, base);
         self.emit_resolve(&mut state, token, Op::Dispatch { to: base, given, shape, word }, shape);
-        self.open_call(state, token, Found { builtin: None, shape, base, given, is_live: false })
+        self.open_call(state, token, Found { builtin: None, shape, base, given, is_failure: false })
     }
 
-    fn open_call(&mut self, mut state: State, token: usize, found: Found) -> Next {
-        let Found { builtin, shape, base, given, is_live } = found;
+    fn open_call(&mut self, mut state: ParseState, token: usize, found: Found) -> Next {
+        let Found { builtin, shape, base, given, is_failure } = found;
         let item = self.token(&state, token)?;
         let (has_star, after_dot) = (is_starred(&item) && given == 1, item.as_token(Form::Dot).is_some());
         if shape == Shape::Unknown {
             return None;
-        } else if is_live && (has_star || !matches!(shape, Shape::Handler(_))) {
+        } else if is_failure && (has_star || !matches!(shape, Shape::Handler(_))) {
             return self.escalate(state, token);
         }
         let first = state.top - u32::from(given);
@@ -144,34 +136,39 @@ impl Compiler<'_> {
             (0..given).for_each(|_| self.discard(&mut state));
         }
         if shape == Shape::Data {
-            return Some(State { step: Step::Links { is_live: false, after_dot }, ..state });
+            return Some(ParseState { step: Step::Links { is_failure: false, after_dot }, ..state });
         }
-        let (level, star_level) = argument_levels(&item, shape);
+        let ArgumentLevels { usual: level, starred: star_level } =
+            ArgumentLevels::of(&item, matches!(shape, Shape::Function(_)));
         let is_starred = has_star && shape.arity() > 0;
-        let call = Call { builtin, shape, base, first, level, is_starred, is_live, after_dot };
+        let call = Call { builtin, shape, base, first, level, is_starred, is_failure, after_dot };
         state.open(token, Waiter::Call(call), if is_starred { star_level } else { level });
-        Some(State { step: if is_starred { Step::Head } else { Step::Arguments }, ..state })
+        Some(ParseState { step: if is_starred { Step::Head } else { Step::Arguments }, ..state })
     }
 
     /// Accepts the newest value as the next argument of the innermost call.
     pub(super) fn take_argument(
         &mut self,
-        mut state: State,
+        mut state: ParseState,
         token: usize,
         call: &Call,
-        is_live: bool,
-    ) -> State {
+        is_failure: bool,
+    ) -> ParseState {
         if call.is_starred {
             self.swap_newest(&mut state);
         }
-        if call.is_starred || is_live {
+        if call.is_starred || is_failure {
             state.close();
-            state.open(token, Waiter::Call(Call { is_starred: false, is_live, ..call.clone() }), call.level);
+            state.open(
+                token,
+                Waiter::Call(Call { is_starred: false, is_failure, ..call.clone() }),
+                call.level,
+            );
         }
-        State { step: Step::Arguments, ..state }
+        ParseState { step: Step::Arguments, ..state }
     }
 
-    pub(super) fn arguments(&mut self, mut state: State) -> Next {
+    pub(super) fn arguments(&mut self, mut state: ParseState) -> Next {
         let open = state.open.clone()?;
         let Waiter::Call(call) = &open.waiter else { return None };
         let is_injected = call.shape == Shape::Function(0);
@@ -183,18 +180,18 @@ impl Compiler<'_> {
             Err(state) => state,
         };
         if state.top < call.first + call.shape.arity() {
-            return Some(State { step: Step::Head, ..state });
+            return Some(ParseState { step: Step::Head, ..state });
         }
         self.load_promises(&mut state);
         self.try_edit(&state, call);
-        let (to, first, count, is_live, ticks) =
-            (call.base, call.first, state.top - call.first, call.is_live, state.ticks);
+        let (to, first, count, is_failure, ticks) =
+            (call.base, call.first, state.top - call.first, call.is_failure, state.ticks);
         let op = match (call.builtin.as_deref().and_then(Body::direct), call.shape) {
             (Some(&Declaration { entry, takes_machine: needs_context, .. }), _) => {
-                Op::CallBuiltin { entry, first, count: count as u8, is_live, needs_context, ticks }
+                Op::CallBuiltin { entry, first, count: count as u8, is_failure, needs_context, ticks }
             }
             (None, Shape::Function(_)) => Op::CallFunction { to, count, first: (first - to) as u8, ticks },
-            (None, _) => Op::CallNative { to, count, is_live, ticks },
+            (None, _) => Op::CallNative { to, count, is_failure, ticks },
         };
         state.end_call(call);
         self.emit_call(op, &mut state, to, open.token).builtin.clone_from(&call.builtin);
@@ -202,10 +199,10 @@ impl Compiler<'_> {
     }
 }
 
-impl State {
+impl ParseState {
     /// Closes the innermost call, so that links follow.
     pub(super) fn end_call(&mut self, call: &Call) {
         self.close();
-        self.step = Step::Links { is_live: false, after_dot: call.after_dot };
+        self.step = Step::Links { is_failure: false, after_dot: call.after_dot };
     }
 }

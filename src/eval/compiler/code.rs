@@ -6,9 +6,9 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::state::State;
+use super::state::ParseState;
 use crate::budget::{Charge, Charged};
-use crate::eval::Entry;
+use crate::eval::{Edit, Entry, Loop, Relation};
 use crate::value::{Builtin, Path, Position, Slot, Value, Word};
 
 pub type Register = u32;
@@ -88,17 +88,6 @@ impl Shape {
     }
 }
 
-/// The bits say for which of less, equal and greater it holds between integers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Relation {
-    Less = 0b001,
-    Equal = 0b010,
-    AtMost = 0b011,
-    Greater = 0b100,
-    Unequal = 0b101,
-    AtLeast = 0b110,
-}
-
 /// `to = a op b`, where `b` is an operand or a small integer.
 #[derive(Clone, Copy)]
 pub struct Binary<B = Operand> {
@@ -113,23 +102,6 @@ pub struct Binary<B = Operand> {
 pub struct Target {
     pub pc: u32,
     pub ticks: i32,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Loop {
-    Count,
-    /// A count that only a return ends.
-    Forever,
-    For,
-    Map,
-    Filter,
-}
-
-/// An update that can be made in place when the result replaces the word's only copy.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Edit {
-    Join,
-    Change,
 }
 
 /// To *miss* is to take the exit, having changed nothing.
@@ -342,7 +314,7 @@ pub enum Op {
 
     CallBuiltin {
         count: u8,
-        is_live: bool,
+        is_failure: bool,
         needs_context: bool,
         first: Register,
         ticks: i32,
@@ -352,7 +324,7 @@ pub enum Op {
     CallNative {
         to: Register,
         count: u32,
-        is_live: bool,
+        is_failure: bool,
         ticks: i32,
     },
     /// The function is in `to`. Its arguments begin at `to + first`, after the context that its path names, if any.
@@ -383,7 +355,7 @@ pub enum Op {
     /// Passes on a return that the block did not absorb.
     Propagate {
         from: Register,
-        is_live: bool,
+        is_failure: bool,
     },
     /// An error with a message and advice.
     Raise(Rc<(String, &'static str)>),
@@ -432,7 +404,7 @@ pub struct Segment {
 
 pub struct Exit {
     /// For a guard, the state before it. For a call, the state after it.
-    pub state: State,
+    pub state: ParseState,
     /// The token to blame.
     pub position: Option<Position>,
     /// The built-in that is called, for the message about a wrong type.

@@ -2,10 +2,12 @@
 
 use std::rc::Rc;
 
-use super::code::{Loop, Op, Target};
-use super::state::{Arm, Call, Construct, Kind, Level, Promise, Source, State, Step};
+use super::code::{Op, Target};
+use super::state::{Arm, Call, Construct, Kind, ParseState, Promise, Source, Step};
 use super::version::Injection;
 use super::{Compiler, Next};
+use crate::eval::Loop;
+use crate::syntax::grammar::Level;
 use crate::value::{Bracket, Function, Series, Value};
 
 /// Blocks nested deeper than this get code of their own.
@@ -13,7 +15,7 @@ const MAX_INLINED: usize = 24;
 /// The items of a `[ ]` wait in registers until there are this many.
 const ITEMS_PER_BATCH: u32 = 16;
 
-impl State {
+impl ParseState {
     pub(super) fn in_arm(mut self, arm: u8) -> Self {
         self.arm = arm;
         self.at = self.arm().block.as_ref().map_or(0, Series::cursor);
@@ -45,27 +47,27 @@ impl State {
     }
 
     /// The state after the innermost construct, whose result is the newest value.
-    pub(super) fn after_construct(self, is_live: bool) -> Next {
+    pub(super) fn after_construct(self, is_failure: bool) -> Next {
         let Self { construct, arm, at, open, step, .. } = self.construct.outer.clone()?;
-        let step = Step::Links { is_live, after_dot: matches!(step, Step::Links { after_dot: true, .. }) };
+        let step = Step::Links { is_failure, after_dot: matches!(step, Step::Links { after_dot: true, .. }) };
         let is_merging = self.is_merging || self.construct.is_control;
         Some(Self { construct, arm, at, open, step, is_merging, ..self })
     }
 }
 
 impl Compiler<'_> {
-    pub(super) fn may_nest(&self, state: &State) -> bool {
+    pub(super) fn may_nest(&self, state: &ParseState) -> bool {
         state.construct.depth < MAX_INLINED && !self.version.situation.is_plain
     }
 
     /// Opens a bracket, or the `call` of a control word whose remaining arguments are `blocks`.
     pub(super) fn open_construct(
         &mut self,
-        mut state: State,
+        mut state: ParseState,
         kind: Kind,
         blocks: &[Series],
         call: Option<&Call>,
-    ) -> State {
+    ) -> ParseState {
         let base = call.map_or(state.top, |call| call.base);
         let takes_condition = call.is_some_and(|call| call.shape.arity() > 1);
         let is_control = takes_condition || matches!(kind, Kind::Until(_) | Kind::Loop(_));
@@ -93,13 +95,13 @@ impl Compiler<'_> {
             depth: state.construct.depth + 1,
             is_control,
             is_discarded: self.is_discarded(&state),
-            outer: Some(State { promise: None, ..state.clone() }),
+            outer: Some(ParseState { promise: None, ..state.clone() }),
         };
-        State { construct: Rc::new(construct), arm: 0, open: None, ..state }
+        ParseState { construct: Rc::new(construct), arm: 0, open: None, ..state }
     }
 
     /// Whether nothing will look at the value of the expression that ends here.
-    pub(super) fn is_discarded(&self, state: &State) -> bool {
+    pub(super) fn is_discarded(&self, state: &ParseState) -> bool {
         let construct = &state.construct;
         if state.open.is_some() || state.arm().previous.is_some() || construct.kind.is_list() {
             return false;
@@ -116,7 +118,7 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn bracket(&mut self, mut state: State, block: &Series, token: usize) -> Next {
+    pub(super) fn bracket(&mut self, mut state: ParseState, block: &Series, token: usize) -> Next {
         let is_empty = block.cursor() >= block.len();
         let kind = match block.bracket() {
             Bracket::Curly => return self.give(state, block.clone().into()),
@@ -143,15 +145,15 @@ impl Compiler<'_> {
         Some(state)
     }
 
-    pub(super) fn enter(&mut self, mut state: State) -> Next {
+    pub(super) fn enter(&mut self, mut state: ParseState) -> Next {
         let Arm { injection, base, result, .. } = *state.arm();
         let collects = state.construct.kind == Kind::Items;
         if injection == Injection::None && state.top > base {
             self.discard(&mut state);
         } else if injection != Injection::None && result == base {
             self.count_operation(&mut state);
-            return Some(State {
-                step: Step::Links { is_live: injection == Injection::Failure, after_dot: false },
+            return Some(ParseState {
+                step: Step::Links { is_failure: injection == Injection::Failure, after_dot: false },
                 ..state
             });
         }
@@ -161,7 +163,7 @@ impl Compiler<'_> {
         self.statement(state, injection != Injection::None)
     }
 
-    fn count_operation(&mut self, state: &mut State) {
+    fn count_operation(&mut self, state: &mut ParseState) {
         if state.construct.kind.is_list() {
             return;
         }
@@ -173,13 +175,13 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn statement(&mut self, mut state: State, injects: bool) -> Next {
+    pub(super) fn statement(&mut self, mut state: ParseState, injects: bool) -> Next {
         self.count_operation(&mut state);
         state.step = Step::Head;
         if injects {
             let Arm { injection, base, previous, .. } = *state.arm();
             self.push_copy(&mut state, base);
-            state.step = Step::Links { is_live: injection == Injection::Failure, after_dot: false };
+            state.step = Step::Links { is_failure: injection == Injection::Failure, after_dot: false };
             if previous.is_some() {
                 self.note_previous(&mut state);
             }
@@ -187,12 +189,12 @@ impl Compiler<'_> {
         Some(state)
     }
 
-    pub(super) fn end_statement(&mut self, mut state: State, is_live: bool) -> Next {
+    pub(super) fn end_statement(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         let (len, kind) = (self.reading(&state).len(), state.construct.kind);
-        if is_live && state.at < len && !kind.is_list() {
+        if is_failure && state.at < len && !kind.is_list() {
             let token = state.at;
             return self.escalate(state, token);
-        } else if is_live {
+        } else if is_failure {
             return self.leave(state, true);
         }
         let is_injected = state.arm().injection != Injection::None;
@@ -210,16 +212,16 @@ impl Compiler<'_> {
         } else if let Kind::Until(truth) = kind {
             self.load_promises(&mut state);
             self.emit_jump(Op::JumpOn { value: state.top - 1, truth, target: Target::default() }, &state);
-            self.branches.push((self.ops.len() - 1, State { at: len, ..state.clone() }));
+            self.branches.push((self.ops.len() - 1, ParseState { at: len, ..state.clone() }));
         }
         if kind != Kind::Items {
             self.discard(&mut state);
         }
-        Some(State { step: Step::Statement { injects: has_comma && is_injected }, ..state })
+        Some(ParseState { step: Step::Statement { injects: has_comma && is_injected }, ..state })
     }
 
     /// Goes on from a block that has ended with a value.
-    fn end_arm(&mut self, mut state: State, has_comma: bool) -> Next {
+    fn end_arm(&mut self, mut state: ParseState, has_comma: bool) -> Next {
         let construct = state.construct.clone();
         let (base, token) = (state.arm().base, state.at.saturating_sub(1));
         // An instruction that misses below comes back to the end of the last statement.
@@ -240,29 +242,31 @@ impl Compiler<'_> {
             _ => {}
         }
         self.load_promises(&mut state);
-        let next = State { top: base + 1, ..state.in_arm(0) };
+        let next = ParseState { top: base + 1, ..state.in_arm(0) };
         Some(if construct.kind == Kind::While {
-            State { is_merging: true, ..next }
+            ParseState { is_merging: true, ..next }
         } else {
             next.with_step(Step::Round)
         })
     }
 
-    fn end_filter(&mut self, state: &mut State, token: usize) {
-        if state.is_careful || !matches!(self.producer(state), Some(Op::Compare(..))) {
+    fn end_filter(&mut self, state: &mut ParseState, token: usize) {
+        if state.after_miss || !matches!(self.producer(state), Some(Op::Compare(..))) {
             self.load_promises(state);
             self.emit(Op::Truth(state.top - 1));
         }
         let jump = self.branch(state, token);
-        self.branches
-            .push((jump, State { top: state.top + 1, ..state.clone().in_arm(0).with_step(Step::Round) }));
+        self.branches.push((
+            jump,
+            ParseState { top: state.top + 1, ..state.clone().in_arm(0).with_step(Step::Round) },
+        ));
         self.emit_jump(Op::KeepItem { state: state.construct.base }, state);
     }
 
-    fn end_test(&mut self, mut state: State, token: usize) -> Next {
-        if !self.is_bold(&state) {
+    fn end_test(&mut self, mut state: ParseState, token: usize) -> Next {
+        if !self.may_speculate(&state) {
             self.load_promises(&mut state);
-            let failing = State { at: self.reading(&state).len(), step: Step::VALUE, ..state.clone() };
+            let failing = ParseState { at: self.reading(&state).len(), step: Step::VALUE, ..state.clone() };
             self.emit_with_exit(Op::RequireBoolean(state.top - 1), failing, token);
         }
         let jump = self.branch(&mut state, token);
@@ -275,7 +279,7 @@ impl Compiler<'_> {
         Some(state.in_arm(1))
     }
 
-    pub(super) fn round(&mut self, mut state: State) -> Next {
+    pub(super) fn round(&mut self, mut state: ParseState) -> Next {
         let (Kind::Loop(kind), base) = (state.construct.kind, state.construct.base) else { return None };
         let (item, injects, target) =
             (state.arm().base, state.arm().injection != Injection::None, Target::default());
@@ -291,26 +295,26 @@ impl Compiler<'_> {
     }
 
     /// Ends the innermost construct with the newest value.
-    fn leave(&mut self, mut state: State, is_live: bool) -> Next {
+    fn leave(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         if state.construct.outer.is_none() || state.construct.kind == Kind::Returning {
-            return self.give_back(state, is_live);
+            return self.give_back(state, is_failure);
         }
         let base = state.construct.base;
         self.settle(&mut state, base);
-        state.after_construct(is_live)
+        state.after_construct(is_failure)
     }
 
     /// Returns the newest value from the innermost `forever`, or else from the function.
-    pub(super) fn return_value(&mut self, mut state: State) -> Next {
+    pub(super) fn return_value(&mut self, mut state: ParseState) -> Next {
         let Some(endless) = state.endless_loop() else { return self.give_back(state, false) };
         self.settle(&mut state, endless.base);
-        State { construct: endless, ..state }.after_construct(false)
+        ParseState { construct: endless, ..state }.after_construct(false)
     }
 
     /// Ends the whole run of the code with the newest value.
-    fn give_back(&mut self, mut state: State, is_live: bool) -> Next {
+    fn give_back(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         let token = state.at.saturating_sub(1);
-        if is_live {
+        if is_failure {
             return self.end_with(Op::Fail(state.top - 1), state, token);
         }
         let (value, restart) = self.pop_for_effect(&mut state);
@@ -319,16 +323,16 @@ impl Compiler<'_> {
     }
 
     /// Outside any function, a return ends the statement, and the block too if a link follows.
-    pub(super) fn returned(&mut self, mut state: State, is_live: bool) -> Next {
+    pub(super) fn returned(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         state.open = None;
         if !state.construct.kind.is_list() && !self.takes_link(&state, state.at, Level::Full) {
             let result = state.arm().result;
             self.settle(&mut state, result);
-            return Some(State { step: Step::Links { is_live, after_dot: false }, ..state });
+            return Some(ParseState { step: Step::Links { is_failure, after_dot: false }, ..state });
         } else if state.construct.outer.is_none() {
             let token = state.at.saturating_sub(1);
-            return self.end_with(Op::Propagate { from: state.top - 1, is_live }, state, token);
+            return self.end_with(Op::Propagate { from: state.top - 1, is_failure }, state, token);
         }
-        Some(State { step: Step::Returned { is_live }, ..state.after_construct(is_live)? })
+        Some(ParseState { step: Step::Returned { is_failure }, ..state.after_construct(is_failure)? })
     }
 }

@@ -1,22 +1,21 @@
 //! Heads, links and bindings: the grammar of one expression.
 
 use super::code::{Op, Operand, Shape};
-use super::state::{Level, Source, State, Step, Waiter};
+use super::state::{ParseState, Source, Step, Waiter};
 use super::{Compiler, Next};
+use crate::syntax::grammar::{self, Level};
 use crate::value::{Form, PathMode, Value};
 
 impl Compiler<'_> {
-    pub(super) fn head(&mut self, mut state: State) -> Next {
+    pub(super) fn head(&mut self, mut state: ParseState) -> Next {
         let index = state.at;
         let Some(token) = self.token(&state, index) else {
             return self.missing_value(state, "the block ends");
         };
         state.at += 1;
-        let call = |given| Step::Callee { token: index, given, is_live: false };
+        let call = |given| Step::Callee { token: index, given, is_failure: false };
         match &token {
-            Value::Word(word)
-                if self.token(&state, state.at).is_some_and(|next| next.as_token(Form::Store).is_some()) =>
-            {
+            Value::Word(word) if grammar::begins_store(&self.reading(&state)[index..]) => {
                 self.promise(&mut state, Source::Constant(word.text().clone().into()), None);
                 state.open(state.at, Waiter::StringOperator(2), Level::Full);
                 state.at += 1;
@@ -69,7 +68,7 @@ impl Compiler<'_> {
         Some(state)
     }
 
-    fn get(&mut self, state: &mut State, name: Value, token: usize) {
+    fn get(&mut self, state: &mut ParseState, name: Value, token: usize) {
         self.load_promises(state);
         let (to, name) = (self.push(state), self.constant(name));
         state.step = Step::VALUE;
@@ -77,14 +76,14 @@ impl Compiler<'_> {
     }
 
     /// How a token is written, for a message.
-    fn spelling(&self, state: &State, token: usize) -> String {
+    fn spelling(&self, state: &ParseState, token: usize) -> String {
         self.token(state, token)
             .and_then(|token| token.molded().ok())
             .map(|text| text.to_string())
             .unwrap_or_default()
     }
 
-    fn stray_link(&mut self, state: State, token: usize) -> Next {
+    fn stray_link(&mut self, state: ParseState, token: usize) -> Next {
         let link = self.spelling(&state, token);
         if state.open.is_some() {
             return self.missing_value(state, &format!("`{link}` follows"));
@@ -93,7 +92,7 @@ impl Compiler<'_> {
         self.raise(state, token, format!("`{link}` has no value on its left"), help)
     }
 
-    fn missing_value(&mut self, state: State, instead: &str) -> Next {
+    fn missing_value(&mut self, state: ParseState, instead: &str) -> Next {
         let token = state.open.as_ref().map_or(state.at.saturating_sub(1), |open| open.token);
         let waiter = self.spelling(&state, token);
         let message = match state.open.as_ref().map(|open| &open.waiter) {
@@ -110,58 +109,54 @@ impl Compiler<'_> {
     }
 
     /// Whether an expression at `level` takes the token at `index` as a link.
-    pub(super) fn takes_link(&self, state: &State, index: usize, level: Level) -> bool {
-        self.reading(state).get(index).and_then(Level::of_link).is_some_and(|lowest| lowest <= level)
+    pub(super) fn takes_link(&self, state: &ParseState, index: usize, level: Level) -> bool {
+        self.reading(state).get(index).is_some_and(|token| level.takes(token))
     }
 
-    pub(super) fn links(&mut self, mut state: State, is_live: bool, after_dot: bool) -> Next {
+    pub(super) fn links(&mut self, mut state: ParseState, is_failure: bool, after_dot: bool) -> Next {
         let (token, level) = (state.at, state.level());
-        let is_fenced = after_dot && level == Level::Dot && self.takes_link(&state, token, Level::Tight);
-        if is_fenced || !self.takes_link(&state, token, level) {
-            return self.end_expression(state, is_live);
-        }
+        let Some(link) = self.token(&state, token).filter(|link| level.continues_with(link, after_dot))
+        else {
+            return self.end_expression(state, is_failure);
+        };
         state.at += 1;
-        state.step = match self.reading(&state).get(token) {
-            Some(Value::Token(link)) if matches!(link.form, Form::LeftSet | Form::LeftMod) => {
-                if is_live {
-                    return self.escalate(state, token);
-                }
-                Step::Bind { token }
-            }
-            _ => Step::Callee { token, given: 1, is_live },
+        state.step = match grammar::binds_left(&link) {
+            true if is_failure => return self.escalate(state, token),
+            true => Step::Bind { token },
+            false => Step::Callee { token, given: 1, is_failure },
         };
         Some(state)
     }
 
     /// Makes an error of the newest value, a failure that reached `token` unhandled.
-    pub(super) fn escalate(&mut self, state: State, token: usize) -> Next {
+    pub(super) fn escalate(&mut self, state: ParseState, token: usize) -> Next {
         self.end_with(Op::Escalate(state.top - 1), state, token)
     }
 
     /// Hands the value of a finished expression to what waits for it.
-    fn end_expression(&mut self, mut state: State, is_live: bool) -> Next {
+    fn end_expression(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         self.note_previous(&mut state);
-        let Some(open) = state.open.clone() else { return self.end_statement(state, is_live) };
+        let Some(open) = state.open.clone() else { return self.end_statement(state, is_failure) };
         let token = open.token;
         if let Waiter::Call(call) = &open.waiter {
             let position = if call.is_starred { 1 } else { state.top - call.first };
             return match call.shape {
-                Shape::Function(arity) if is_live && position == arity => {
+                Shape::Function(arity) if is_failure && position == arity => {
                     state.close();
                     self.settle(&mut state, call.base);
-                    Some(State { step: Step::Links { is_live, after_dot: call.after_dot }, ..state })
+                    Some(ParseState { step: Step::Links { is_failure, after_dot: call.after_dot }, ..state })
                 }
-                shape if is_live && !(matches!(shape, Shape::Handler(_)) && position == 1) => {
+                shape if is_failure && !(matches!(shape, Shape::Handler(_)) && position == 1) => {
                     self.escalate(state, token)
                 }
-                _ => Some(self.take_argument(state, token, call, is_live)),
+                _ => Some(self.take_argument(state, token, call, is_failure)),
             };
         }
         state.close();
         state.step = match open.waiter {
-            Waiter::Binding if is_live => Step::FAILURE,
-            _ if is_live => return self.escalate(state, token),
-            Waiter::StringOperator(given) => Step::Callee { token, given, is_live },
+            Waiter::Binding if is_failure => Step::FAILURE,
+            _ if is_failure => return self.escalate(state, token),
+            Waiter::StringOperator(given) => Step::Callee { token, given, is_failure },
             Waiter::Receiver { is_starred } => {
                 if is_starred {
                     self.swap_newest(&mut state);
@@ -173,23 +168,23 @@ impl Compiler<'_> {
         Some(state)
     }
 
-    pub(super) fn swap_newest(&mut self, state: &mut State) {
+    pub(super) fn swap_newest(&mut self, state: &mut ParseState) {
         self.load_promises(state);
         self.emit(Op::Swap(state.top - 2));
     }
 
     /// Keeps the newest value for a `.( )` or `.[ ]` that may follow.
-    pub(super) fn note_previous(&mut self, state: &mut State) {
+    pub(super) fn note_previous(&mut self, state: &mut ParseState) {
         if let Some(to) = state.arm().previous {
             self.load_promises(state);
             self.emit(Op::Copy { to, from: Operand::register(state.top - 1) });
         }
     }
 
-    pub(super) fn bind(&mut self, mut state: State, token: usize) -> Next {
+    pub(super) fn bind(&mut self, mut state: ParseState, token: usize) -> Next {
         let Some(Value::Token(marked)) = self.token(&state, token) else { return None };
         let (word, is_set) = (marked.word.clone(), matches!(marked.form, Form::Set | Form::LeftSet));
-        let Some(slot) = self.slot_for_binding(&word).filter(|_| self.is_bold(&state)) else {
+        let Some(slot) = self.slot_for_binding(&word).filter(|_| self.may_speculate(&state)) else {
             self.load_promises(&mut state);
             state.step = Step::VALUE;
             self.emit_with_exit(Op::Bind { from: state.top - 1, is_set, word }, state.clone(), token);
@@ -209,6 +204,6 @@ impl Compiler<'_> {
             self.emit_with_exit(op, restart, token);
         }
         self.promise(&mut state, Source::Local(slot), None);
-        Some(State { step: Step::VALUE, ..state })
+        Some(ParseState { step: Step::VALUE, ..state })
     }
 }

@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use super::Compiler;
 use super::code::{Op, Shape};
-use super::inline::Inline;
-use super::state::State;
-use super::version::{Hint, Situation};
-use crate::eval::Body;
-use crate::value::{Builtin, Path, Sight, Value, Word};
+
+use super::state::ParseState;
+use super::version::{Hint, VersionKey};
+use crate::eval::{Body, Inline};
+use crate::value::{Builtin, BuiltinAccess, Path, Value, Word};
 
 impl Compiler<'_> {
     /// The slot that a word has in the current context's layout, if this version addresses slots.
@@ -20,7 +20,7 @@ impl Compiler<'_> {
     /// Notes that the code binds a word, and gives it a slot if this version addresses slots.
     pub(super) fn slot_for_binding(&mut self, word: &Word) -> Option<u32> {
         self.assigned.insert(word.clone(), ());
-        if self.version.situation.layout != Situation::BY_NAME {
+        if self.version.situation.layout != VersionKey::BY_NAME {
             self.machine.context().layout().find_or_add(word);
         }
         self.slot_of(word)
@@ -29,15 +29,15 @@ impl Compiler<'_> {
     /// The built-in that a word is sure to hold: because nothing has ever shadowed it, or behind a guard.
     pub(super) fn certain_builtin(
         &mut self,
-        state: &mut State,
+        state: &mut ParseState,
         word: &Word,
         token: usize,
     ) -> Option<Rc<Builtin>> {
-        let Situation { sight, is_plain: false, .. } = self.version.situation else { return None };
+        let VersionKey { access, is_plain: false, .. } = self.version.situation else { return None };
         let Value::Builtin(builtin) = self.machine.lookup(word)? else { return None };
         Body::direct(&builtin)?;
         if word.usage().gains.get() == 0
-            && (sight == Sight::All || sight == Sight::Pure && builtin.traits.pure)
+            && (access == BuiltinAccess::All || access == BuiltinAccess::Pure && builtin.traits.pure)
         {
             word.usage().assumed.set(true);
             return Some(builtin);

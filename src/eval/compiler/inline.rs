@@ -3,101 +3,13 @@
 //! Each is also an ordinary built-in, which decides what it means. The instructions cover the common case, and
 //! miss on everything else.
 
-use super::arithmetic::Operator;
-use super::code::{Binary, Edit, Loop, Op, Operand, Relation};
-use super::state::{Call, Kind, Level, Source, State, Step, Waiter};
+use super::code::{Binary, Op, Operand};
+use super::state::{Call, Kind, ParseState, Source, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
-use crate::eval::Body;
-use crate::value::{Bracket, Builtin, Form, Series, Value, Word};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Inline {
-    Boolean(bool),
-    Operator(Operator),
-    Identity,
-    Not,
-    Length,
-    /// `first`, `second` and `third`.
-    Item(i64),
-    Fix,
-    Return,
-    Step(i32),
-    Var,
-    /// It is called as usual. The compiler only learns of the word.
-    Const,
-    Change,
-    Append,
-    Update,
-    Switch,
-    Edit(Edit),
-    /// `do`, `all` and `any`.
-    Run(Kind),
-    If,
-    ReturnIf,
-    Either,
-    While,
-    Loop(Loop),
-}
-
-impl Inline {
-    pub fn of(builtin: &Builtin) -> Option<Self> {
-        let compare = |relation| Self::Operator(Operator::Compare(relation));
-        // A name alone does not tell: `math` has a `mod` of its own, and a host may register any name.
-        let Body::Declared(declaration) = builtin.body.downcast_ref()? else { return None };
-        Some(match *declaration.names.first()? {
-            "true" => Self::Boolean(true),
-            "false" => Self::Boolean(false),
-            "_+" => Self::Operator(Operator::Add),
-            "_-" => Self::Operator(Operator::Subtract),
-            "_*" => Self::Operator(Operator::Multiply),
-            "_/" => Self::Operator(Operator::Divide),
-            "_//" => Self::Operator(Operator::Quotient),
-            "_%" => Self::Operator(Operator::Remainder),
-            "_->" => Self::Operator(Operator::Index),
-            "nth" => Self::Operator(Operator::Nth),
-            "and" => Self::Operator(Operator::And),
-            "or" => Self::Operator(Operator::Or),
-            "_=" => compare(Relation::Equal),
-            "_!=" => compare(Relation::Unequal),
-            "_<" => compare(Relation::Less),
-            "_>" => compare(Relation::Greater),
-            "_<=" => compare(Relation::AtMost),
-            "_>=" => compare(Relation::AtLeast),
-            "_|" => Self::Identity,
-            "not" => Self::Not,
-            "length?" => Self::Length,
-            "first" => Self::Item(0),
-            "second" => Self::Item(1),
-            "third" => Self::Item(2),
-            "fix" => Self::Fix,
-            "return" => Self::Return,
-            "inc!" => Self::Step(1),
-            "dec!" => Self::Step(-1),
-            "var" => Self::Var,
-            "const" => Self::Const,
-            "change!" => Self::Change,
-            "append!" => Self::Append,
-            "update!" => Self::Update,
-            "switch" => Self::Switch,
-            "_++" => Self::Edit(Edit::Join),
-            "change" => Self::Edit(Edit::Change),
-            "do" => Self::Run(Kind::Group),
-            "all" => Self::Run(Kind::Until(false)),
-            "any" => Self::Run(Kind::Until(true)),
-            "if" => Self::If,
-            "^if" => Self::ReturnIf,
-            "either" => Self::Either,
-            "while" => Self::While,
-            "loop" => Self::Loop(Loop::Count),
-            "forever" => Self::Loop(Loop::Forever),
-            "for" => Self::Loop(Loop::For),
-            "map" => Self::Loop(Loop::Map),
-            "filter" => Self::Loop(Loop::Filter),
-            _ => return None,
-        })
-    }
-}
+use crate::eval::{Inline, Loop, Operator};
+use crate::syntax::grammar::Level;
+use crate::value::{Bracket, Form, Series, Value, Word};
 
 /// A block that is written in place and has something to run.
 fn as_code(token: &Value) -> Option<Series> {
@@ -111,8 +23,13 @@ fn as_code(token: &Value) -> Option<Series> {
 
 impl Compiler<'_> {
     /// Compiles the innermost call in line, or gives the state back.
-    pub(super) fn inline(&mut self, mut state: State, token: usize, call: &Call) -> Result<Next, State> {
-        let inline = call.builtin.as_deref().and_then(Inline::of).filter(|_| self.is_bold(&state));
+    pub(super) fn inline(
+        &mut self,
+        mut state: ParseState,
+        token: usize,
+        call: &Call,
+    ) -> Result<Next, ParseState> {
+        let inline = call.builtin.as_deref().and_then(Inline::of).filter(|_| self.may_speculate(&state));
         let Some(inline) = inline else { return Err(state) };
         let is_in_body = self.version.situation.mode == Mode::Body;
         Ok(match (inline, state.top - call.first) {
@@ -168,13 +85,17 @@ impl Compiler<'_> {
                 });
             }
             (Inline::Switch, 1)
-                if !call.is_live
+                if !call.is_failure
                     && let Some([branches]) = self.literals(&state, call) =>
             {
                 return self.switch(state, call, &branches);
             }
-            (Inline::Run(kind), 0) if let Some([block]) = self.literals(&state, call) => {
-                Some(self.open_construct(state, kind, &[block], Some(call)).in_arm(0))
+            (Inline::Compare(relation), 2) => self.compare(state, token, call, relation),
+            (Inline::Do, 0) if let Some([block]) = self.literals(&state, call) => {
+                Some(self.open_construct(state, Kind::Group, &[block], Some(call)).in_arm(0))
+            }
+            (Inline::Until(truth), 0) if let Some([block]) = self.literals(&state, call) => {
+                Some(self.open_construct(state, Kind::Until(truth), &[block], Some(call)).in_arm(0))
             }
             (Inline::If, 1) if let Some([block]) = self.literals(&state, call) => {
                 self.conditional(state, token, call, Kind::Group, &[block], Value::False)
@@ -190,7 +111,7 @@ impl Compiler<'_> {
             (Inline::While, 0) if let Some(blocks) = self.literals::<2>(&state, call) => {
                 let mut state = self.open_construct(state, Kind::While, &blocks, Some(call));
                 self.promise(&mut state, Source::Constant(Value::Void), None);
-                Some(State { is_merging: true, ..state.in_arm(0) })
+                Some(ParseState { is_merging: true, ..state.in_arm(0) })
             }
             // Outside a function, the blocks that it runs would not know that something takes their return.
             (Inline::Loop(Loop::Forever), 0)
@@ -208,7 +129,7 @@ impl Compiler<'_> {
     }
 
     /// The call's remaining arguments, if they are blocks of code written in place.
-    fn literals<const N: usize>(&self, state: &State, call: &Call) -> Option<[Series; N]> {
+    fn literals<const N: usize>(&self, state: &ParseState, call: &Call) -> Option<[Series; N]> {
         if !self.may_nest(state)
             || state.arm().previous.is_some()
             || self.takes_link(state, state.at + N, call.level)
@@ -223,7 +144,7 @@ impl Compiler<'_> {
     /// Runs the first block if the newest value is true, and otherwise the second or gives `otherwise`.
     fn conditional(
         &mut self,
-        mut state: State,
+        mut state: ParseState,
         token: usize,
         call: &Call,
         kind: Kind,
@@ -233,7 +154,7 @@ impl Compiler<'_> {
         let jump = self.branch(&mut state, token);
         let state = self.open_construct(state, kind, blocks, Some(call));
         // The false path keeps its constant as a promise, so nothing is emitted for it here.
-        let with_constant = |state: &State, value| state.clone().promising(value);
+        let with_constant = |state: &ParseState, value| state.clone().promising(value);
         let in_arm = |arm: u8, truth: Value| match state.construct.arms[usize::from(arm)].injection {
             Injection::None => state.clone().in_arm(arm),
             _ => with_constant(&state, truth).in_arm(arm),
@@ -247,20 +168,27 @@ impl Compiler<'_> {
     }
 
     /// A failure takes a path of its own, so the compiler knows which way `fix` goes, but for a plain error value.
-    fn fix(&mut self, mut state: State, token: usize, call: &Call, handler: Series) -> Next {
-        if call.is_live {
+    fn fix(&mut self, mut state: ParseState, token: usize, call: &Call, handler: Series) -> Next {
+        if call.is_failure {
             return Some(self.open_construct(state, Kind::Group, &[handler], Some(call)).in_arm(0));
         }
         self.load_promises(&mut state);
-        self.emit_with_exit(Op::ExpectGood(call.first), state.careful_restart(), token);
+        self.emit_with_exit(Op::ExpectGood(call.first), state.restart_after_miss(), token);
         state.at += 1;
         state.end_call(call);
         Some(state)
     }
 
-    fn begin_loop(&mut self, mut state: State, token: usize, call: &Call, kind: Loop, body: Series) -> Next {
+    fn begin_loop(
+        &mut self,
+        mut state: ParseState,
+        token: usize,
+        call: &Call,
+        kind: Loop,
+        body: Series,
+    ) -> Next {
         self.load_promises(&mut state);
-        self.emit_with_exit(Op::Begin(kind, call.base), state.careful_restart(), token);
+        self.emit_with_exit(Op::Begin(kind, call.base), state.restart_after_miss(), token);
         let mut state = self.open_construct(state, Kind::Loop(kind), &[body], Some(call)).in_arm(0);
         state.top = state.arm().base + 1;
         // The test for another round follows the body, so a round takes one jump.
@@ -269,7 +197,13 @@ impl Compiler<'_> {
         Some(state.at_body())
     }
 
-    fn step_local(&mut self, mut state: State, token: usize, call: &Call, by: i32) -> Result<Next, State> {
+    fn step_local(
+        &mut self,
+        mut state: ParseState,
+        token: usize,
+        call: &Call,
+        by: i32,
+    ) -> Result<Next, ParseState> {
         let Some(Value::Word(word)) = self.newest_constant(&state) else { return Err(state) };
         let is_local = self.guess_word(&word).is_some_and(|guess| guess.is_local);
         let Some(slot) = self.slot_of(&word).filter(|_| is_local) else {
@@ -284,18 +218,18 @@ impl Compiler<'_> {
     }
 
     /// Ends a call with an instruction that holds its last argument, a word, and leaves the result.
-    fn with_word(&mut self, mut state: State, token: usize, call: &Call, op: Op) -> Next {
+    fn with_word(&mut self, mut state: ParseState, token: usize, call: &Call, op: Op) -> Next {
         let word = self.newest_constant(&state)?;
         self.forget(&mut state);
         self.load_promises(&mut state);
-        self.emit_with_exit(op, state.clone().promising(word).careful_restart(), token);
+        self.emit_with_exit(op, state.clone().promising(word).restart_after_miss(), token);
         state.top = call.base + 1;
         state.end_call(call);
         Some(state)
     }
 
     /// The first argument of the call at `token`, if that is a lit-word.
-    fn word_argument(&self, state: &State, token: usize) -> Option<Word> {
+    fn word_argument(&self, state: &ParseState, token: usize) -> Option<Word> {
         match self.reading(state).get(token..)? {
             [Value::Word(_), word, next, ..] if Level::of_link(next).is_none() => {
                 word.as_token(Form::Lit).cloned()
@@ -307,11 +241,11 @@ impl Compiler<'_> {
     /// Replaces a call whose result nothing uses by an instruction that takes the arguments from where they are.
     fn for_effect<const N: usize>(
         &mut self,
-        mut state: State,
+        mut state: ParseState,
         token: usize,
         call: &Call,
         op: impl FnOnce([Operand; N]) -> Op,
-    ) -> Result<Next, State> {
+    ) -> Result<Next, ParseState> {
         let mut after = state.clone();
         after.end_call(call);
         if !self.is_discarded(&after)
@@ -319,7 +253,7 @@ impl Compiler<'_> {
         {
             return Err(state);
         }
-        let restart = state.careful_restart();
+        let restart = state.restart_after_miss();
         let mut operands = std::array::from_fn(|_| self.pop(&mut state));
         operands.reverse();
         // A word that was loaded need not be dropped at once.
@@ -329,7 +263,7 @@ impl Compiler<'_> {
     }
 
     /// `var 'word value`, whose result is the word that is already in place.
-    fn declare(&mut self, mut state: State, token: usize, call: &Call) -> Result<Next, State> {
+    fn declare(&mut self, mut state: ParseState, token: usize, call: &Call) -> Result<Next, ParseState> {
         let Some(slot) = self.word_argument(&state, token).and_then(|word| self.slot_of(&word)) else {
             return Err(state);
         };
@@ -341,7 +275,7 @@ impl Compiler<'_> {
     }
 
     /// A `switch` whose keys are plain and whose branches are blocks becomes a row of jumps, last key first.
-    fn switch(&mut self, mut state: State, call: &Call, branches: &Series) -> Result<Next, State> {
+    fn switch(&mut self, mut state: ParseState, call: &Call, branches: &Series) -> Result<Next, ParseState> {
         let (pairs, []) = branches.as_chunks::<2>() else { return Err(state) };
         let is_plain =
             |key: &Value| matches!(key, Value::Void | Value::Integer(_) | Value::String(_) | Value::Word(_));
@@ -371,7 +305,7 @@ impl Compiler<'_> {
     }
 
     /// Lets `text:: text ++ more` and `dict:: change dict key value` work in place, in constant time.
-    pub(super) fn try_edit(&mut self, state: &State, call: &Call) {
+    pub(super) fn try_edit(&mut self, state: &ParseState, call: &Call) {
         let Some(Inline::Edit(edit)) = call.builtin.as_deref().and_then(Inline::of) else { return };
         let outer = state.open.as_ref().and_then(|open| open.outer.as_ref());
         let binder = match outer {

@@ -2,7 +2,7 @@
 //!
 //! How Rye code groups depends on what its words hold: `f a b` is one call or three expressions. So the
 //! compiler looks at what each word holds now, and emits a guard and the code for that answer. The guard keeps
-//! the compiler's [`State`]. If it ever misses, compiling goes on from that state with the new answer, and the
+//! the compiler's [`ParseState`]. If it ever misses, compiling goes on from that state with the new answer, and the
 //! paths join again at the next statement. Failures take the same way out, so code that succeeds never tests
 //! for one.
 
@@ -20,7 +20,7 @@ pub mod version;
 use std::rc::Rc;
 
 use code::{Exit, Op, Place, Segment, Target};
-use state::{State, Step};
+use state::{ParseState, Step};
 use version::Version;
 
 use super::Machine;
@@ -34,7 +34,7 @@ const OP_COST: usize = 200;
 const JOIN_COST: usize = 160;
 
 /// What is left of a path after one step: the next state, or none if it has ended.
-type Next = Option<State>;
+type Next = Option<ParseState>;
 
 struct Compiler<'a> {
     machine: &'a Machine,
@@ -50,7 +50,7 @@ struct Compiler<'a> {
     register_count: u32,
     local_count: u32,
     /// Jumps whose targets are still to be compiled.
-    branches: Vec<(usize, State)>,
+    branches: Vec<(usize, ParseState)>,
     /// Instructions before this one may be reached by a jump around them, so they cannot be fused.
     fence: usize,
     joins_added: usize,
@@ -65,7 +65,7 @@ pub fn compile(
     machine: &Machine,
     block: &Series,
     version: &Version,
-    state: State,
+    state: ParseState,
     registers: &[Slot],
 ) -> Place {
     let place = Place { segment: version.segments.borrow().len() as u32, pc: 0, ticks: state.ticks };
@@ -100,7 +100,7 @@ pub fn compile(
 
 impl<'a> Compiler<'a> {
     /// Compiles one path, until it ends or meets another.
-    fn follow(&mut self, state: State) {
+    fn follow(&mut self, state: ParseState) {
         let mut next = Some(state);
         while let Some(state) = next {
             self.register_count = self.register_count.max(state.top + 1);
@@ -114,23 +114,23 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn step(&mut self, state: State) -> Next {
+    fn step(&mut self, state: ParseState) -> Next {
         match state.step {
             Step::Enter => self.enter(state),
             Step::Statement { injects } => self.statement(state, injects),
             Step::Head => self.head(state),
-            Step::Links { is_live, after_dot } => self.links(state, is_live, after_dot),
-            Step::Callee { token, given, is_live } => self.callee(state, token, given, is_live),
+            Step::Links { is_failure, after_dot } => self.links(state, is_failure, after_dot),
+            Step::Callee { token, given, is_failure } => self.callee(state, token, given, is_failure),
             Step::Method { token, given } => self.method(state, token, given),
             Step::Arguments => self.arguments(state),
             Step::Bind { token } => self.bind(state, token),
             Step::Round => self.round(state),
-            Step::Returned { is_live } => self.returned(state, is_live),
+            Step::Returned { is_failure } => self.returned(state, is_failure),
         }
     }
 
     /// Goes to the code for this state if there is any, and otherwise makes this the place for it.
-    fn join(&mut self, mut state: State) -> Next {
+    fn join(&mut self, mut state: ParseState) -> Next {
         self.load_promises(&mut state);
         let known = self.version.joins.borrow().get(&state.join_key()).map(|(place, _)| *place);
         match known {
@@ -139,7 +139,7 @@ impl<'a> Compiler<'a> {
                 None
             }
             None if self.ops.len() < SEGMENT_SIZE => {
-                (state.is_careful, state.is_merging, self.fence) = (false, false, self.ops.len());
+                (state.after_miss, state.is_merging, self.fence) = (false, false, self.ops.len());
                 let place = Place { segment: self.segment, pc: self.fence as u32, ticks: state.ticks };
                 self.version.joins.borrow_mut().insert(state.join_key(), (place, state.clone()));
                 self.joins_added += 1;
@@ -180,19 +180,19 @@ impl<'a> Compiler<'a> {
     }
 
     /// The block that a state is reading.
-    fn reading<'s>(&self, state: &'s State) -> &'s Series
+    fn reading<'s>(&self, state: &'s ParseState) -> &'s Series
     where
         'a: 's,
     {
         state.arm().block.as_ref().unwrap_or(self.block)
     }
 
-    fn token(&self, state: &State, index: usize) -> Option<Value> {
+    fn token(&self, state: &ParseState, index: usize) -> Option<Value> {
         self.reading(state).get(index).cloned()
     }
 
     /// Whether fast instructions and inlining may be used here.
-    fn is_bold(&self, state: &State) -> bool {
-        !state.is_careful && !self.version.situation.is_plain
+    fn may_speculate(&self, state: &ParseState) -> bool {
+        !state.after_miss && !self.version.situation.is_plain
     }
 }

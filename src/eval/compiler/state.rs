@@ -4,13 +4,15 @@
 
 use std::rc::Rc;
 
-use super::code::{Loop, Register, Shape};
+use super::code::{Register, Shape};
 use super::version::Injection;
 use crate::budget;
-use crate::value::{Bracket, Builtin, Form, PathMode, Series, Value};
+use crate::eval::Loop;
+use crate::syntax::grammar::Level;
+use crate::value::{Bracket, Builtin, Series, Value};
 
 #[derive(Clone)]
-pub struct State {
+pub struct ParseState {
     pub construct: Rc<Construct>,
     /// Which of the construct's blocks is being read.
     pub arm: u8,
@@ -26,12 +28,12 @@ pub struct State {
     /// Operations begun and not yet counted.
     pub ticks: i32,
     /// Whether a fast instruction missed here, so that the rest of the statement is compiled without any.
-    pub is_careful: bool,
+    pub after_miss: bool,
     /// Whether another branch may arrive at the same state.
     pub is_merging: bool,
 }
 
-/// What the compiler does next. `is_live` tells that the newest value is a failure.
+/// What the compiler does next. `is_failure` tells that the newest value is a failure.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Step {
     /// Starts on the arm. Its injected value, if it uses one, is the newest.
@@ -41,14 +43,14 @@ pub enum Step {
     },
     Head,
     Links {
-        is_live: bool,
+        is_failure: bool,
         after_dot: bool,
     },
     /// Looks up the token that calls, with `given` arguments already at hand.
     Callee {
         token: usize,
         given: u8,
-        is_live: bool,
+        is_failure: bool,
     },
     Method {
         token: usize,
@@ -63,41 +65,13 @@ pub enum Step {
     Round,
     /// A return has arrived while no function is running.
     Returned {
-        is_live: bool,
+        is_failure: bool,
     },
 }
 
 impl Step {
-    pub const VALUE: Self = Self::Links { is_live: false, after_dot: false };
-    pub const FAILURE: Self = Self::Links { is_live: true, after_dot: false };
-}
-
-/// Which links an expression takes.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Level {
-    /// The single value after `##`.
-    Single,
-    Tight,
-    Dot,
-    Op,
-    Full,
-}
-
-impl Level {
-    /// The lowest level that takes the token, if it is a link.
-    pub fn of_link(token: &Value) -> Option<Self> {
-        match token {
-            Value::Token(token) => match token.form {
-                Form::Dot => Some(Self::Dot),
-                Form::Op => Some(Self::Op),
-                Form::Pipe | Form::LeftSet | Form::LeftMod => Some(Self::Full),
-                _ => None,
-            },
-            Value::Path(path) if path.mode == PathMode::Op => Some(Self::Tight),
-            Value::Path(path) if path.mode == PathMode::Pipe => Some(Self::Full),
-            _ => None,
-        }
-    }
+    pub const VALUE: Self = Self::Links { is_failure: false, after_dot: false };
+    pub const FAILURE: Self = Self::Links { is_failure: true, after_dot: false };
 }
 
 pub struct Open {
@@ -138,7 +112,7 @@ pub struct Call {
     pub level: Level,
     /// Whether the argument being read goes before the left value.
     pub is_starred: bool,
-    pub is_live: bool,
+    pub is_failure: bool,
     pub after_dot: bool,
 }
 
@@ -147,7 +121,7 @@ pub struct Promise {
     pub register: Register,
     pub source: Source,
     /// For a word not yet known to hold data: the state at that word.
-    pub restart: Option<State>,
+    pub restart: Option<ParseState>,
     pub earlier: Option<Rc<Self>>,
 }
 
@@ -164,7 +138,7 @@ pub struct Construct {
     /// The register for its result.
     pub base: Register,
     /// How to go on after it. The block itself has none.
-    pub outer: Option<State>,
+    pub outer: Option<ParseState>,
     pub depth: usize,
     /// Whether it branches, so that several paths lead out of it.
     pub is_control: bool,
@@ -231,7 +205,7 @@ impl Arm {
 #[derive(PartialEq, Eq, Hash)]
 pub struct JoinKey(usize, u8, usize, usize, Step, Register);
 
-impl State {
+impl ParseState {
     pub fn arm(&self) -> &Arm {
         &self.construct.arms[usize::from(self.arm)]
     }
@@ -264,8 +238,8 @@ impl State {
 
     /// Where to go when a fast instruction misses. Nothing has had an effect since the oldest word that was
     /// taken for data without looking, so it is safe to start again from there.
-    pub fn careful_restart(&self) -> Self {
+    pub fn restart_after_miss(&self) -> Self {
         let restart = self.promises().filter_map(|promise| promise.restart.as_ref()).last();
-        Self { is_careful: true, is_merging: false, ..restart.unwrap_or(self).clone() }
+        Self { after_miss: true, is_merging: false, ..restart.unwrap_or(self).clone() }
     }
 }

@@ -7,9 +7,9 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use super::code::{Place, Segment, Shape};
-use super::state::{Arm, Construct, JoinKey, Kind, State, Step};
+use super::state::{Arm, Construct, JoinKey, Kind, ParseState, Step};
 use crate::budget::Footprint;
-use crate::value::{CodeCache, Function, Layout, Map, Series, Sight, Word};
+use crate::value::{BuiltinAccess, CodeCache, Function, Layout, Map, Series, Word};
 
 /// A block that has run in this many situations shares one version, which goes by names, among all others.
 const MAX_VERSIONS: usize = 8;
@@ -37,41 +37,41 @@ pub enum Injection {
 
 /// All that a version takes for granted.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Situation {
-    /// The id of the current context's layout, or [`Situation::BY_NAME`].
+pub struct VersionKey {
+    /// The id of the current context's layout, or [`VersionKey::BY_NAME`].
     pub layout: u64,
     pub shadowings: u32,
-    pub sight: Sight,
+    pub access: BuiltinAccess,
     pub mode: Mode,
     pub injection: Injection,
     /// Nothing is inlined or assumed, and each operation is counted as it begins.
     pub is_plain: bool,
 }
 
-impl Situation {
+impl VersionKey {
     pub const BY_NAME: u64 = 0;
 
     /// The same in two machine words, which every call compares.
     #[inline(always)]
     fn key(self) -> (u64, u64) {
-        let outlook = Outlook::new(self.shadowings, self.sight, self.is_plain);
-        (self.layout, outlook.0 | (self.mode as u64) << 16 | (self.injection as u64) << 24)
+        let call_key = CallKey::new(self.shadowings, self.access, self.is_plain);
+        (self.layout, call_key.0 | (self.mode as u64) << 16 | (self.injection as u64) << 24)
     }
 }
 
 /// The part of a situation that a call shares with its caller, in one machine word.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Outlook(u64);
+pub struct CallKey(u64);
 
-impl Outlook {
+impl CallKey {
     #[inline(always)]
-    pub fn new(shadowings: u32, sight: Sight, is_plain: bool) -> Self {
-        Self(u64::from(shadowings) << 32 | u64::from(is_plain) << 8 | sight as u64)
+    pub fn new(shadowings: u32, access: BuiltinAccess, is_plain: bool) -> Self {
+        Self(u64::from(shadowings) << 32 | u64::from(is_plain) << 8 | access as u64)
     }
 
     #[inline(always)]
-    pub fn with_sight(self, sight: Sight) -> Self {
-        Self(self.0 & !0xff | sight as u64)
+    pub fn with_access(self, access: BuiltinAccess) -> Self {
+        Self(self.0 & !0xff | access as u64)
     }
 }
 
@@ -83,15 +83,15 @@ pub struct Hint {
 }
 
 pub struct Version {
-    pub situation: Situation,
+    pub situation: VersionKey,
     key: (u64, u64),
-    pub outlook: Outlook,
+    pub call_key: CallKey,
     /// Whether the caller must put the injected value in the first register.
     pub takes_injection: bool,
-    pub start: State,
+    pub start: ParseState,
     pub entry: OnceCell<Rc<Segment>>,
     pub segments: RefCell<Vec<Rc<Segment>>>,
-    pub joins: RefCell<Map<JoinKey, (Place, State)>>,
+    pub joins: RefCell<Map<JoinKey, (Place, ParseState)>>,
     pub hints: RefCell<Map<Word, Hint>>,
     /// How many versions for the same situation it has replaced.
     generation: u8,
@@ -110,7 +110,7 @@ pub struct LightCode {
 }
 
 impl Version {
-    fn new(block: &Series, situation: Situation, generation: u8) -> Rc<Self> {
+    fn new(block: &Series, situation: VersionKey, generation: u8) -> Rc<Self> {
         let kind = match situation.mode {
             Mode::Block | Mode::Body => Kind::Group,
             Mode::Items => Kind::Items,
@@ -128,7 +128,7 @@ impl Version {
             is_control: false,
             is_discarded: false,
         };
-        let start = State {
+        let start = ParseState {
             construct: Rc::new(construct),
             arm: 0,
             at: block.cursor(),
@@ -137,7 +137,7 @@ impl Version {
             top: takes_injection.into(),
             promise: None,
             ticks: 0,
-            is_careful: false,
+            after_miss: false,
             is_merging: false,
         };
         let (entry, segments, joins, hints, _footprint) = Default::default();
@@ -153,7 +153,7 @@ impl Version {
             generation,
             credit: Cell::new(2 * CONTEXT_PENALTY),
             light: OnceCell::new(),
-            outlook: Outlook::new(situation.shadowings, situation.sight, situation.is_plain),
+            call_key: CallKey::new(situation.shadowings, situation.access, situation.is_plain),
             _footprint,
         })
     }
@@ -207,7 +207,7 @@ impl CodeCache for Cache {
 
 impl Cache {
     #[inline(always)]
-    pub fn version(block: &Series, situation: Situation) -> Rc<Version> {
+    pub fn version(block: &Series, situation: VersionKey) -> Rc<Version> {
         let Some(cache) = block.code_cache::<Self>() else { return Version::new(block, situation, 0) };
         let newest = cache.newest.take();
         let fitting = newest.as_ref().filter(|version| version.key == situation.key()).cloned();
@@ -216,7 +216,7 @@ impl Cache {
     }
 
     #[inline(never)]
-    fn search(&self, block: &Series, mut situation: Situation) -> Rc<Version> {
+    fn search(&self, block: &Series, mut situation: VersionKey) -> Rc<Version> {
         let mut versions = self.versions.borrow_mut();
         let find = |versions: &[Rc<Version>], situation| {
             versions.iter().find(|it| it.situation == situation).cloned()
@@ -224,7 +224,7 @@ impl Cache {
         let version = find(&versions, situation).unwrap_or_else(|| {
             versions.retain(|version| version.situation.shadowings == situation.shadowings);
             if versions.len() >= MAX_VERSIONS {
-                situation.layout = Situation::BY_NAME;
+                situation.layout = VersionKey::BY_NAME;
             }
             find(&versions, situation)
                 .unwrap_or_else(|| versions.push_mut(Version::new(block, situation, 0)).clone())
@@ -264,7 +264,7 @@ impl RecentBodies {
 
     /// A function's layout belongs to its body alone, so it tells bodies apart.
     #[inline(always)]
-    pub fn version(&mut self, body: &Series, situation: Situation) -> Rc<Version> {
+    pub fn version(&mut self, body: &Series, situation: VersionKey) -> Rc<Version> {
         match self.entry(situation.layout) {
             Some(version) if version.key == situation.key() => version.clone(),
             _ => self.load(body, situation),
@@ -273,14 +273,14 @@ impl RecentBodies {
 
     /// The same, if it is at hand.
     #[inline(always)]
-    pub fn known(&mut self, layout: u64, outlook: Outlook) -> Option<Rc<Version>> {
-        self.entry(layout).as_ref().filter(|it| it.key.0 == layout && it.outlook == outlook).cloned()
+    pub fn known(&mut self, layout: u64, call_key: CallKey) -> Option<Rc<Version>> {
+        self.entry(layout).as_ref().filter(|it| it.key.0 == layout && it.call_key == call_key).cloned()
     }
 
     #[cold]
-    fn load(&mut self, body: &Series, situation: Situation) -> Rc<Version> {
+    fn load(&mut self, body: &Series, situation: VersionKey) -> Rc<Version> {
         let version = Cache::version(body, situation);
-        if version.situation.layout != Situation::BY_NAME {
+        if version.situation.layout != VersionKey::BY_NAME {
             *self.entry(situation.layout) = Some(version.clone());
         }
         version

@@ -21,7 +21,7 @@ impl Machine {
 
     /// Runs a block with a value or a live failure injected.
     pub fn run_with_attempt(&mut self, block: &Series, injected: Attempt) -> Outcome {
-        let injection = if injected.is_live { Injection::Failure } else { Injection::Value };
+        let injection = if injected.is_failure { Injection::Failure } else { Injection::Value };
         self.run_as(block, Mode::Block, injection, injected.value)
     }
 
@@ -94,7 +94,7 @@ impl Machine {
             } else if is_function {
                 registers[0].set(callee.clone());
                 let context = m.context().clone();
-                let caller = Frame::new(&[], &context, m.outlook_from(&context), &[]);
+                let caller = Frame::new(&[], &context, m.call_key_from(&context), &[]);
                 let outcome = m.call_function(&caller, registers, 1, given).unwrap_or(Ok(()));
                 outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {
@@ -106,11 +106,11 @@ impl Machine {
     }
 
     #[inline(never)]
-    pub(super) fn call_native(&mut self, callee: &Value, arguments: &[Slot], is_live: bool) -> Outcome {
+    pub(super) fn call_native(&mut self, callee: &Value, arguments: &[Slot], is_failure: bool) -> Outcome {
         let value = match callee {
-            Value::Builtin(builtin) => {
-                self.call_builtin(builtin, arguments, is_live).map_err(|signal| signal.explained(builtin))?
-            }
+            Value::Builtin(builtin) => self
+                .call_builtin(builtin, arguments, is_failure)
+                .map_err(|signal| signal.explained(builtin))?,
             Value::Partial(partial) => {
                 let mut given = arguments.iter().map(Slot::take);
                 let fill =
@@ -123,13 +123,13 @@ impl Machine {
         Ok(value)
     }
 
-    fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Slot], is_live: bool) -> Outcome {
+    fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Slot], is_failure: bool) -> Outcome {
         match builtin.body.downcast_ref() {
             Some(Body::Declared(declaration)) => {
                 declaration.capabilities.iter().try_for_each(|&capability| self.require(capability))?;
-                (declaration.entry)(self, arguments, is_live)
+                (declaration.entry)(self, arguments, is_failure)
             }
-            Some(Body::Host(function)) => function(self, Args::new(arguments, is_live)),
+            Some(Body::Host(function)) => function(self, Args::new(arguments, is_failure)),
             None => Err(Signal::error(format!("`{}` has no body", builtin.name))),
         }
     }

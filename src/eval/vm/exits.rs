@@ -4,12 +4,12 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::frame::Frame;
-use super::{Cause, Left};
+use super::{Cause, ExitPc};
 use crate::budget;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
-use crate::eval::compiler::state::{State, Step};
-use crate::eval::compiler::version::{Cache, Injection, Mode, Outlook, Situation, Version};
+use crate::eval::compiler::state::{ParseState, Step};
+use crate::eval::compiler::version::{Cache, CallKey, Injection, Mode, Version, VersionKey};
 use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::{Context, Series, Slot, Value, epoch};
 
@@ -51,14 +51,14 @@ impl<'a> Run<'a> {
 
 impl Machine {
     #[inline(always)]
-    pub(super) fn situation(&self, mode: Mode, injection: Injection) -> Situation {
-        let (context, is_plain) = (self.context(), self.meter.is_plain);
+    pub(super) fn situation(&self, mode: Mode, injection: Injection) -> VersionKey {
+        let (context, is_plain) = (self.context(), self.fuel.is_plain);
         let may_write = self.owner().may_change(context.owner());
-        let layout = if may_write && !is_plain { context.layout_id() } else { Situation::BY_NAME };
-        Situation {
+        let layout = if may_write && !is_plain { context.layout_id() } else { VersionKey::BY_NAME };
+        VersionKey {
             layout,
             shadowings: epoch::shadowings(),
-            sight: context.sight(),
+            access: context.access(),
             mode,
             injection,
             is_plain,
@@ -66,8 +66,8 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub(super) fn outlook_from(&self, context: &Context) -> Outlook {
-        Outlook::new(epoch::shadowings(), context.sight(), self.meter.is_plain)
+    pub(super) fn call_key_from(&self, context: &Context) -> CallKey {
+        CallKey::new(epoch::shadowings(), context.access(), self.fuel.is_plain)
     }
 
     /// Runs a version in the current context, which is `context`, and leaves the result in the first register.
@@ -87,7 +87,7 @@ impl Machine {
                 .interpret(
                     entry,
                     &entry.ops,
-                    &Frame::new(registers, context, version.outlook, &entry.constants),
+                    &Frame::new(registers, context, version.call_key, &entry.constants),
                 )
                 .or_else(|leave| self.resume(version, block, registers, entry, leave)),
             None => self.start(version, block, registers),
@@ -111,7 +111,7 @@ impl Machine {
         block: &Series,
         registers: &[Slot],
         left: &Rc<Segment>,
-        leave: Left,
+        leave: ExitPc,
     ) -> Outcome<()> {
         let mut run = Run::new(version.clone(), block, registers);
         let (segment, pc) = self.take_exit(&mut run, left, leave)?;
@@ -124,11 +124,11 @@ impl Machine {
             if segment.locals > context.slots().len() {
                 context.make_room();
             }
-            let outlook = run.version.outlook;
+            let call_key = run.version.call_key;
             let ended = self.interpret(
                 &segment,
                 &segment.ops[pc..],
-                &Frame::new(run.registers, &context, outlook, &segment.constants),
+                &Frame::new(run.registers, &context, call_key, &segment.constants),
             );
             match ended {
                 Ok(()) => return Ok(()),
@@ -150,12 +150,12 @@ impl Machine {
         block: &Series,
         frame: &Frame<'_>,
         left: &Rc<Segment>,
-        leave: Left,
+        leave: ExitPc,
     ) -> Option<Outcome<(Rc<Segment>, usize)>> {
         let exit = left.exits[leave.0 as usize].as_ref()?;
         let mut run = Run { is_checked: true, ..Run::new(version.clone(), block, frame.window(0)) };
         let can_go_on = || {
-            self.outlook_from(frame.context) == frame.outlook
+            self.call_key_from(frame.context) == frame.call_key
                 && exit.place.get().is_some_and(|place| {
                     let next = &version.segments.borrow()[place.segment as usize];
                     next.registers <= run.registers.len() && next.locals <= frame.locals().len()
@@ -166,7 +166,7 @@ impl Machine {
             Cause::Miss => exit.times_taken.get() >= MISSES_BEFORE_RECOMPILING && can_go_on(),
             Cause::Call(signal) => match signal.stop() {
                 Stop::Failure(_) | Stop::Mismatch { .. } => can_go_on(),
-                Stop::Return(returned) => returned.is_live || exit.state.after_endless_loop().is_none(),
+                Stop::Return(returned) => returned.is_failure || exit.state.after_endless_loop().is_none(),
                 _ => true,
             },
             Cause::Final(_) => true,
@@ -180,7 +180,7 @@ impl Machine {
         &mut self,
         run: &mut Run<'_>,
         left: &Rc<Segment>,
-        leave: Left,
+        leave: ExitPc,
     ) -> Outcome<(Rc<Segment>, usize)> {
         let pc = leave.0 as usize;
         let cause = std::mem::take(&mut self.stack.cause);
@@ -226,7 +226,7 @@ impl Machine {
         used: usize,
         signal: Signal,
     ) -> Outcome<Place> {
-        let land = |state: &State, value| {
+        let land = |state: &ParseState, value| {
             let result = state.top.saturating_sub(1) as usize;
             run.clear_registers(result..used);
             run.registers[result].set(value);
@@ -236,18 +236,22 @@ impl Machine {
                 land(&exit.state, Value::Error(error.clone()));
                 let after_dot = matches!(exit.state.step, Step::Links { after_dot: true, .. });
                 Ok(self.follow(run, &exit.place, exit.is_join, || {
-                    exit.state.with_step(Step::Links { is_live: true, after_dot })
+                    exit.state.with_step(Step::Links { is_failure: true, after_dot })
                 }))
             }
             Stop::Return(returned)
-                if let Some(after) = exit.state.after_endless_loop().filter(|_| !returned.is_live) =>
+                if let Some(after) = exit.state.after_endless_loop().filter(|_| !returned.is_failure) =>
             {
                 land(&after, returned.value.clone());
                 Ok(self.follow(run, &exit.place_after_return, false, || after))
             }
             Stop::Return(returned) if !self.absorbs_returns() => {
                 land(&exit.state, returned.value.clone());
-                Ok(self.reach(run, &exit.state.with_step(Step::Returned { is_live: returned.is_live }), true))
+                Ok(self.reach(
+                    run,
+                    &exit.state.with_step(Step::Returned { is_failure: returned.is_failure }),
+                    true,
+                ))
             }
             _ => Err(signal),
         }
@@ -259,7 +263,7 @@ impl Machine {
         run: &mut Run<'_>,
         known: &Cell<Option<Place>>,
         is_join: bool,
-        state: impl FnOnce() -> State,
+        state: impl FnOnce() -> ParseState,
     ) -> Place {
         if let Some(place) = known.get().filter(|_| run.is_checked || self.fits(&run.version)) {
             return place;
@@ -273,9 +277,9 @@ impl Machine {
     }
 
     /// Finds or compiles the code for a state, in a version that fits the present situation.
-    fn reach(&mut self, run: &mut Run<'_>, state: &State, is_join: bool) -> Place {
+    fn reach(&mut self, run: &mut Run<'_>, state: &ParseState, is_join: bool) -> Place {
         loop {
-            let Situation { mode, injection, .. } = run.version.situation;
+            let VersionKey { mode, injection, .. } = run.version.situation;
             if !self.fits(&run.version) {
                 run.version = Cache::version(run.block, self.situation(mode, injection));
             }
@@ -301,7 +305,7 @@ impl Machine {
     fn fits(&self, version: &Version) -> bool {
         let made_for = version.situation;
         let now = self.situation(made_for.mode, made_for.injection);
-        now == made_for || Situation { layout: Situation::BY_NAME, ..now } == made_for
+        now == made_for || VersionKey { layout: VersionKey::BY_NAME, ..now } == made_for
     }
 
     /// Notes on an error where it arose, or which call it is leaving.

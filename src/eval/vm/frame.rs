@@ -6,9 +6,10 @@ use super::Cause;
 use super::light::LightCall;
 use super::operators::{index, length};
 use crate::budget::{self, Refusal};
-use crate::eval::compiler::code::{Bank, Binary, Edit, Loop, Operand, Register, Relation};
-use crate::eval::compiler::version::Outlook;
-use crate::value::{Context, Items, Series, Slot, State, Value, Word};
+use crate::eval::compiler::code::{Bank, Binary, Operand, Register};
+use crate::eval::compiler::version::CallKey;
+use crate::eval::{Edit, Loop, Relation};
+use crate::value::{BindingFlags, Context, Items, Series, Slot, Value, Word};
 
 /// Everything that an operand can name. A method that gives none has changed nothing, and its instruction misses.
 pub struct Frame<'a> {
@@ -16,7 +17,7 @@ pub struct Frame<'a> {
     pub banks: [&'a [Slot]; 3],
     /// The current context or, in a light call, the nearest one above.
     pub context: &'a Context,
-    pub outlook: Outlook,
+    pub call_key: CallKey,
     /// The bits of the words that light calls may bind on the way to that context.
     pub hidden: u64,
     pub next_order: &'a Cell<u32>,
@@ -25,9 +26,14 @@ pub struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     #[inline(always)]
-    pub fn new(registers: &'a [Slot], context: &'a Context, outlook: Outlook, constants: &'a [Slot]) -> Self {
+    pub fn new(
+        registers: &'a [Slot],
+        context: &'a Context,
+        call_key: CallKey,
+        constants: &'a [Slot],
+    ) -> Self {
         let banks = [registers, context.slots(), constants];
-        Self { banks, context, outlook, hidden: 0, next_order: &context.next_order, light: None }
+        Self { banks, context, call_key, hidden: 0, next_order: &context.next_order, light: None }
     }
 
     #[inline(always)]
@@ -92,9 +98,9 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn store(&self, to: Operand, value: Value) -> Option<()> {
         let slot = self.slot(to);
-        if slot.state.get() != State::VARIABLE {
+        if slot.state.get() != BindingFlags::VARIABLE {
             std::hint::cold_path();
-            return (!slot.is_bound()).then(|| slot.bind(value, State::VARIABLE, self.next_order));
+            return (!slot.is_bound()).then(|| slot.bind(value, BindingFlags::VARIABLE, self.next_order));
         }
         slot.set(value);
         Some(())
@@ -295,7 +301,7 @@ impl<'a> Frame<'a> {
             (Value::Dict(a), Value::Dict(b)) => a.address() == b.address(),
             _ => false,
         };
-        if variable.state.get() != State::VARIABLE
+        if variable.state.get() != BindingFlags::VARIABLE
             || budget::checkpoint().is_err()
             || !variable.peek(|held| subject.peek(|it| is_same(held, it)))
         {

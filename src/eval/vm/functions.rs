@@ -8,9 +8,9 @@ use std::rc::Rc;
 use super::frame::Frame;
 use crate::budget::Refusal;
 use crate::context::collector;
-use crate::eval::compiler::version::{Cache, Injection, Mode, Situation, Version};
+use crate::eval::compiler::version::{Cache, Injection, Mode, Version, VersionKey};
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{Context, Function, Home, Role, Sight, Slot, Value, Word, epoch};
+use crate::value::{BuiltinAccess, Context, Function, Home, Role, Slot, Value, Word, epoch};
 
 /// The contexts of finished calls that are kept for the next ones.
 const MAX_POOLED: usize = 2048;
@@ -29,7 +29,7 @@ impl Machine {
         first: usize,
         count: usize,
     ) -> Option<Outcome<()>> {
-        if self.meter.depth >= self.meter.max_depth || !self.stack.has_room() {
+        if self.fuel.depth >= self.fuel.max_depth || !self.stack.has_room() {
             return self.call_near_limit(caller, registers, first, count);
         }
         let ([result, ..], Some(window)) = (registers, registers.get(first..)) else { return Some(Ok(())) };
@@ -39,7 +39,7 @@ impl Machine {
         }
         let above = caller.light.as_ref().map(|_| caller);
         if let Some(outcome) =
-            self.try_lightly(&function, count, (caller.context, above, caller.outlook), window, result)
+            self.try_lightly(&function, count, (caller.context, above, caller.call_key), window, result)
         {
             Some(outcome)
         } else if above.is_none() {
@@ -72,8 +72,8 @@ impl Machine {
                 return None;
             }
         };
-        let (window, outlook) = (&registers[first..], caller.outlook.with_sight(parent.sight()));
-        self.try_lightly(&function, count, (parent, None, outlook), window, &registers[0])
+        let (window, call_key) = (&registers[first..], caller.call_key.with_access(parent.access()));
+        self.try_lightly(&function, count, (parent, None, call_key), window, &registers[0])
             .or_else(|| Some(self.call_in_context(&function, parent.clone(), registers, &window[..count])))
     }
 
@@ -86,11 +86,11 @@ impl Machine {
         arguments: &[Slot],
     ) -> Outcome<()> {
         let role = if function.pure { Role::PureCall } else { Role::Ordinary };
-        let (context, sight) = self.context_for_call(function, &arguments[..function.arity], parent, role);
+        let (context, access) = self.context_for_call(function, &arguments[..function.arity], parent, role);
         let (is_plain, injection, shadowings) =
-            (self.meter.is_plain, function.injection(arguments.len()), epoch::shadowings());
-        let layout = if is_plain { Situation::BY_NAME } else { function.layout.id };
-        let situation = Situation { layout, shadowings, sight, mode: Mode::Body, injection, is_plain };
+            (self.fuel.is_plain, function.injection(arguments.len()), epoch::shadowings());
+        let layout = if is_plain { VersionKey::BY_NAME } else { function.layout.id };
+        let situation = VersionKey { layout, shadowings, access, mode: Mode::Body, injection, is_plain };
         let version = self.bodies.version(&function.body, situation);
         if version.takes_injection || arguments.len() > function.arity {
             function.inject(&version, &registers[0], context.slots(), arguments);
@@ -113,11 +113,11 @@ impl Machine {
         arguments: &[Slot],
         parent: Context,
         role: Role,
-    ) -> (Context, Sight) {
+    ) -> (Context, BuiltinAccess) {
         let mut context = self.pool.pop().unwrap_or_else(|| self.new_call_context(function));
-        let sight = context.inherit_scope(&parent, role == Role::PureCall);
+        let access = context.inherit_scope(&parent, role == Role::PureCall);
         context.prepare(&function.layout, arguments, parent, role, self.owner());
-        (context, sight)
+        (context, access)
     }
 
     #[inline(always)]
@@ -143,13 +143,13 @@ impl Machine {
         registers: &[Slot],
     ) -> Outcome<()> {
         let free = self.stack.free;
-        self.meter.depth += 1;
+        self.fuel.depth += 1;
         let mut outcome = self.execute(version, &function.body, context, registers);
         self.stack.free = free;
         if outcome.is_err() || self.has_activation() {
             outcome = self.end_call(outcome, &registers[0]);
         }
-        self.meter.depth -= 1;
+        self.fuel.depth -= 1;
         outcome
     }
 
@@ -177,10 +177,10 @@ impl Machine {
         first: usize,
         count: usize,
     ) -> Option<Outcome<()>> {
-        let depth = self.meter.depth;
+        let depth = self.fuel.depth;
         let called = if self.limits.depth.is_some_and(|limit| depth >= limit) {
             Err(Refusal::Depth.into())
-        } else if depth >= self.meter.max_depth {
+        } else if depth >= self.fuel.max_depth {
             Err(Signal::too_deep(format!("the call depth is over its limit of {depth}")))
         } else {
             self.with_more_stack(|m| m.call_function(caller, registers, first, count).transpose())

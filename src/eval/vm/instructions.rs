@@ -6,7 +6,7 @@ use super::Cause;
 use super::frame::Frame;
 use crate::eval::compiler::code::{Op, Shape};
 use crate::eval::{Attempt, Machine, Outcome, Signal, Stop, failure};
-use crate::value::{ErrorValue, Sight, Slot, Value, Word};
+use crate::value::{BuiltinAccess, ErrorValue, Slot, Value, Word};
 
 fn expect(holds: bool) -> Result<(), Cause> {
     if holds { Ok(()) } else { Err(Cause::Miss) }
@@ -33,8 +33,8 @@ impl Machine {
             Op::Get { to, name } if frame.get_word(to, name) => {}
             Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
             Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
-            Op::Propagate { from, is_live } => {
-                return Err(Stop::Return(Attempt { value: register(from).take(), is_live }).into());
+            Op::Propagate { from, is_failure } => {
+                return Err(Stop::Return(Attempt { value: register(from).take(), is_failure }).into());
             }
             Op::Raise(ref problem) => {
                 let (error, help) = (Signal::error(&*problem.0), problem.1);
@@ -67,7 +67,7 @@ impl Machine {
             }
             Op::ExpectUnbound(ref word) => {
                 expect(self.lookup(word).is_none())?;
-                if frame.context.sight() == Sight::Nothing {
+                if frame.context.access() == BuiltinAccess::Nothing {
                     return Err(self.unbound(word, frame.context).into());
                 }
             }
@@ -90,14 +90,14 @@ impl Machine {
     #[inline(never)]
     pub(super) fn perform_call(&mut self, op: &Op, frame: &Frame<'_>) -> Outcome<()> {
         let (to, value) = match *op {
-            Op::CallNative { to, count, is_live, ticks } => {
+            Op::CallNative { to, count, is_failure, ticks } => {
                 self.tick(ticks)?;
                 (
                     to,
                     self.call_native(
                         &frame.register(to).take(),
                         &frame.window(to + 1)[..count as usize],
-                        is_live,
+                        is_failure,
                     )?,
                 )
             }

@@ -5,17 +5,22 @@
 
 use super::frame::Frame;
 use super::operators::quotient_and_remainder;
-use super::{Cause, Left};
+use super::{Cause, ExitPc};
 use crate::budget;
 use crate::eval::Machine;
 use crate::eval::compiler::code::{Op, Segment};
-use crate::value::{Slot, State, Value, epoch};
+use crate::value::{BindingFlags, Slot, Value, epoch};
 
 impl Machine {
     /// Runs from the first of `ops`, a tail of the segment's, and leaves the result in the first register. There must
     /// be as many registers and slots as the segment uses.
     #[inline(never)]
-    pub(super) fn interpret(&mut self, segment: &Segment, ops: &[Op], frame: &Frame<'_>) -> Result<(), Left> {
+    pub(super) fn interpret(
+        &mut self,
+        segment: &Segment,
+        ops: &[Op],
+        frame: &Frame<'_>,
+    ) -> Result<(), ExitPc> {
         let changes = epoch::changes();
         let mut ops = ops.iter();
         self.stack.free = frame.window(0).len() - segment.registers;
@@ -102,14 +107,15 @@ impl Machine {
                 }
                 &Op::Set { slot, from, is_variable } => {
                     let slot = or_miss!(Some(frame.local(slot)).filter(|slot| !slot.is_bound()));
-                    let state = if is_variable { State::VARIABLE } else { self.set_word_state() };
+                    let state = if is_variable { BindingFlags::VARIABLE } else { self.set_word_state() };
                     slot.bind(or_miss!(frame.take(from)), state, frame.next_order);
                 }
                 &Op::Modify { slot, from } => {
-                    let is_plain =
-                        |slot: &&Slot| matches!(slot.state.get(), State::VARIABLE | State::UNBOUND);
+                    let is_plain = |slot: &&Slot| {
+                        matches!(slot.state.get(), BindingFlags::VARIABLE | BindingFlags::UNBOUND)
+                    };
                     let slot = or_miss!(Some(frame.local(slot)).filter(is_plain));
-                    slot.bind(or_miss!(frame.take(from)), State::VARIABLE, frame.next_order);
+                    slot.bind(or_miss!(frame.take(from)), BindingFlags::VARIABLE, frame.next_order);
                 }
                 &Op::Step { slot, by } => _ = or_miss!(frame.local(slot).step(by)),
                 Op::StepWord { to, by, word } => or_miss!(frame.step_word(*to, *by, word, self.owner())),
@@ -185,12 +191,12 @@ impl Machine {
                 &Op::Keep { state, result } => or_end!(frame.keep(state, or_miss!(frame.take(result)))),
                 &Op::KeepItem { state } => or_end!(frame.keep(state, frame.current_item(state))),
 
-                &Op::CallBuiltin { entry, first, count, is_live, needs_context, ticks } => {
+                &Op::CallBuiltin { entry, first, count, is_failure, needs_context, ticks } => {
                     if needs_context && frame.light.is_some() {
                         leave!(Cause::NeedsContext);
                     }
                     or_end!(self.tick(ticks));
-                    let outcome = entry(self, &frame.window(first)[..count.into()], is_live);
+                    let outcome = entry(self, &frame.window(first)[..count.into()], is_failure);
                     call!(outcome.map(|value| frame.register(first).set(value)));
                     or_end!(budget::checkpoint());
                 }
@@ -249,8 +255,8 @@ impl Machine {
 
     #[cold]
     #[inline(never)]
-    fn leave(&mut self, segment: &Segment, ops_left: usize, cause: Cause) -> Left {
+    fn leave(&mut self, segment: &Segment, ops_left: usize, cause: Cause) -> ExitPc {
         self.stack.cause = cause;
-        Left((segment.ops.len() - ops_left - 1) as u32)
+        ExitPc((segment.ops.len() - ops_left - 1) as u32)
     }
 }

@@ -9,12 +9,12 @@ use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
-use super::Left;
+use super::ExitPc;
 use super::frame::Frame;
 use crate::eval::compiler::code::Segment;
-use crate::eval::compiler::version::{LightCode, Outlook, Version};
+use crate::eval::compiler::version::{CallKey, LightCode, Version};
 use crate::eval::{Machine, Outcome};
-use crate::value::{Context, Function, Role, Slot, State, Word, epoch};
+use crate::value::{BindingFlags, Context, Function, Role, Slot, Word, epoch};
 
 /// A lookup passes at most this many light calls. Past them it needs contexts, which have shortcuts.
 const MAX_PASSED: usize = 8;
@@ -34,7 +34,7 @@ impl LightCall<'_> {
 }
 
 /// The nearest context above a call, the light call in between if there is one, and what they see.
-type Parent<'a> = (&'a Context, Option<&'a Frame<'a>>, Outlook);
+type Parent<'a> = (&'a Context, Option<&'a Frame<'a>>, CallKey);
 
 /// What the light calls of a chain know of a word.
 pub enum Binding<'a> {
@@ -102,7 +102,7 @@ impl Machine {
         function: &Function,
         version: &Rc<Version>,
         code: &LightCode,
-        (context, above, outlook): Parent<'_>,
+        (context, above, call_key): Parent<'_>,
         window: &[Slot],
         result: &Slot,
     ) -> Outcome<()> {
@@ -118,13 +118,13 @@ impl Machine {
         let frame = ManuallyDrop::new(Frame {
             banks: [registers, locals, &code.entry.constants],
             context,
-            outlook,
+            call_key,
             hidden: function.layout.filter() | above.map_or(0, |above| above.hidden),
             next_order: &next_order,
             light: Some(LightCall { function, above, context: Cell::new(None) }),
         });
         let free = self.stack.free;
-        self.meter.depth += 1;
+        self.fuel.depth += 1;
         let outcome = match self.interpret(&code.entry, &code.entry.ops, &frame) {
             Ok(()) => {
                 for local in locals {
@@ -134,7 +134,7 @@ impl Machine {
             }
             Err(left) => self.go_on(&frame, version, code.entry.clone(), left),
         };
-        self.meter.depth -= 1;
+        self.fuel.depth -= 1;
         self.stack.free = free;
         result.take_from(&registers[0]);
         outcome
@@ -168,7 +168,7 @@ impl Machine {
         first: &Frame<'_>,
         version: &Rc<Version>,
         mut segment: Rc<Segment>,
-        mut left: Left,
+        mut left: ExitPc,
     ) -> Outcome<()> {
         let Some(call @ &LightCall { function, above, .. }) = first.light.as_ref() else { return Ok(()) };
         let outcome = loop {
@@ -200,7 +200,7 @@ impl Machine {
         frame: &Frame<'_>,
         version: &Rc<Version>,
         segment: &Rc<Segment>,
-        left: Left,
+        left: ExitPc,
     ) -> Outcome<()> {
         version.note_needed_context();
         self.give_contexts(frame);
@@ -228,7 +228,7 @@ impl Machine {
             let (context, _) = self.context_for_call(call.function, arguments, parent, Role::Ordinary);
             for (own, local) in context.slots()[arguments.len()..].iter().zip(others) {
                 own.move_from(local);
-                local.state.set(State::VARIABLE);
+                local.state.set(BindingFlags::VARIABLE);
             }
             context.next_order.set(frame.next_order.get());
             call.context.set(Some(context.clone()));

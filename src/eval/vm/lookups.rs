@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::frame::Frame;
 use super::light::Binding;
 use crate::eval::compiler::code::{Operand, Register, Shape};
-use crate::value::{Context, Owner, Path, Slot, State, Value, Word};
+use crate::value::{BindingFlags, Context, Owner, Path, Slot, Value, Word};
 
 impl Frame<'_> {
     /// What `read` makes of the slot of a word's nearest binding, and of its context unless it is a light call's.
@@ -127,7 +127,7 @@ impl Frame<'_> {
         write: impl Fn(&Slot) -> Option<R> + Copy,
     ) -> Option<R> {
         self.with_slot(word, move |holder, slot| {
-            (slot.state.get() == State::VARIABLE
+            (slot.state.get() == BindingFlags::VARIABLE
                 && holder.is_none_or(|holder| owner.may_change(holder.owner())))
             .then(|| write(slot))?
         })

@@ -21,7 +21,7 @@ use super::Signal;
 /// The instruction at which the interpreter stopped short of a value. Its [`Cause`] waits in the [`Stack`], so
 /// that the result of a run fits in the processor's registers.
 #[derive(Clone, Copy)]
-struct Left(u32);
+struct ExitPc(u32);
 
 #[derive(Default)]
 enum Cause {

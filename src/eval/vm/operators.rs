@@ -1,6 +1,6 @@
 //! The common cases of the inlined operators. None means that the built-in itself must be asked.
 
-use crate::eval::compiler::code::Relation;
+use crate::eval::Relation;
 use crate::value::Value;
 
 /// Division is slow, so a power of two takes a shorter way.

@@ -24,7 +24,7 @@ pub struct Location {
     column: usize,
     span: Range<usize>,
     /// The line around the token.
-    pub(super) excerpt: String,
+    pub(crate) excerpt: String,
     excerpt_start: usize,
 }
 
@@ -69,7 +69,7 @@ impl Location {
         self.span.clone()
     }
 
-    pub(super) fn of(position: &Position) -> Self {
+    pub(crate) fn of(position: &Position) -> Self {
         let text = &*position.source.text;
         let start = text.floor_char_boundary(position.span.start as usize);
         let before = &text[text.floor_char_boundary(start.saturating_sub(MARGIN))..start];
@@ -83,8 +83,14 @@ impl Location {
         Self { file, line, column, span, excerpt, excerpt_start: start - before.len() }
     }
 
+    /// The bytes of the token, counted from the start of the excerpt.
+    #[cfg(feature = "cli")]
+    pub(crate) fn span_in_excerpt(&self) -> Range<usize> {
+        self.span.start - self.excerpt_start..self.span.end.saturating_sub(self.excerpt_start)
+    }
+
     /// Marks the part of the token that the excerpt has.
-    pub(super) fn labels(&self) -> Box<dyn Iterator<Item = LabeledSpan>> {
+    pub(crate) fn labels(&self) -> Box<dyn Iterator<Item = LabeledSpan>> {
         let end = self.span.end.min(self.excerpt_start + self.excerpt.len());
         Box::new(std::iter::once(LabeledSpan::new_primary_with_span(None, self.span.start..end)))
     }

@@ -1,8 +1,7 @@
 //! What a host is told when a script does not give it a value.
 
 mod location;
-#[cfg(feature = "cli")]
-mod render;
+
 mod report;
 
 use std::fmt;
@@ -10,8 +9,7 @@ use std::sync::Arc;
 
 pub use location::Location;
 use miette::{Diagnostic, LabeledSpan, SourceCode};
-#[cfg(feature = "cli")]
-pub use render::{render, render_as};
+
 use report::Report;
 #[cfg(feature = "cli")]
 pub use report::suggest_among;
@@ -30,7 +28,7 @@ pub use report::suggest_among;
 /// # Ok::<(), secale::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Error(Arc<Report>);
+pub struct Error(pub(crate) Arc<Report>);
 
 /// What sort of thing went wrong.
 ///
@@ -136,7 +134,7 @@ impl Error {
         self.0.is_incomplete
     }
 
-    pub(super) fn is_same(&self, other: &Self) -> bool {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 }

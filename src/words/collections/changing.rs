@@ -53,8 +53,10 @@ fn append_text(text: &mut Text, value: &Value) -> Outcome<()> {
 const APPENDABLE: &str = "block, list or string";
 
 words!(
+    const FAMILY: Family = Family::new("Changing collections in place", Module::Base);
+
     /// Adds an item to a block or list, or text to a string. A list added to a list is spliced.
-    #[word("append!")]
+    #[word("append!", inline(Inline::Append))]
     #[example("xs: { 1 } , append! 2 'xs", "{ 1 2 }")]
     fn append(m: &mut Machine, value: Value, target: Value) -> Outcome {
         // The value may be the target itself, which is empty while it is edited.
@@ -95,7 +97,7 @@ words!(
     }
 
     /// Replaces the item at an index, from 0.
-    #[word("update!")]
+    #[word("update!", inline(Inline::Update))]
     #[example("xs: { 1 2 } , update! 'xs 0 9", "{ 9 2 }")]
     fn update(m: &mut Machine, target: Value, index: i64, value: Value) -> Outcome {
         replace_item(m, &target, index, 0, value)
@@ -109,7 +111,7 @@ words!(
     }
 
     /// Replaces the item at an index, from 0, by the result of a block that gets it injected.
-    #[word("update\\with!")]
+    #[word("update\\with!", code("code"))]
     #[example(r"xs: { 1 2 } , update\with! 'xs 1 { * 10 }", "{ 1 20 }")]
     fn update_with(m: &mut Machine, target: Value, index: i64, code: Series) -> Outcome {
         let items = Listing::of(&contents_of(m, &target)?, "target")?;
@@ -138,7 +140,7 @@ words!(
     }
 
     /// Removes the items that pass a test, and gives a block of them.
-    #[word("purge!")]
+    #[word("purge!", code("test"))]
     #[example("xs: { 1 5 2 } , purge! { > 3 } 'xs", "{ 5 }")]
     fn purge(m: &mut Machine, test: Series, target: Value) -> Outcome<Items> {
         let (mut kept, mut removed) = (Items::default(), Items::default());

@@ -75,8 +75,10 @@ fn cannot_join(left: &Value, right: &Value) -> Signal {
 }
 
 words!(
+    const FAMILY: Family = Family::new("Joining", Module::Base);
+
     /// Joins strings, blocks or dicts, extends a URI, or replaces cells of a row.
-    #[word("_++", pure)]
+    #[word("_++", pure, inline(Inline::Edit(Edit::Join)))]
     #[example(r#""rye" ++ 2"#, r#""rye2""#)]
     fn join(left: Value, right: &Value) -> Outcome {
         use Value::{Block, Decimal, Dict, False, Integer, Secret, String, True};

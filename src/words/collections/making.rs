@@ -15,6 +15,8 @@ fn is_collection(value: &Value) -> bool {
 const REFERABLE: &str = "block, list, dict, string, table, context or native";
 
 words!(
+    const FAMILY: Family = Family::new("Lists, dicts, refs and cursors", Module::Base);
+
     /// Makes a shared cell whose contents bang-functions change for every holder.
     #[word("ref", pure)]
     #[example("cell: ref { 1 } , alias: cell , append! 2 cell , alias", "{ 1 2 }")]
@@ -66,14 +68,14 @@ words!(
     }
 
     /// Makes a dict of a block of keys and values, without evaluating them.
-    #[word("dict", pure)]
+    #[word("dict", pure, names("items"))]
     #[example(r#"dict { a 1 "b" 2 }"#, "dict { a 1 b 2 }")]
     fn dict(items: Series) -> Outcome<Dict> {
         dict_of_pairs(&items)
     }
 
     /// Gives a dict with one key set or added.
-    #[word("change", pure)]
+    #[word("change", pure, inline(Inline::Edit(Edit::Change)))]
     #[example(r#"change dict { a 1 } "b" 2"#, "dict { a 1 b 2 }")]
     fn change(mut dict: Dict, key: &Value, value: Value) -> Outcome<Dict> {
         dict.insert(key.as_key().ok_or_else(|| wrong_type("key", "string or word", key))?.clone(), value);

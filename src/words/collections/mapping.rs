@@ -67,36 +67,38 @@ fn folded(
 }
 
 words!(
+    const FAMILY: Family = Family::new("Mapping, filtering and folding", Module::Base);
+
     /// Gives the result of a block or function for each item.
-    #[word("map", pure)]
+    #[word("map", pure, inline(Inline::Loop(Loop::Map)), code("action"))]
     #[example("map { 1 2 3 } { * 2 }", "{ 2 4 6 }")]
     fn map(m: &mut Machine, items: Sequence, action: Action) -> Outcome {
         mapped(&items, |item, _| action.apply(m, item))
     }
 
     /// As `map`, and sets a word to the index, from 0.
-    #[word("map\\idx", pure)]
+    #[word("map\\idx", pure, code("code"))]
     #[example(r"map\idx { 10 20 } 'i { + i }", "{ 10 21 }")]
     fn map_index(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
         mapped_counting(m, &items, &word, 0, &code)
     }
 
     /// As `map`, and sets a word to the position, from 1.
-    #[word("map\\pos", pure)]
+    #[word("map\\pos", pure, code("code"))]
     #[example(r"map\pos { 10 20 } 'p { + p }", "{ 11 22 }")]
     fn map_position(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
         mapped_counting(m, &items, &word, 1, &code)
     }
 
     /// Gives the items that pass a test.
-    #[word("filter", pure)]
+    #[word("filter", pure, inline(Inline::Loop(Loop::Filter)), code("test"))]
     #[example("filter { 1 5 2 } { < 3 }", "{ 1 2 }")]
     fn filter(m: &mut Machine, items: Sequence<STRING>, test: Action) -> Outcome {
         Ok(items.list_or_block(selected(items.iter(), |item| Ok(test.apply(m, item)?.is_truthy()))?))
     }
 
     /// Gives the items for which a test gives false.
-    #[word("purge", pure)]
+    #[word("purge", pure, code("test"))]
     #[example("purge { 1 5 2 } { < 3 }", "{ 5 }")]
     fn purge(m: &mut Machine, items: Sequence<{ STRING | TABLE }>, test: Series) -> Outcome {
         let kept = selected(items.iter(), |item| Ok(!m.run_with(&test, item)?.is_truthy()))?;
@@ -104,7 +106,7 @@ words!(
     }
 
     /// Gives the first item that passes a test.
-    #[word("seek", pure)]
+    #[word("seek", pure, code("test"))]
     #[example("seek { 1 5 7 } { > 3 }", "5")]
     fn seek(m: &mut Machine, items: Sequence<STRING>, test: Action) -> Outcome {
         for item in items.iter() {
@@ -116,7 +118,7 @@ words!(
     }
 
     /// Combines the items with a block. The word holds the result so far, at first the first item.
-    #[word("reduce", pure)]
+    #[word("reduce", pure, code("code"))]
     #[example("reduce { 1 2 3 } 'total { + total }", "6")]
     fn reduce(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
         let mut items = items.iter();
@@ -125,7 +127,7 @@ words!(
     }
 
     /// As `reduce`, beginning with a value of its own.
-    #[word("fold\\do", pure)]
+    #[word("fold\\do", pure, code("code"))]
     #[example(r"fold\do { 1 2 3 } 'total 10 { + total }", "16")]
     fn fold_block(m: &mut Machine, items: Sequence, word: Word, start: Value, code: Series) -> Outcome {
         folded(m, items.iter(), &word, start, &code)
@@ -139,7 +141,7 @@ words!(
     }
 
     /// Cuts a collection wherever an item's result differs from that of the item before.
-    #[word("partition", pure)]
+    #[word("partition", pure, code("action"))]
     #[example("partition { 1 2 5 6 1 } { > 3 }", "{ { 1 2 } { 5 6 } { 1 } }")]
     fn partition(m: &mut Machine, items: Sequence<{ STRING | TABLE }>, action: Action) -> Outcome {
         let finish = |part: Items| match items.value() {
@@ -164,7 +166,7 @@ words!(
     }
 
     /// Gives a dict from each result, a string, to a list of the items that gave it.
-    #[word("group", pure)]
+    #[word("group", pure, code("action"))]
     #[example(r#"group { "ab" "ac" "b" } { .first }"#, r#"dict { a list { "ab" "ac" } b list { "b" } }"#)]
     fn group(m: &mut Machine, items: Listing, action: Action) -> Outcome<Dict> {
         let (mut names, mut groups) = (Distinct::new(1), Items::default());

@@ -70,8 +70,10 @@ fn count(collection: &Value) -> Outcome<usize> {
 }
 
 words!(
+    const FAMILY: Family = Family::new("Reading collections", Module::Base);
+
     /// Gives the item at a key or at an index, from 0.
-    #[word("_->", pure)]
+    #[word("_->", pure, inline(Inline::Operator(Operator::Index)))]
     #[example("{ a b c } -> 1", "b")]
     fn item_at(m: &mut Machine, collection: &Value, key: &Value) -> Outcome {
         look_up(m, collection, key, 0)
@@ -85,7 +87,7 @@ words!(
     }
 
     /// Gives the item at a key or at a position, from 1.
-    #[word("nth" | "_~>", pure)]
+    #[word("nth" | "_~>", pure, inline(Inline::Operator(Operator::Nth)))]
     #[example("nth { a b c } 1", "a")]
     fn nth(m: &mut Machine, collection: &Value, key: &Value) -> Outcome {
         look_up(m, collection, key, 1)
@@ -99,21 +101,21 @@ words!(
     }
 
     /// Gives the first item.
-    #[word("first", pure)]
+    #[word("first", pure, inline(Inline::Item(0)))]
     #[example("first { a b c }", "a")]
     fn first(items: Sequence) -> Outcome {
         item_called(&items, 0, "first")
     }
 
     /// Gives the second item.
-    #[word("second", pure)]
+    #[word("second", pure, inline(Inline::Item(1)))]
     #[example("second { a b c }", "b")]
     fn second(items: Sequence<{ STRING | BYTES }>) -> Outcome {
         item_called(&items, 1, "second")
     }
 
     /// Gives the third item.
-    #[word("third", pure)]
+    #[word("third", pure, inline(Inline::Item(2)))]
     #[example("third { a b c }", "c")]
     fn third(items: Sequence<{ STRING | BYTES }>) -> Outcome {
         item_called(&items, 2, "third")
@@ -127,7 +129,7 @@ words!(
     }
 
     /// Counts the items, characters, keys, rows or own words.
-    #[word("length?", pure)]
+    #[word("length?", pure, inline(Inline::Length))]
     #[example(r#"length? "rž""#, "2")]
     fn length(collection: &Value) -> Outcome<usize> {
         count(collection)

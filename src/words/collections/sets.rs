@@ -29,6 +29,8 @@ fn by_membership(a: &Sequence<STRING>, b: &Sequence<STRING>, is_member: bool) ->
 }
 
 words!(
+    const FAMILY: Family = Family::new("Sets", Module::Base);
+
     /// Gives the first occurrence of each item.
     #[word("unique", pure)]
     #[example("unique { 1 2 1 3 }", "{ 1 2 3 }")]

@@ -12,6 +12,8 @@ fn kept(len: usize, count: i64) -> usize {
 }
 
 words!(
+    const FAMILY: Family = Family::new("Slicing", Module::Base);
+
     /// Gives all but the first item.
     #[word("rest", pure)]
     #[example("rest { 1 2 3 }", "{ 2 3 }")]

@@ -16,6 +16,8 @@ pub fn sorted(items: &[Value]) -> Result<Items, Refusal> {
 }
 
 words!(
+    const FAMILY: Family = Family::new("Sorting and shuffling", Module::Base);
+
     /// Sorts in ascending order. Equal items keep their order.
     #[word("sort", pure)]
     #[example("sort { 3 1 2 }", "{ 1 2 3 }")]
@@ -34,7 +36,7 @@ words!(
     }
 
     /// Sorts by the result of a block, which runs once for each item.
-    #[word("sort\\by\\key", pure)]
+    #[word("sort\\by\\key", pure, code("code"))]
     #[example(r#"sort\by\key { "ccc" "a" } { .length? }"#, r#"{ "a" "ccc" }"#)]
     fn sort_by_key(m: &mut Machine, items: Listing, code: Series) -> Outcome {
         let keys = results(m, &items, &code)?;

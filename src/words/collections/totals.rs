@@ -59,6 +59,8 @@ fn mean(numbers: &[Value]) -> Outcome<f64> {
 }
 
 words!(
+    const FAMILY: Family = Family::new("Totals", Module::Base);
+
     /// Gives the greatest item.
     #[word("max", pure)]
     #[example("max { 1 3 2 }", "3")]
@@ -74,14 +76,14 @@ words!(
     }
 
     /// Gives the item for which a block gives the greatest result.
-    #[word("max\\by", pure)]
+    #[word("max\\by", pure, code("code"))]
     #[example(r#"max\by { "a" "ccc" "bb" } { .length? }"#, r#""ccc""#)]
     fn max_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
         extreme(&items, &results(m, &items, &code)?, Ordering::Greater)
     }
 
     /// Gives the item for which a block gives the least result.
-    #[word("min\\by", pure)]
+    #[word("min\\by", pure, code("code"))]
     #[example(r#"min\by { "bb" "a" } { .length? }"#, r#""a""#)]
     fn min_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
         extreme(&items, &results(m, &items, &code)?, Ordering::Less)
@@ -113,14 +115,14 @@ words!(
     }
 
     /// Adds up the results of a block for each item.
-    #[word("sum\\by", pure)]
+    #[word("sum\\by", pure, code("code"))]
     #[example(r"sum\by { 1 2 } { * 10 }", "30")]
     fn sum_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
         total(&results(m, &items, &code)?)
     }
 
     /// Gives the mean of the results of a block for each item.
-    #[word("avg\\by", pure)]
+    #[word("avg\\by", pure, code("code"))]
     #[example(r"avg\by { 1 2 } { * 10 }", "15.0")]
     fn average_by(m: &mut Machine, items: Listing, code: Series) -> Outcome<f64> {
         mean(&results(m, &items, &code)?)

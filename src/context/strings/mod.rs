@@ -1,0 +1,5 @@
+//! The string context.
+
+mod expansion;
+
+pub use expansion::{ExpansionError, MAX_KEY, expand};

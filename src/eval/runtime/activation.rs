@@ -1,0 +1,104 @@
+//! What a call, or the script, has deferred or has been told to give.
+//!
+//! Few calls have either, so nothing is made for a call until it asks.
+
+use crate::budget::{self, Charge, Refusal};
+use crate::eval::{Machine, Outcome, Signal, Stop};
+use crate::value::{Context, Series, Value};
+
+#[derive(Default)]
+pub struct Activations(Vec<Activation>);
+
+#[derive(Default)]
+struct Activation {
+    depth: usize,
+    deferred: Vec<Deferred>,
+    forced: Option<Value>,
+}
+
+struct Deferred {
+    block: Series,
+    injected: Option<Value>,
+    context: Context,
+    _charge: Charge,
+}
+
+impl Machine {
+    #[inline(always)]
+    pub(in crate::eval) fn has_activation(&self) -> bool {
+        self.activations.0.last().is_some_and(|activation| activation.depth == self.fuel.depth)
+    }
+
+    fn activation(&mut self) -> &mut Activation {
+        if !self.has_activation() {
+            self.activations.0.push(Activation { depth: self.fuel.depth, ..Activation::default() });
+        }
+        let innermost = self.activations.0.len() - 1;
+        &mut self.activations.0[innermost]
+    }
+
+    pub fn defer(&mut self, block: Series, injected: Option<Value>) {
+        let (context, _charge) = (self.context().clone(), Charge::new(2 * size_of::<Deferred>()));
+        self.activation().deferred.push(Deferred { block, injected, context, _charge });
+    }
+
+    pub fn forced_result(&mut self) -> &mut Option<Value> {
+        &mut self.activation().forced
+    }
+
+    /// Keeps what `body` defers apart from what its caller has.
+    #[inline]
+    pub(in crate::eval) fn with_own_activation<R>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Outcome<R>,
+    ) -> Outcome<R> {
+        let outer = (!self.activations.0.is_empty()).then(|| std::mem::take(&mut self.activations));
+        let mut outcome = body(self);
+        if self.has_activation() {
+            outcome = self.run_deferred(outcome);
+        }
+        if let Some(outer) = outer {
+            self.activations = outer;
+        }
+        outcome
+    }
+
+    #[cold]
+    pub(in crate::eval) fn end_activation(&mut self, outcome: Outcome) -> Outcome {
+        let forced = self.forced_result().take();
+        self.run_deferred(outcome).map(|value| forced.unwrap_or(value))
+    }
+
+    fn run_deferred<R>(&mut self, mut outcome: Outcome<R>) -> Outcome<R> {
+        while let Some(Deferred { block, injected, context, .. }) = self.activation().deferred.pop() {
+            outcome = self.within(&context, |m| m.clean_up_after(outcome, &block, injected));
+        }
+        self.activations.0.pop();
+        outcome
+    }
+
+    /// Runs a block that cannot change `outcome`, unless the host's limits or `exit` have ended the run.
+    pub fn clean_up_after<R>(
+        &mut self,
+        outcome: Outcome<R>,
+        block: &Series,
+        injected: Option<Value>,
+    ) -> Outcome<R> {
+        let run = |m: &mut Self| {
+            m.absorbing_returns(|m| match injected {
+                Some(value) => m.run_with(block, value),
+                None => m.run(block),
+            })
+        };
+        let cleaned = match outcome.as_ref().map_err(Signal::stop) {
+            Err(Stop::Halt(Refusal::Timeout, _)) => budget::without_timeout(|| run(self)),
+            Err(Stop::Halt(..) | Stop::Exit(_)) => return outcome,
+            _ => run(self),
+        };
+        if let Err(signal) = cleaned {
+            let error = signal.into_caught()?;
+            self.print_error(format!("warning: a clean-up block failed: {}\n", error.message).as_bytes())?;
+        }
+        outcome
+    }
+}

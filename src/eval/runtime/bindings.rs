@@ -1,0 +1,167 @@
+//! Binding words and changing them. Every write of a script passes here or meets the same conditions in line.
+
+use crate::eval::{Machine, Outcome, Signal, failure, wrong_type};
+use crate::value::{BindingFlags, Context, Ref, Series, Slot, Value, Word};
+
+fn constant(word: &Word, state: BindingFlags) -> Signal {
+    let refusal = failure!("`{}` is a constant and cannot be changed", word.spelling());
+    if state == BindingFlags::STRICT {
+        return refusal.with_help(format!(
+            "in strict mode a set-word makes a constant; make a variable with `var '{word}` or `{word}::`"
+        ));
+    }
+    refusal
+}
+
+pub fn not_bound(word: &Word) -> Signal {
+    failure!("the word `{}` is not bound", word.spelling())
+}
+
+impl Machine {
+    #[inline(always)]
+    pub(in crate::eval) fn set_word_state(&self) -> BindingFlags {
+        if self.is_strict { BindingFlags::STRICT } else { BindingFlags::VARIABLE }
+    }
+
+    /// A set-word or a mod-word, which gives its value. Only a sandbox's refusal is a failure.
+    #[inline(never)]
+    pub(in crate::eval) fn bind_token(&mut self, word: &Word, value: Value, is_set: bool) -> Outcome {
+        let (may_write, kept) = (self.owner().may_change(self.context().owner()), value.clone());
+        let outcome = if is_set { self.bind(word, value) } else { self.assign(word, value) };
+        outcome.map(|()| kept).map_err(|refusal| if may_write { refusal.into_error() } else { refusal })
+    }
+
+    /// Binds a word in the current context as a set-word does.
+    pub fn bind(&mut self, word: &Word, value: Value) -> Outcome<()> {
+        if self.is_console && self.context().slot(word).is_some() {
+            return self.assign(word, value).map_err(Signal::into_error);
+        }
+        self.declare(word, value, self.set_word_state())
+    }
+
+    /// Binds a word that the current context must not have yet.
+    #[inline]
+    pub fn declare(&mut self, word: &Word, value: Value, state: BindingFlags) -> Outcome<()> {
+        let context = self.context();
+        self.require_ownership(context.owner())?;
+        match context.slot(word).map(|slot| slot.state.get()) {
+            None => {
+                context.define(word, value, state);
+                Ok(())
+            }
+            Some(state) if state.has(BindingFlags::CONSTANT) => Err(constant(word, state).into_error()),
+            Some(_) => {
+                let error = Signal::error(format!("`{}` is already set in this context", word.spelling()));
+                Err(error.with_help(format!(
+                    "a set-word binds once; to change the word, write `{word}::` or `::{word}`"
+                )))
+            }
+        }
+    }
+
+    /// Sets a word in the current context as a mod-word does. A refusal is a failure.
+    #[inline]
+    pub fn assign(&mut self, word: &Word, value: Value) -> Outcome<()> {
+        let context = self.context();
+        match context.slot(word) {
+            None => self.declare(word, value, BindingFlags::VARIABLE),
+            Some(slot) if self.is_plain_variable(context, slot) => {
+                slot.set(value);
+                Ok(())
+            }
+            Some(_) => self.edit_guarded(&context.clone(), word, |held| {
+                *held = value;
+                Ok(())
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn is_plain_variable(&self, holder: &Context, slot: &Slot) -> bool {
+        slot.state.get() == BindingFlags::VARIABLE && self.owner().may_change(holder.owner())
+    }
+
+    /// Edits what a word holds, where a lookup finds it. `edit` must leave the value as it was if it fails.
+    #[inline(always)]
+    pub fn edit_word<R>(&mut self, word: &Word, edit: impl FnOnce(&mut Value) -> Outcome<R>) -> Outcome<R> {
+        let found = self.context().find(word, |holder, slot| {
+            if self.is_plain_variable(holder, slot) {
+                Ok(slot.edit(edit))
+            } else {
+                Err((holder.clone(), edit))
+            }
+        });
+        match found {
+            Some(Ok(outcome)) => outcome,
+            Some(Err((holder, edit))) => self.edit_guarded(&holder, word, edit),
+            None => Err(not_bound(word)),
+        }
+    }
+
+    /// Edits a binding that may be constant, observed or outside the running sandbox.
+    #[inline(never)]
+    fn edit_guarded<R>(
+        &mut self,
+        holder: &Context,
+        word: &Word,
+        edit: impl FnOnce(&mut Value) -> Outcome<R>,
+    ) -> Outcome<R> {
+        let slot = holder.slot(word).ok_or_else(|| not_bound(word))?;
+        let state = slot.state.get();
+        if state.has(BindingFlags::CONSTANT) {
+            return Err(constant(word, state));
+        } else if !state.has(BindingFlags::OPEN) {
+            self.require_ownership(holder.owner())?;
+        }
+        let held = state.has(BindingFlags::OBSERVED).then(|| slot.get());
+        let contents = held.clone().map(Value::into_plain);
+        let result = slot.edit(edit)?;
+        if let Some(old) = contents
+            && !old.equals(&slot.get()).unwrap_or(false)
+        {
+            self.notify(holder, word, &old)?;
+        }
+        Ok(result)
+    }
+
+    /// Runs a word's observers. What goes wrong in one ends only that one.
+    fn notify(&mut self, holder: &Context, word: &Word, old: &Value) -> Outcome<()> {
+        let observers: Vec<Series> = holder.details().map_or_else(Vec::new, |details| {
+            details
+                .observers
+                .iter()
+                .filter(|(observed, _)| observed == word)
+                .map(|(_, block)| block.clone())
+                .collect()
+        });
+        for observer in observers {
+            let outcome =
+                self.within(holder, |m| m.absorbing_returns(|m| m.run_with(&observer, old.clone())));
+            outcome.map(drop).or_else(|signal| signal.into_caught().map(drop))?;
+        }
+        Ok(())
+    }
+
+    /// Edits the target of a bang-function: a ref, or a word that holds a ref or a plain value. `edit` gets the
+    /// plain value, and must leave it as it was if it fails. Gives the result of `edit`, and the ref or the
+    /// word's new value.
+    #[inline]
+    pub fn change<R>(
+        &mut self,
+        target: &Value,
+        edit: impl FnOnce(&mut Value) -> Outcome<R>,
+    ) -> Outcome<(R, Value)> {
+        let running = self.owner();
+        let edit_ref = |cell: &Ref, edit| {
+            if running.may_change(cell.owner) { cell.edit(edit) } else { Err(Signal::outside_sandbox()) }
+        };
+        match target {
+            Value::Ref(cell) => Ok((edit_ref(cell, edit)?, target.clone())),
+            Value::Word(word) => self.edit_word(word, |held| {
+                let result = if let Value::Ref(cell) = held { edit_ref(cell, edit) } else { edit(held) };
+                Ok((result?, held.clone()))
+            }),
+            other => Err(wrong_type("target", "word or ref", other)),
+        }
+    }
+}

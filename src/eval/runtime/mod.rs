@@ -1,0 +1,23 @@
+//! What surrounds running code: the machine, its bindings, its limits and the ways in which code ends.
+
+mod activation;
+mod bindings;
+mod capability;
+mod fuel;
+mod functions;
+mod machine;
+mod names;
+mod output;
+mod owners;
+mod pairs;
+mod signal;
+pub mod waiting;
+
+pub use bindings::not_bound;
+pub use capability::{Capability, Grants};
+pub use fuel::Limits;
+pub use machine::Machine;
+pub use output::Output;
+pub use pairs::{dict_of_pairs, entries, pairs};
+pub(crate) use signal::failure;
+pub use signal::{Attempt, Mismatch, Outcome, Signal, Stop, wrong_type};

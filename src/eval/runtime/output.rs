@@ -1,0 +1,101 @@
+//! Where a script's printing goes.
+
+use std::io::{self, Write};
+
+use crate::eval::{Machine, Outcome, Signal, Stop};
+use crate::value::{Text, TextBuf};
+
+pub struct Output {
+    pub writer: Box<dyn Write>,
+    /// Takes warnings, and what scripts write to standard error.
+    pub error_writer: Box<dyn Write>,
+    /// Whether the two writers lead to the process's own streams, which a command can then inherit.
+    pub is_standard: bool,
+    pub is_terminal: bool,
+    pub has_colour: bool,
+    /// The last byte that reached the writer, from which a console knows whether a line was left open.
+    pub last_byte: Option<u8>,
+    /// Whether anything was printed since the last flush. Most calls from a host print nothing.
+    is_dirty: bool,
+    /// The texts of the running `capture-stdout`s, innermost last.
+    captures: Vec<TextBuf>,
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        let (writer, error_writer) = (Box::new(io::stdout()), Box::new(io::stderr()));
+        Self {
+            writer,
+            error_writer,
+            is_standard: false,
+            is_terminal: false,
+            has_colour: false,
+            last_byte: None,
+            is_dirty: false,
+            captures: Vec::new(),
+        }
+    }
+}
+
+/// A reader that has gone away, as `head` does, ends the script quietly.
+fn unwritable(error: io::Error) -> Signal {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Stop::Exit(0).into(),
+        _ => Signal::error(format!("cannot write the output: {error}")),
+    }
+}
+
+impl Machine {
+    pub fn print(&mut self, text: &str) -> Outcome<()> {
+        self.print_bytes(text.as_bytes())
+    }
+
+    pub fn print_bytes(&mut self, bytes: &[u8]) -> Outcome<()> {
+        crate::budget::touch(bytes.len());
+        self.output.is_dirty = true;
+        if let ([.., last], false) = (bytes, self.is_capturing()) {
+            self.output.last_byte = Some(*last);
+        }
+        match self.output.captures.last_mut() {
+            Some(capture) => Ok(capture.push_str(&String::from_utf8_lossy(bytes))?),
+            None if self.output.is_terminal => {
+                self.output.writer.write_all(bytes).map_err(unwritable).and(self.flush())
+            }
+            None => self.output.writer.write_all(bytes).map_err(unwritable),
+        }
+    }
+
+    /// Writes to standard error, in order with what has been printed.
+    pub fn print_error(&mut self, bytes: &[u8]) -> Outcome<()> {
+        self.flush()?;
+        self.output.error_writer.write_all(bytes).map_err(unwritable)
+    }
+
+    /// Must precede anything that waits for the user or lets another program write.
+    pub fn flush(&mut self) -> Outcome<()> {
+        if !std::mem::take(&mut self.output.is_dirty) {
+            return Ok(());
+        }
+        self.output.writer.flush().map_err(unwritable)
+    }
+
+    pub fn is_capturing(&self) -> bool {
+        !self.output.captures.is_empty()
+    }
+
+    /// Whether what is printed now reaches a terminal.
+    pub fn prints_to_terminal(&self) -> bool {
+        self.output.is_terminal && !self.is_capturing()
+    }
+
+    pub fn prints_in_colour(&self) -> bool {
+        self.output.has_colour && !self.is_capturing()
+    }
+
+    /// Runs `body` and gives what it printed.
+    pub fn capture<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> (R, Text) {
+        self.output.captures.push(TextBuf::default());
+        let result = body(self);
+        (result, self.output.captures.pop().unwrap_or_default().into())
+    }
+}

@@ -1,0 +1,227 @@
+//! Starting a pipeline, carrying its output, and waiting for it.
+
+use std::io::{self, PipeWriter, Write};
+use std::path::PathBuf;
+use std::process::{self, Child, ExitStatus, Stdio};
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::time::Duration;
+
+use crate::budget::{self, Charge};
+use crate::eval::waiting;
+use crate::eval::{Machine, Outcome, failure};
+use crate::modules::streams::{Collected, Sink, Source};
+use crate::modules::support::paths::{cannot, own_working_folder};
+use crate::value::Text;
+
+/// Each stage is a process, and no script needs more.
+const MOST_STAGES: usize = 256;
+
+#[derive(Clone)]
+pub struct Stage {
+    arguments: Vec<Text>,
+    pub folder: Option<PathBuf>,
+    _charge: Charge,
+}
+
+#[derive(Clone)]
+pub struct Pipeline {
+    pub stages: Vec<Stage>,
+    /// With none, the input is empty.
+    pub input: Option<Source>,
+    pub output: Sink,
+    pub errors: Sink,
+}
+
+/// Which output of the last stage is kept for the script, and not sent on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    Nothing,
+    Output,
+    Merged,
+    Both,
+}
+
+#[derive(Default)]
+pub struct Finished {
+    pub statuses: Vec<ExitStatus>,
+    pub output: Collected,
+    pub errors: Collected,
+}
+
+/// What becomes of the bytes that arrive through a pipe.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Print,
+    PrintError,
+    KeepOutput,
+    KeepErrors,
+}
+
+type Chunks = SyncSender<(Purpose, Vec<u8>)>;
+
+/// Ends the processes that are still running, when a limit has ended the script.
+#[derive(Default)]
+struct Children(Vec<Child>);
+
+impl Drop for Children {
+    fn drop(&mut self) {
+        for child in &mut self.0 {
+            let _ = child.kill().and_then(|()| child.wait());
+        }
+    }
+}
+
+impl Stage {
+    pub fn program(&self) -> &str {
+        self.arguments.first().map_or("", Text::as_str)
+    }
+
+    fn command(&self, m: &mut Machine) -> Outcome<process::Command> {
+        budget::reserve_text(
+            self.arguments.iter().map(|argument| argument.len() + size_of::<String>()).sum(),
+        )?;
+        let mut command = process::Command::new(self.program());
+        command.args(self.arguments.iter().skip(1).map(Text::as_str));
+        if let Some(folder) = self.folder.clone().or_else(|| own_working_folder(m)) {
+            command.current_dir(folder);
+        }
+        Ok(command)
+    }
+}
+
+impl Pipeline {
+    /// One that inherits the three standard streams.
+    pub fn of(stages: Vec<Vec<Text>>) -> Outcome<Self> {
+        let stage = |arguments: Vec<Text>| {
+            if arguments.is_empty() {
+                return Err(failure!("a command must start with a program"));
+            }
+            Ok(Stage { _charge: Charge::new(size_of_val(&*arguments)), arguments, folder: None })
+        };
+        let stages = stages.into_iter().map(stage).collect::<Outcome<_>>()?;
+        Self { stages, input: Some(Source::Input), output: Sink::Output, errors: Sink::ErrorOutput }.checked()
+    }
+
+    pub fn checked(self) -> Outcome<Self> {
+        if self.stages.len() > MOST_STAGES {
+            return Err(failure!("a pipeline cannot have more than {MOST_STAGES} stages"));
+        }
+        Ok(self)
+    }
+
+    pub fn run(&self, m: &mut Machine, keep: Keep) -> Outcome<Finished> {
+        m.flush()?;
+        let (sender, chunks) = sync_channel(waiting::CHUNKS_AHEAD);
+        let mut children = self.start(m, keep, sender)?;
+        let (mut finished, mut captured) = (Finished::default(), Collected::default());
+        while let Some((purpose, chunk)) = waiting::receive(&chunks)? {
+            match purpose {
+                // Captured output is text, so a character must not be cut between two chunks.
+                Purpose::Print if m.is_capturing() => captured.push(&chunk)?,
+                Purpose::Print => m.print_bytes(&chunk).and_then(|()| m.flush())?,
+                Purpose::PrintError => m.print_error(&chunk)?,
+                Purpose::KeepOutput => finished.output.push(&chunk)?,
+                Purpose::KeepErrors => finished.errors.push(&chunk)?,
+            }
+        }
+        m.print_bytes(&captured)?;
+        finished.statuses = children.0.iter_mut().map(wait_for).collect::<Outcome<_>>()?;
+        self.close_files();
+        Ok(finished)
+    }
+
+    fn start(&self, m: &mut Machine, keep: Keep, chunks: Chunks) -> Outcome<Children> {
+        let (mut children, mut input) = (Children::default(), self.first_input(m)?);
+        for (index, stage) in self.stages.iter().enumerate() {
+            let (output, errors) = if index + 1 < self.stages.len() {
+                (Stdio::piped(), route(m, &Sink::ErrorOutput, &chunks)?)
+            } else {
+                self.last_outputs(m, keep, &chunks)?
+            };
+            let child = stage.command(m)?.stdin(input).stdout(output).stderr(errors).spawn();
+            let mut child = child.map_err(cannot("run", stage.program()))?;
+            input = child.stdout.take().map_or_else(Stdio::null, Stdio::from);
+            children.0.push(child);
+        }
+        Ok(children)
+    }
+
+    fn first_input(&self, m: &mut Machine) -> Outcome<Stdio> {
+        match &self.input {
+            None => Ok(Stdio::null()),
+            Some(Source::File(file)) => Ok(file.attempt("read", |file| file.try_clone())?.into()),
+            Some(Source::Input) => Ok(Stdio::inherit()),
+            Some(source) => {
+                let bytes = source.read_all(m)?.into_bytes();
+                let (reader, mut writer) = io::pipe().map_err(cannot("make", "a pipe"))?;
+                // A program may end without reading all its input.
+                waiting::in_background(move || drop(writer.write_all(&bytes)))?;
+                Ok(reader.into())
+            }
+        }
+    }
+
+    fn last_outputs(&self, m: &Machine, keep: Keep, chunks: &Chunks) -> Outcome<(Stdio, Stdio)> {
+        if keep == Keep::Nothing {
+            return Ok((route(m, &self.output, chunks)?, route(m, &self.errors, chunks)?));
+        } else if !matches!(self.output, Sink::Output) {
+            return Err(failure!("the command's output already goes elsewhere"));
+        }
+        let output = pipe_for(Purpose::KeepOutput, chunks)?;
+        let errors = match keep {
+            Keep::Merged => output.try_clone().map_err(cannot("make", "a pipe"))?.into(),
+            Keep::Both => pipe_for(Purpose::KeepErrors, chunks)?.into(),
+            _ => route(m, &self.errors, chunks)?,
+        };
+        Ok((output.into(), errors))
+    }
+
+    /// One file may serve for two streams, so it may be closed already.
+    fn close_files(&self) {
+        if let Some(Source::File(file)) = &self.input {
+            let _ = file.close();
+        }
+        for sink in [&self.output, &self.errors] {
+            if let Sink::File(file) = sink {
+                let _ = file.close();
+            }
+        }
+    }
+}
+
+/// A program writes to the process's own streams itself. What is meant for a host's writers, or is being
+/// captured, passes through the engine.
+fn route(m: &Machine, sink: &Sink, chunks: &Chunks) -> Outcome<Stdio> {
+    let is_standard = m.output.is_standard;
+    Ok(match sink {
+        Sink::File(file) => file.attempt("write", |file| file.try_clone())?.into(),
+        Sink::Output if is_standard && !m.is_capturing() => io::stdout().into(),
+        Sink::ErrorOutput if is_standard => io::stderr().into(),
+        Sink::Output => pipe_for(Purpose::Print, chunks)?.into(),
+        Sink::ErrorOutput => pipe_for(Purpose::PrintError, chunks)?.into(),
+    })
+}
+
+fn pipe_for(purpose: Purpose, chunks: &Chunks) -> Outcome<PipeWriter> {
+    let (mut reader, writer) = io::pipe().map_err(cannot("make", "a pipe"))?;
+    let chunks = chunks.clone();
+    waiting::in_background(move || {
+        while let Ok(chunk) = waiting::read_chunk(&mut reader)
+            && !chunk.is_empty()
+            && chunks.send((purpose, chunk)).is_ok()
+        {}
+    })?;
+    Ok(writer)
+}
+
+fn wait_for(child: &mut Child) -> Outcome<ExitStatus> {
+    let mut pause = Duration::from_micros(50);
+    loop {
+        if let Some(status) = child.try_wait().map_err(cannot("wait for", "the command"))? {
+            return Ok(status);
+        }
+        std::thread::sleep(pause);
+        pause = (pause + pause / 4).min(waiting::NAP);
+        budget::poll()?;
+    }
+}

@@ -1,0 +1,99 @@
+//! Replacing a file so that a reader, or a crash, finds either all of the old contents or all of the new.
+
+use std::fs::{File, Metadata, OpenOptions};
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+use crate::budget;
+use crate::eval::{Capability, Machine, Outcome};
+use crate::modules::support::paths::{cannot, real_path, resolve};
+use crate::modules::support::platform;
+
+/// Who may read a new file. One that is replaced keeps its permissions.
+#[derive(Clone, Copy)]
+pub enum Privacy {
+    OwnerOnly = 0o600,
+    Usual = 0o666,
+}
+
+pub fn save(m: &mut Machine, path: &str, contents: &[u8], privacy: Privacy) -> Outcome<()> {
+    m.require(Capability::Files)?;
+    let resolved = resolve(m, path)?;
+    budget::touch(contents.len());
+    if is_stream(&resolved) {
+        m.flush()?;
+    }
+    replace(&resolved, privacy as u32, |file| file.write_all(contents)).map_err(cannot("write", path))
+}
+
+/// `/dev/stdout` and its kin may lead to a file, which is not this script's to replace.
+fn is_stream(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| path.starts_with(start))
+}
+
+pub fn replace(path: &Path, mode: u32, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+    // Renaming asks only for the right to change the folder, so the right to change the file is tried first.
+    let mut old = match OpenOptions::new().append(true).open(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound && !path.to_string_lossy().ends_with('/') => None,
+        opened => Some(opened?),
+    };
+    let metadata = old.as_ref().map(File::metadata).transpose()?;
+    if let Some(old) = &mut old
+        && (is_stream(path) || metadata.as_ref().is_some_and(|metadata| !metadata.is_file()))
+    {
+        return fill(old);
+    }
+    let real = real_path(path)?;
+    match (successor(&real, mode, metadata.as_ref()), old) {
+        (Ok(mut new), old) => {
+            fill(new.as_file_mut())?;
+            if old.is_some() {
+                new.as_file().sync_data()?;
+            }
+            new.persist(real).map(drop).map_err(|failed| failed.error)
+        }
+        // No other file can take this one's place, so it is rewritten where it is.
+        (Err(error), Some(mut old)) if error.kind() == ErrorKind::PermissionDenied => {
+            old.set_len(0).and_then(|()| fill(&mut old))
+        }
+        (Err(error), _) => Err(error),
+    }
+}
+
+/// An empty file beside `path` that can take its place, and is removed if it is dropped.
+fn successor(path: &Path, mode: u32, old: Option<&Metadata>) -> io::Result<NamedTempFile> {
+    if old.is_some_and(platform::has_other_names) {
+        return Err(ErrorKind::PermissionDenied.into());
+    }
+    let mut builder = tempfile::Builder::new();
+    if let Some(permissions) =
+        platform::permissions(if old.is_some() { Privacy::OwnerOnly as u32 } else { mode })
+    {
+        builder.permissions(permissions);
+    }
+    let new = builder.tempfile_in(path.parent().unwrap_or(path))?;
+    if let Some(old) = old {
+        platform::copy_owner(old, new.as_file())?;
+        new.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_disk_that_fills_up_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("data.csv");
+        std::fs::write(&path, "old").unwrap();
+        let result =
+            replace(&path, 0o600, |file| file.write_all(b"half").and(Err(ErrorKind::StorageFull.into())));
+        assert_eq!(result.unwrap_err().kind(), ErrorKind::StorageFull);
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+    }
+}

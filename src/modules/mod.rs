@@ -1,0 +1,56 @@
+//! The native modules, a folder each. Their words are made when a script first names them.
+//!
+//! A word that touches the outside names its capability, and finds its files through [`support::paths`].
+
+mod command;
+mod conversion;
+mod csv;
+pub mod files;
+#[cfg(feature = "http")]
+mod http;
+mod json;
+pub mod loading;
+mod matching;
+mod math;
+mod os;
+pub mod process;
+mod regexp;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod streams;
+pub mod support;
+pub mod term;
+mod validation;
+
+use crate::eval::{Capability, Family};
+
+pub const FILES: &[Capability] = &[Capability::Files];
+pub const ENVIRONMENT: &[Capability] = &[Capability::Environment];
+const FILE_URI: &[&str] = &["file-uri"];
+
+/// The modules that only compute.
+pub const COMPUTING: &[&[Family]] = &[
+    math::FAMILIES,
+    &[csv::FAMILY],
+    &[json::FAMILY],
+    &[regexp::FAMILY],
+    &[validation::FAMILY],
+    &[matching::FAMILY],
+    &[conversion::FAMILY],
+];
+
+/// The modules that can reach the outside. A test demands a capability of each word, or a reason why not.
+pub const REACHING_OUT: &[&[Family]] = &[
+    files::FAMILIES,
+    &[streams::FAMILY],
+    &[csv::files::FAMILY],
+    &[loading::FAMILY],
+    &[process::FAMILY],
+    &[command::FAMILY],
+    os::FAMILIES,
+    #[cfg(feature = "sqlite")]
+    &[sqlite::FAMILY],
+    #[cfg(feature = "http")]
+    &[http::FAMILY],
+    term::FAMILIES,
+];

@@ -1,0 +1,209 @@
+//! Every word that the built-ins or a script bind.
+
+use crate::budget;
+use crate::eval::{ArgumentRole, Body, Machine, Outcome};
+use crate::value::{Context, Form, Map, Position, Series, Text, Value, Word};
+use crate::words::contexts::explaining::argument_names;
+
+/// Starts a comment that names words which come from outside the script, such as from a host.
+const GIVEN: &str = "; given:";
+
+/// A file of code that a script names.
+pub struct Import {
+    pub file: Text,
+    /// Whether it is run, not only loaded.
+    pub is_import: bool,
+    pub position: Option<Position>,
+}
+
+/// How a word reads what follows it.
+#[derive(Clone, Default)]
+pub struct Callee {
+    pub arity: usize,
+    pub is_rye_function: bool,
+    /// What it does with its arguments, as far as that is known.
+    roles: Vec<ArgumentRole>,
+}
+
+impl Callee {
+    /// One of Secale's words. A function of the standard library names a parameter that it runs `code` or `tests`.
+    pub fn of(value: &Value) -> Self {
+        let arity = value.arity().unwrap_or(0);
+        let roles = match value {
+            Value::Builtin(builtin) => {
+                Body::declaration(builtin).map(|word| word.roles.to_vec()).unwrap_or_default()
+            }
+            Value::Function(_) => {
+                let role = |name: &String| {
+                    if matches!(&**name, "code" | "tests") { ArgumentRole::Code } else { ArgumentRole::Data }
+                };
+                argument_names(value).iter().map(role).collect()
+            }
+            _ => Vec::new(),
+        };
+        Self { arity, is_rye_function: matches!(value, Value::Function(_)), roles }
+    }
+
+    pub fn role(&self, argument: usize) -> ArgumentRole {
+        self.roles.get(argument).copied().unwrap_or_default()
+    }
+
+    /// The same call through a path that may lead anywhere.
+    pub fn without_roles(self) -> Self {
+        Self { roles: Vec::new(), ..self }
+    }
+}
+
+pub struct Bindings {
+    root: Context,
+    /// The methods, and the words of the built-in contexts that the script enters.
+    opened: Map<Word, Callee>,
+    /// The script's words, with the arities of those that are seen to be functions.
+    own: Map<Word, Option<usize>>,
+}
+
+impl Bindings {
+    pub fn new(m: &Machine) -> Self {
+        let methods = m.methods().into_iter().map(|(_, name, method)| (name, Callee::of(&method)));
+        Self { root: m.root().clone(), opened: methods.collect(), own: Map::default() }
+    }
+
+    pub fn is_own(&self, word: &Word) -> bool {
+        self.own.contains_key(word)
+    }
+
+    pub fn has(&self, word: &Word) -> bool {
+        self.is_own(word) || self.opened.contains_key(word) || self.root.get(word).is_some()
+    }
+
+    /// The script's words and then the others, in an order that is the same on every run.
+    pub fn words(&self) -> impl Iterator<Item = Word> {
+        let mut words: Vec<_> = self.own.keys().chain(self.opened.keys()).cloned().collect();
+        words.sort_unstable_by(|a, b| a.name().cmp(b.name()));
+        words.into_iter().chain(self.root.entries().into_iter().map(|(word, _)| word))
+    }
+
+    pub fn builtin_context(&self, name: &Word) -> Option<Context> {
+        match self.root.get(name) {
+            Some(Value::Context(context)) if !self.is_own(name) => Some(context),
+            _ => None,
+        }
+    }
+
+    pub fn callee(&self, word: &Word) -> Callee {
+        match self.own.get(word) {
+            Some(arity) => Callee { arity: arity.unwrap_or(0), is_rye_function: true, roles: Vec::new() },
+            None => self.secales(word),
+        }
+    }
+
+    /// What a word means if the script does not bind it.
+    fn secales(&self, word: &Word) -> Callee {
+        self.opened.get(word).cloned().or_else(|| Some(Callee::of(&self.root.get(word)?))).unwrap_or_default()
+    }
+
+    fn first_role(&self, word: &Word) -> ArgumentRole {
+        self.secales(word).role(0)
+    }
+
+    /// Whether a lit-word after this token names a binding that must exist already.
+    pub fn needs_a_binding(&self, before: Option<&Value>) -> bool {
+        matches!(before, Some(Value::Word(word)) if self.first_role(word) == ArgumentRole::Bound)
+    }
+
+    /// Whether a word runs a file or only loads it, if it does either.
+    fn is_import(&self, word: &Word) -> Option<bool> {
+        match self.first_role(word) {
+            ArgumentRole::Imported => Some(true),
+            ArgumentRole::Loaded => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Makes the words of the built-in context of that name visible, if there is one.
+    pub fn open(&mut self, name: &Word) {
+        if let Some(Value::Context(context)) = self.root.get(name) {
+            let words = context.entries().into_iter();
+            self.opened.extend(words.map(|(word, value)| (word, Callee::of(&value))));
+        }
+    }
+
+    /// Binds every name in a value: a spec, a pattern, a block of columns or keys.
+    pub fn bind_names(&mut self, value: &Value) -> Outcome<()> {
+        match value {
+            Value::Block(block) => {
+                budget::descend(|| block.iter().try_for_each(|item| self.bind_names(item)))?
+            }
+            Value::String(name) => self.bind(&Word::new(name)),
+            other => other.as_any_word().into_iter().for_each(|word| self.bind(word)),
+        }
+        Ok(())
+    }
+
+    /// Binds the words that the comments of a script declare.
+    pub fn bind_given(&mut self, source: &str) {
+        let lists = source.lines().filter_map(|line| line.trim_start().strip_prefix(GIVEN));
+        lists.flat_map(str::split_whitespace).for_each(|name| self.bind(&Word::new(name)));
+    }
+
+    fn bind(&mut self, word: &Word) {
+        self.own.entry(word.clone()).or_default();
+    }
+
+    /// Takes in what a block binds at any depth, be it code or data, and gives the files that it names.
+    pub fn gather(&mut self, block: &Series) -> Outcome<Vec<Import>> {
+        let mut imports = Vec::new();
+        for (index, item) in block.iter().enumerate() {
+            let (before, after) =
+                (block.get(index.wrapping_sub(1)), block.get(index + 1..).unwrap_or_default());
+            match item {
+                Value::Token(token) => match token.form {
+                    Form::Set | Form::Mod => self.bind_to(&token.word, after),
+                    Form::LeftSet | Form::LeftMod => self.bind(&token.word),
+                    Form::Lit if !self.needs_a_binding(before) && !self.has(&token.word) => {
+                        self.bind(&token.word)
+                    }
+                    Form::Get => self.open(&token.word),
+                    _ => {}
+                },
+                Value::Word(word) => match after.first() {
+                    Some(spec @ Value::Block(_)) if self.first_role(word) == ArgumentRole::Names => {
+                        self.bind_names(spec)?;
+                    }
+                    _ => self.open(word),
+                },
+                Value::Uri(uri) if uri.is_file() => {
+                    let link =
+                        after.first().and_then(|next| next.as_token(Form::Dot).or(next.as_token(Form::Pipe)));
+                    let mut users = before.and_then(Value::as_any_word).into_iter().chain(link);
+                    imports.extend(users.find_map(|word| self.is_import(word)).map(|is_import| Import {
+                        file: uri.body.clone(),
+                        is_import,
+                        position: block.position(index),
+                    }));
+                }
+                Value::Block(inner) => imports.extend(budget::descend(|| self.gather(inner))?),
+                Value::Dict(dict) => {
+                    for (key, value) in dict.iter() {
+                        self.bind(&Word::new(key));
+                        imports.extend(budget::descend(|| self.gather(&vec![value.clone()].into()))?);
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(imports)
+    }
+
+    fn bind_to(&mut self, word: &Word, expression: &[Value]) {
+        let arity = match expression {
+            [Value::Word(maker), Value::Block(spec), ..] if self.first_role(maker) == ArgumentRole::Names => {
+                let words = spec.iter().filter(|item| !matches!(item, Value::String(_))).count();
+                Some(words.saturating_sub(usize::from(maker.name() == r"fn\caller")))
+            }
+            _ => None,
+        };
+        let known = self.own.entry(word.clone()).or_default();
+        *known = arity.or(*known);
+    }
+}

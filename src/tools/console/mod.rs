@@ -1,0 +1,173 @@
+//! The engine's side of the console: all that does not depend on a terminal.
+
+mod lines;
+mod place;
+mod results;
+mod vocabulary;
+
+use std::rc::Rc;
+use std::sync::atomic::Ordering;
+
+pub use lines::{is_unfinished, within_lines};
+pub use vocabulary::{Description, Vocabulary};
+
+use crate::eval::{Attempt, Machine, Outcome, Stop};
+use crate::host::{Engine, Error, ErrorKind};
+use crate::modules::loading::reload_changed;
+use crate::modules::process::Process;
+use crate::syntax;
+use crate::value::{Context, Series, Value, Word};
+
+/// What diagnostics call a line.
+const NAME: &str = "<console>";
+
+/// What a console shows for a line.
+pub enum Reply {
+    /// The line was empty, or has said all by printing.
+    Nothing,
+    /// The line was just `help`.
+    Introduction,
+    /// A value, cut to the screen.
+    Result {
+        /// Its inspected form.
+        inspected: String,
+        /// The lines of its columns, if it is a table.
+        table: String,
+        /// Says that it was cut, and how large it is.
+        omission: Option<String>,
+    },
+    /// The next line may handle it.
+    Failure(Error),
+    /// An error, a limit, an interrupt or `exit`.
+    Error(Error),
+}
+
+/// An open console: where it is, and what the next line continues from.
+pub struct Session<'m> {
+    m: &'m mut Machine,
+    /// The context from which the prompt's path starts.
+    home: Context,
+    context: Context,
+    last: Attempt,
+}
+
+/// Opens a session in the engine's context, with `last` as its last result.
+pub fn with_console<R>(
+    engine: &mut Engine,
+    home: &crate::host::Context,
+    last: crate::host::Value,
+    body: impl FnOnce(&mut Session<'_>) -> R,
+) -> R {
+    Session::open(&mut engine.machine, home.0.clone(), engine.context.0.clone(), last.0, body)
+}
+
+/// Lets scripts open a console with `enter-console`. `run` is given its title.
+pub fn offer_console(
+    engine: &mut Engine,
+    run: impl Fn(&mut Session<'_>, &str) -> Result<(), Error> + 'static,
+) {
+    engine.machine.state::<Process>().console = Some(Rc::new(move |m, title| {
+        let here = m.context().clone();
+        Session::open(m, here.clone(), here, Value::Void, |session| match run(session, title) {
+            Ok(()) => std::mem::take(&mut session.last).into_outcome(),
+            Err(error) if let ErrorKind::Exit(status) = error.kind() => Err(Stop::Exit(status).into()),
+            Err(error) => Err(error.into_signal()),
+        })
+    }));
+}
+
+impl Session<'_> {
+    fn open<R>(
+        m: &mut Machine,
+        home: Context,
+        context: Context,
+        last: Value,
+        body: impl FnOnce(&mut Session<'_>) -> R,
+    ) -> R {
+        let outer = m.state::<Process>().history.take();
+        let result = m.as_console(|m| {
+            let mut session = Session { m, home, context, last: last.into() };
+            // They are wanted only for completion, and one that a limit refuses is loaded when it is used.
+            let _ = session.enter(Machine::load_modules);
+            body(&mut session)
+        });
+        m.state::<Process>().history = outer;
+        result
+    }
+
+    /// Sets the lines that `rye .History?` knows from before.
+    pub fn set_history(&mut self, lines: Vec<String>) {
+        self.m.state::<Process>().history = Some(lines);
+    }
+
+    /// Where the console is, for its prompt.
+    pub fn place(&self) -> String {
+        place::name(&self.context, &self.home, self.m.root())
+    }
+
+    /// What can be typed here.
+    pub fn vocabulary(&mut self) -> Vocabulary {
+        Vocabulary::new(self.m, self.context.clone(), self.last.value.kind())
+    }
+
+    /// Runs again the files of `Import\live` that have changed.
+    pub fn reload(&mut self) -> Result<(), Error> {
+        self.enter(reload_changed)
+    }
+
+    /// Runs a line, and cuts its result to so many columns and rows.
+    pub fn run(&mut self, line: &str, columns: usize, rows: usize) -> Reply {
+        let reply = match syntax::load(NAME, &lines::source(line)) {
+            Ok(code) if code.is_empty() => return Reply::Nothing,
+            Ok(code) if self.asks_for_introduction(&code) => Reply::Introduction,
+            Ok(code) => self.evaluate(&code, columns, rows).unwrap_or_else(Reply::Error),
+            Err(error) => Reply::Error(Error::from_load_error(error)),
+        };
+        self.m.state::<Process>().history.get_or_insert_default().push(line.into());
+        reply
+    }
+
+    fn asks_for_introduction(&self, code: &Series) -> bool {
+        let help = Word::new("help");
+        matches!(&code[..], [Value::Word(word)] if *word == help)
+            && self.context.holder(&help).is_none_or(|holder| holder.is_same(self.m.root()))
+    }
+
+    fn evaluate(&mut self, code: &Series, columns: usize, rows: usize) -> Result<Reply, Error> {
+        // A failure that the line does not take up is dropped, not raised again.
+        let is_failure = self.last.is_failure && code.first().is_some_and(lines::is_link);
+        let (injected, mut has_printed) = (Attempt { value: self.last.value.clone(), is_failure }, false);
+        let attempt = self.enter(|m| {
+            let outcome = m.run_script(code, injected);
+            has_printed = m.output.last_byte.is_some();
+            Attempt::of(outcome)
+        })?;
+        if !matches!(attempt.value, Value::Void) {
+            self.last = attempt.clone();
+        }
+        match attempt.into_outcome() {
+            Err(failure) => Ok(Reply::Failure(Error::from_signal(failure))),
+            // This is how the words that list or explain end.
+            Ok(Value::Void) if has_printed => Ok(Reply::Nothing),
+            Ok(Value::Context(context)) if has_printed && context.is_same(&self.context) => {
+                Ok(Reply::Nothing)
+            }
+            Ok(value) => self.enter(|_| Ok(results::shown(&value, columns, rows)?)),
+        }
+    }
+
+    /// One run under the limits, after which the output is flushed and stands at the start of a line.
+    fn enter<R>(&mut self, body: impl FnOnce(&mut Machine) -> Outcome<R>) -> Result<R, Error> {
+        self.m.interrupt.store(false, Ordering::Relaxed);
+        let outcome = self.m.enter(&self.context.clone(), |m| {
+            let outcome = body(m);
+            self.context = m.context().clone();
+            outcome
+        });
+        let result = outcome.map_err(Error::from_signal);
+        let is_line_open = self.m.output.last_byte.is_some_and(|byte| byte != b'\n');
+        let flushed = self.m.print(if is_line_open { "\n" } else { "" }).and_then(|()| self.m.flush());
+        self.m.output.last_byte = None;
+        flushed.map_err(Error::from_signal).and(result)
+    }
+}

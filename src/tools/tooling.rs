@@ -1,0 +1,70 @@
+//! What only the `secale` binary needs. This is no part of the API, and may change in any release.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub use super::check::{Finding, check};
+pub use super::console::{
+    Description, Reply, Session, Vocabulary, is_unfinished, offer_console, with_console, within_lines,
+};
+pub use super::render::{render, render_as};
+pub use super::template::fill_template;
+pub use super::test::{Tally, is_test_file, run_tests};
+pub use crate::budget::MAX_TEXT;
+use crate::eval::Stop;
+use crate::host::{Engine, Error, Script, Value};
+use crate::modules::process::Process;
+pub use crate::syntax::{Lexeme, tokens};
+use crate::value;
+pub use crate::value::Form;
+pub use crate::words::contexts::explaining::clip;
+
+/// Tells scripts which file is being run, and with which arguments.
+pub fn set_process(engine: &mut Engine, script: Option<PathBuf>, arguments: Vec<String>) {
+    let process = engine.machine.state::<Process>();
+    (process.script, process.arguments) = (script, arguments);
+}
+
+/// Spares the process the freeing of the built-in words when it ends, a fifth of a short script's work.
+pub fn keep_library(engine: &Engine) {
+    std::mem::forget(engine.machine.library.clone());
+}
+
+/// Tells scripts what their output is.
+pub fn set_terminal(engine: &mut Engine, is_terminal: bool, has_colour: bool) {
+    let output = &mut engine.machine.output;
+    (output.is_terminal, output.has_colour) = (is_terminal, has_colour);
+    output.is_standard = true;
+}
+
+/// Runs a script as the whole program, with a text injected. The handler of `rye .Capture`, if the script sets one,
+/// takes the place of an error that would end it. The engine stays in the context to which the script has moved.
+pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<Value, Error> {
+    let mut context = engine.context();
+    let result = engine.enter(&engine.context(), |m| {
+        let outcome = m.run_script(&script.0, value::Value::from(input).into());
+        context.0 = m.context().clone();
+        if let Err(signal) = &outcome
+            && let Stop::Failure(error) | Stop::Error(error) | Stop::Escalated(error) = signal.stop()
+            && let Some(handler) = m.state::<Process>().error_handler.take()
+        {
+            return m.run_script(&handler, value::Value::Error(error.clone()).into());
+        }
+        outcome
+    });
+    engine.context = context;
+    result
+}
+
+/// Prints a value as `print` does.
+pub fn print(engine: &mut Engine, value: &Value) -> Result<(), Error> {
+    engine.enter(&engine.context(), |m| {
+        m.print(&value.0.printed()?).and_then(|()| m.print("\n")).map(Into::into)
+    })
+}
+
+/// The flag that stops whatever the engine is running. A signal handler can set it.
+pub fn interrupt_flag(engine: &Engine) -> Arc<AtomicBool> {
+    engine.machine.interrupt.clone()
+}

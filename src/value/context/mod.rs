@@ -1,0 +1,401 @@
+//! The storage of a context. The rules for chains of them are in the `context` module.
+
+pub mod epoch;
+mod layout;
+mod slot;
+mod slots;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::Deref;
+use std::rc::{Rc, Weak};
+
+pub use layout::Layout;
+pub use slot::{BindingFlags, Slot};
+use slots::Slots;
+
+use crate::budget::{self, Charge, Footprint};
+use crate::value::trace::{self, Mark, Traced, Tracer};
+use crate::value::{Kind, Map, Owner, Series, Text, Value, Word};
+
+/// A shared table of words with a link to a parent.
+#[derive(Clone)]
+pub struct Context(Rc<ContextData>);
+
+pub struct ContextData {
+    layout: RefCell<Rc<Layout>>,
+    /// The layout's id, at hand for every lookup.
+    layout_id: Cell<u64>,
+    slots: Slots,
+    /// The rank of the next word to be bound.
+    pub next_order: Cell<u32>,
+    pub parent: RefCell<Option<Context>>,
+    pub role: Cell<Role>,
+    owner: Cell<Owner>,
+    /// What the chain above looks like, once something has asked.
+    pub scope: RefCell<Option<Rc<ChainSummary>>>,
+    /// Whether anything but a running call may lie below, with a scope or shortcut that depends on the parent.
+    pub has_dependents: Cell<bool>,
+    details: OnceCell<Box<RefCell<Details>>>,
+    mark: Mark,
+    _footprint: Footprint<Self>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// The context of the built-in words.
+    Root,
+    /// The context of the pure built-in words.
+    PureRoot,
+    /// The call of a `pfn`: a lookup that leaves it sees only what is pure.
+    PureCall,
+    /// A link in a chain that shows the own words of another context, for `do\in`.
+    Proxy,
+}
+
+/// What few contexts have.
+#[derive(Default)]
+pub struct Details {
+    pub doc: Option<Text>,
+    pub kind: Option<Rc<Kind>>,
+    pub observers: Vec<(Word, Series)>,
+    /// The context that a proxy shows.
+    pub target: Option<Context>,
+    pub shortcuts: Map<Word, Shortcut>,
+    pub realm: Option<Box<OwnerTables>>,
+    pub charge: Charge,
+    _footprint: Footprint<Self>,
+}
+
+/// What an engine or a sandbox keeps outside all chains. It hangs on the root or on the sandbox's context.
+#[derive(Default)]
+pub struct OwnerTables {
+    /// Generic methods, by kind and name.
+    pub methods: Map<(Word, Word), Value>,
+    pub keys: Keys,
+    /// The context of the realm around this one, which it can read.
+    pub outer: Option<Context>,
+}
+
+/// One scope of the string context.
+#[derive(Default)]
+pub struct Keys {
+    pub texts: Map<Text, Text>,
+    pub charge: Charge,
+}
+
+/// A summary of a chain, shared by all transient contexts below one lasting context.
+pub struct ChainSummary {
+    /// The nearest context whose layout is not transient.
+    pub outer: Weak<ContextData>,
+    /// Whether a pure call lies on the way there.
+    pub is_filtered: bool,
+    pub access: BuiltinAccess,
+    /// The value of [`epoch::links`] for which this holds.
+    pub links: u64,
+}
+
+/// Which built-ins a chain ends in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuiltinAccess {
+    All,
+    Pure,
+    Nothing,
+}
+
+/// Where the search for one word goes on from a context far down a chain.
+#[derive(Clone)]
+pub struct Shortcut {
+    pub to: Weak<ContextData>,
+    pub is_filtered: bool,
+    /// The values of [`epoch::links`] and of the word's gains for which this holds.
+    pub valid_for: (u64, u64),
+}
+
+impl Context {
+    /// An empty context with a layout of its own.
+    pub fn new(parent: Option<Self>, owner: Owner) -> Self {
+        Self::with_layout(Layout::new(false), parent, owner)
+    }
+
+    pub fn with_layout(layout: Rc<Layout>, parent: Option<Self>, owner: Owner) -> Self {
+        let context = Self::untracked(layout, owner);
+        context.parent.replace(parent);
+        context.track();
+        context
+    }
+
+    /// A context for a call. It must be [tracked](Self::track) if it outlives the call.
+    #[inline]
+    pub fn untracked(layout: Rc<Layout>, owner: Owner) -> Self {
+        Self(Rc::new(ContextData {
+            slots: Slots::new(layout.len()),
+            layout_id: Cell::new(layout.id),
+            layout: RefCell::new(layout),
+            next_order: Cell::new(0),
+            parent: RefCell::new(None),
+            role: Cell::new(Role::Ordinary),
+            owner: Cell::new(owner),
+            scope: RefCell::new(None),
+            has_dependents: Cell::new(false),
+            details: OnceCell::new(),
+            mark: Mark::default(),
+            _footprint: Footprint::default(),
+        }))
+    }
+
+    pub fn track(&self) {
+        self.parent.borrow().as_ref().inspect(|parent| parent.has_dependents.set(true));
+        trace::track(&self.0);
+    }
+
+    /// Empties the context of a finished call for the next one. False if anything still refers to it.
+    #[inline(always)]
+    pub fn recycle(&mut self) -> bool {
+        let Some(data) = Rc::get_mut(&mut self.0) else { return false };
+        let slots = data.slots.view();
+        for slot in slots.get(..data.layout.get_mut().len()).unwrap_or(slots) {
+            slot.state.set(BindingFlags::UNBOUND);
+            slot.take().discard();
+        }
+        *data.parent.get_mut() = None;
+        if data.details.get().is_some() {
+            data.details.take();
+        }
+        data.has_dependents.set(false);
+        true
+    }
+
+    /// Readies a [recycled](Self::recycle) context for a call, and moves the arguments into its first slots.
+    /// It keeps its scope, which is nearly always right again.
+    #[inline(always)]
+    pub fn prepare(
+        &mut self,
+        layout: &Rc<Layout>,
+        arguments: &[Slot],
+        parent: Self,
+        role: Role,
+        owner: Owner,
+    ) {
+        let Some(data) = Rc::get_mut(&mut self.0) else { return };
+        if data.layout_id.replace(layout.id) != layout.id {
+            *data.layout.get_mut() = layout.clone();
+        }
+        let slots = data.slots.at_least(layout.len());
+        for (order, argument) in arguments.iter().enumerate() {
+            slots[order].fill(argument.take(), order as u32);
+        }
+        data.next_order.set(arguments.len() as u32);
+        data.owner.set(owner);
+        data.role.set(role);
+        // Recycling left no parent to drop.
+        std::mem::forget(data.parent.get_mut().replace(parent));
+    }
+
+    #[inline]
+    pub fn is_same(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Identifies the context, for as long as it lives.
+    pub fn address(&self) -> usize {
+        Rc::as_ptr(&self.0).addr()
+    }
+
+    pub fn downgrade(&self) -> Weak<ContextData> {
+        Rc::downgrade(&self.0)
+    }
+
+    #[inline]
+    pub fn upgrade(weak: &Weak<ContextData>) -> Option<Self> {
+        weak.upgrade().map(Self)
+    }
+
+    pub(in crate::value) fn trace_into(&self, tracer: &mut Tracer) {
+        tracer.edge(&self.0);
+    }
+}
+
+impl Deref for Context {
+    type Target = ContextData;
+
+    #[inline(always)]
+    fn deref(&self) -> &ContextData {
+        &self.0
+    }
+}
+
+impl ContextData {
+    #[inline(always)]
+    pub fn layout(&self) -> std::cell::Ref<'_, Rc<Layout>> {
+        self.layout.borrow()
+    }
+
+    /// The slots, of which there may be fewer than the layout has words.
+    #[inline(always)]
+    pub fn slots(&self) -> &[Slot] {
+        self.slots.view()
+    }
+
+    #[inline]
+    pub fn owner(&self) -> Owner {
+        self.owner.get()
+    }
+
+    /// The slot of an own word, if it is bound.
+    #[inline(always)]
+    pub fn slot(&self, word: &Word) -> Option<&Slot> {
+        self.hinted_slot(word)
+            .or_else(|| self.slots().get(self.layout().find(word)?))
+            .filter(|slot| slot.is_bound())
+    }
+
+    /// The slot for a word, bound or not, if this is the layout in which the word was last found.
+    #[inline(always)]
+    pub fn hinted_slot(&self, word: &Word) -> Option<&Slot> {
+        let (layout, index) = word.usage().hint.get();
+        (layout == self.layout_id.get()).then(|| self.slots().get(index as usize))?
+    }
+
+    #[inline(always)]
+    pub fn layout_id(&self) -> u64 {
+        self.layout_id.get()
+    }
+
+    /// The value of an own word.
+    pub fn get(&self, word: &Word) -> Option<Value> {
+        self.slot(word).map(Slot::get)
+    }
+
+    /// Binds a word or replaces its binding, whatever that allows. Scripts go through the machine instead.
+    pub fn define(&self, word: &Word, value: Value, state: BindingFlags) {
+        if self.role.get() == Role::Root {
+            word.note_binding();
+        }
+        let shared = self.layout().find_or_add(word);
+        let index = shared.unwrap_or_else(|| {
+            let own = Layout::of(self.layout().words().iter().cloned());
+            self.layout.replace(own.clone());
+            self.layout_id.set(own.id);
+            epoch::note_relink();
+            own.add(word)
+        });
+        self.make_room();
+        self.bind(&self.slots()[index], value, state);
+    }
+
+    /// Gives every word of the layout a slot.
+    pub fn make_room(&self) {
+        let len = self.layout().len();
+        if self.slots().len() < len {
+            self.slots.grow(len);
+            epoch::note_change();
+        }
+    }
+
+    /// Fills one of this context's slots.
+    #[inline(always)]
+    pub fn bind(&self, slot: &Slot, value: Value, state: BindingFlags) {
+        slot.bind(value, state, &self.next_order);
+    }
+
+    /// The own words and their slots, in the order of binding.
+    pub fn bindings(&self) -> Vec<(Word, &Slot)> {
+        let layout = self.layout();
+        budget::touch(layout.len() * size_of::<Slot>());
+        let words = layout.words();
+        let bound =
+            words.iter().zip(self.slots()).filter(|(word, slot)| slot.is_bound() && !word.is_hidden());
+        let mut bindings: Vec<_> = bound.map(|(word, slot)| (word.clone(), slot)).collect();
+        bindings.sort_by_key(|(_, slot)| slot.order.get());
+        bindings
+    }
+
+    /// The own words and their values, in the order of binding.
+    pub fn entries(&self) -> Vec<(Word, Value)> {
+        self.bindings().into_iter().map(|(word, slot)| (word, slot.get())).collect()
+    }
+
+    /// The number of own words.
+    pub fn word_count(&self) -> usize {
+        self.bindings().len()
+    }
+
+    /// Gives a new context with the same layout the bindings of `original`.
+    pub fn copy_bindings(&self, original: &Self) {
+        for (slot, original) in self.slots().iter().zip(original.slots()) {
+            slot.fill(original.get(), original.order.get());
+            slot.state.set(original.state.get());
+        }
+        self.next_order.set(original.next_order.get());
+    }
+
+    /// The parent as a script sees it: a proxy gives way to the context that it shows.
+    pub fn parent(&self) -> Option<Context> {
+        let parent = self.parent.borrow().clone()?;
+        Some(parent.target().unwrap_or(parent))
+    }
+
+    pub fn details(&self) -> Option<std::cell::Ref<'_, Details>> {
+        self.details.get().map(|details| details.borrow())
+    }
+
+    pub fn details_mut(&self) -> std::cell::RefMut<'_, Details> {
+        self.details.get_or_init(Box::default).borrow_mut()
+    }
+
+    pub fn doc(&self) -> Option<Text> {
+        self.details()?.doc.clone()
+    }
+
+    pub fn kind(&self) -> Option<Rc<Kind>> {
+        self.details()?.kind.clone()
+    }
+
+    pub fn target(&self) -> Option<Context> {
+        self.details()?.target.clone()
+    }
+}
+
+impl Traced for ContextData {
+    fn mark(&self) -> &Mark {
+        &self.mark
+    }
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.slots()
+            .iter()
+            .filter(|slot| slot.is_bound())
+            .for_each(|slot| slot.peek(|value| tracer.value(value)));
+        self.parent.borrow().as_ref().inspect(|parent| parent.trace_into(tracer));
+        if let Some(Ok(details)) = self.details.get().map(|details| details.try_borrow()) {
+            details.kind.as_ref().inspect(|kind| tracer.edge(kind));
+            details.target.as_ref().inspect(|target| target.trace_into(tracer));
+            details.observers.iter().for_each(|(_, block)| block.trace_into(tracer));
+            if let Some(realm) = &details.realm {
+                realm.methods.values().for_each(|method| tracer.value(method));
+                realm.outer.as_ref().inspect(|outer| outer.trace_into(tracer));
+            }
+        }
+    }
+
+    fn owner(&self) -> Option<Owner> {
+        Some(self.owner.get())
+    }
+
+    fn clear(&self) {
+        for slot in self.slots() {
+            slot.state.set(BindingFlags::UNBOUND);
+            slot.set(Value::Void);
+        }
+        self.parent.take();
+        self.scope.take();
+        self.details.get().map(|details| details.take());
+    }
+}
+
+impl Drop for ContextData {
+    fn drop(&mut self) {
+        budget::release((std::mem::take(&mut self.slots), self.parent.take(), self.details.take()));
+    }
+}

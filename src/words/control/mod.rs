@@ -1,0 +1,23 @@
+//! Running code: blocks, functions, conditions and loops.
+
+mod conditionals;
+mod deferring;
+mod functions;
+mod limits;
+mod logic;
+mod loops;
+mod running;
+pub mod testing;
+
+use crate::eval::Family;
+
+pub const FAMILIES: &[Family] = &[
+    running::FAMILY,
+    functions::FAMILY,
+    logic::FAMILY,
+    conditionals::FAMILY,
+    loops::FAMILY,
+    deferring::FAMILY,
+    limits::FAMILY,
+    testing::FAMILY,
+];

@@ -1,0 +1,9 @@
+//! Failures and errors.
+
+mod catching;
+mod handling;
+mod values;
+
+use crate::eval::Family;
+
+pub const FAMILIES: &[Family] = &[values::FAMILY, handling::FAMILY, catching::FAMILY];

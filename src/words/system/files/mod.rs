@@ -1,8 +1,0 @@
-//! Files: their names, their whole contents, and handles on them.
-
-pub mod names;
-pub mod open;
-mod saving;
-pub mod whole;
-
-pub use saving::{Privacy, replace, save};

@@ -1,0 +1,132 @@
+//! The words for tables, and the ways in which they name columns.
+
+mod autotype;
+mod changing;
+mod combining;
+mod filtering;
+mod index;
+mod making;
+mod shaping;
+
+use crate::budget::{self, Refusal};
+use crate::eval::{Family, Machine, Mismatch, Outcome, Param, Signal, failure, wrong_type};
+use crate::value::{Items, Series, Table, Text, Value, Word};
+use crate::words::collections::Distinct;
+use crate::words::collections::Listing;
+
+pub const FAMILIES: &[Family] = &[
+    making::FAMILY,
+    filtering::FAMILY,
+    shaping::FAMILY,
+    autotype::FAMILY,
+    combining::FAMILY,
+    changing::FAMILY,
+];
+
+/// The name of a column, given as a string or a word.
+pub struct Column(Text);
+
+impl Param<'_> for Column {
+    fn from_value(value: &mut Value) -> Result<Self, Mismatch> {
+        let value = std::mem::take(value).into_plain();
+        value.as_key().cloned().map(Self).ok_or_else(|| Mismatch::new("string or word", &value))
+    }
+}
+
+impl Column {
+    fn place_in(&self, table: &Table) -> Outcome<usize> {
+        place_of(table, &self.0)
+    }
+}
+
+fn place_of(table: &Table, name: &str) -> Outcome<usize> {
+    budget::work(table.width())?;
+    table.column(name).ok_or_else(|| unknown_column(table, name))
+}
+
+#[cold]
+fn unknown_column(table: &Table, name: &str) -> Signal {
+    const MOST_LISTED: usize = 12;
+    let known: Vec<_> =
+        table.columns.iter().take(MOST_LISTED).map(|name| format!("\"{name:.40}\"")).collect();
+    let more = if table.width() > MOST_LISTED { " and more" } else { "" };
+    failure!("the table has no column \"{name:.80}\"").with_help(format!("it has {}{more}", known.join(", ")))
+}
+
+/// The names in a block or list of them.
+fn names_in(items: &[Value]) -> Outcome<Vec<Text>> {
+    budget::reserve_items(items.len())?;
+    let name =
+        |item: &Value| item.as_key().cloned().ok_or_else(|| wrong_type("columns", "block of names", item));
+    items.iter().map(name).collect()
+}
+
+/// The places of one column or of a block of them.
+fn places_of(table: &Table, columns: &Value) -> Outcome<Vec<usize>> {
+    match columns.as_key() {
+        Some(name) => Ok(vec![place_of(table, name)?]),
+        None => {
+            names_in(&Listing::of(columns, "columns")?)?.iter().map(|name| place_of(table, name)).collect()
+        }
+    }
+}
+
+/// The cells of one column.
+fn cells_at(table: &Table, place: usize) -> impl ExactSizeIterator<Item = &Value> + Clone {
+    table.rows().map(move |row| &row[place])
+}
+
+fn cells_of_row(table: &Table, index: usize) -> &[Value] {
+    table.rows().nth(index).unwrap_or_default()
+}
+
+type Rows<'a> = std::slice::ChunksExact<'a, Value>;
+
+/// The rows of `cells`, as many at a time as are best hashed together.
+fn batches(cells: &[Value], width: usize) -> impl Iterator<Item = Rows<'_>> {
+    let width = width.max(1);
+    cells.chunks(width * Distinct::BATCH).map(move |batch| batch.chunks_exact(width))
+}
+
+/// A table of some of another's rows.
+fn with_rows(table: &Table, indexes: impl Iterator<Item = usize>) -> Result<Table, Refusal> {
+    let mut cells = Items::with_capacity(indexes.size_hint().0.saturating_mul(table.width()))?;
+    for index in indexes {
+        budget::work(table.width())?;
+        cells.extend_from_slice(cells_of_row(table, index))?;
+    }
+    Ok(Table::new(table.columns.clone(), cells.into()))
+}
+
+/// Gives each row the number of its key, which is its cells in `places`.
+fn number_rows(keys: &mut Distinct, rows: Rows<'_>, places: &[usize]) -> Result<Vec<usize>, Refusal> {
+    if let [place] = *places {
+        return keys.add_all(rows.map(|row| &row[place..=place]));
+    }
+    let mut picked = Items::with_capacity(rows.len() * places.len())?;
+    rows.clone().try_for_each(|row| places.iter().try_for_each(|&place| picked.push(row[place].clone())))?;
+    keys.add_all((0..rows.len()).map(|row| &picked[row * places.len()..][..places.len()]))
+}
+
+/// A block that runs for each row in a new context, in which some columns are words.
+struct RowCode {
+    bindings: Vec<(Word, usize)>,
+    code: Series,
+}
+
+impl RowCode {
+    fn new(table: &Table, columns: &Value, code: Series) -> Outcome<Self> {
+        let places = places_of(table, columns)?.into_iter();
+        Ok(Self { bindings: places.map(|place| (Word::new(&table.columns[place]), place)).collect(), code })
+    }
+
+    fn run(&self, m: &mut Machine, row: &[Value]) -> Outcome {
+        m.within(&m.new_context(), |m| {
+            self.bindings.iter().try_for_each(|(word, place)| m.assign(word, row[*place].clone()))?;
+            match self.bindings.first() {
+                Some((_, place)) => m.run_with(&self.code, row[*place].clone()),
+                None => m.run(&self.code),
+            }
+        })
+    }
+}
