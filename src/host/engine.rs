@@ -3,9 +3,10 @@
 use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
+use std::rc::Rc;
 
-use super::{Context, HostFunction, InterruptHandle, Limits};
-use crate::eval::{Capability, Machine};
+use super::{Context, Error, HostFunction, InterruptHandle, Limits};
+use crate::eval::{Capability, Machine, WarningPolicy};
 use crate::library;
 use crate::value::{BindingFlags, Word};
 
@@ -160,7 +161,7 @@ impl Engine {
         self.machine.output.writer = Box::new(writer);
     }
 
-    /// Sends warnings, and what scripts write to standard error, to `writer`.
+    /// Sends what scripts write to standard error, and the reports of failed clean-ups and tasks, to `writer`.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();
@@ -170,6 +171,20 @@ impl Engine {
     /// ```
     pub fn set_error_output(&mut self, writer: impl Write + 'static) {
         self.machine.output.error_writer = Box::new(writer);
+    }
+
+    /// Hands each warning to `report`, once for each place in the source. Without this, warnings are dropped.
+    ///
+    /// A warning tells of a result that is defined but was probably not meant. The script goes on.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.on_warning(|warning: &secale::Error| eprintln!("{warning}"));
+    /// assert!(engine.eval::<bool>(r#""10" > 9"#).is_ok());
+    /// ```
+    pub fn on_warning(&mut self, report: impl Fn(&Error) + 'static) {
+        self.machine.output.warnings =
+            WarningPolicy::Report(Rc::new(move |warning| report(&Error::from_warning(warning))));
     }
 
     /// Whether every set-word makes a constant, as in Rye 0.2.

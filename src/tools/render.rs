@@ -7,7 +7,7 @@ use std::fmt::{self, Write};
 
 use unicode_width::UnicodeWidthChar;
 
-use crate::host::{Error, Location};
+use crate::host::{Error, ErrorKind, Location};
 
 const TAB_WIDTH: usize = 4;
 const RED: &str = "31";
@@ -19,7 +19,7 @@ const MARK: &str = "35;1";
 
 /// The message, the marked line, the help, and a line for each call.
 pub fn render(error: &Error, has_colour: bool) -> String {
-    render_as("error:", error, has_colour)
+    render_as(if error.kind() == ErrorKind::Warning { "warning:" } else { "error:" }, error, has_colour)
 }
 
 /// The same under another heading, such as `warning:`.

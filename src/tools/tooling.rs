@@ -12,7 +12,7 @@ pub use super::render::{render, render_as};
 pub use super::template::fill_template;
 pub use super::test::{Tally, is_test_file, run_tests};
 pub use crate::budget::MAX_TEXT;
-use crate::eval::Stop;
+use crate::eval::{Stop, WarningPolicy};
 use crate::host::{Engine, Error, Script, Value};
 use crate::modules::process::Process;
 pub use crate::syntax::{Lexeme, tokens};
@@ -29,6 +29,11 @@ pub fn set_process(engine: &mut Engine, script: Option<PathBuf>, arguments: Vec<
 /// Spares the process the freeing of the built-in words when it ends, a fifth of a short script's work.
 pub fn keep_library(engine: &Engine) {
     std::mem::forget(engine.machine.library.clone());
+}
+
+/// Makes every warning an error.
+pub fn deny_warnings(engine: &mut Engine) {
+    engine.machine.output.warnings = WarningPolicy::Deny;
 }
 
 /// Tells scripts what their output is.

@@ -1,5 +1,7 @@
 //! Where code came from.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -9,12 +11,19 @@ use crate::budget::Charge;
 pub struct Source {
     pub name: Arc<str>,
     pub text: Arc<str>,
+    /// Where the tokens begin that a warning has been given for.
+    warned: RefCell<BTreeSet<u32>>,
     _charge: Charge,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Rc<Self> {
-        Rc::new(Self { name: name.into(), text: text.into(), _charge: Charge::new(name.len() + text.len()) })
+        Rc::new(Self {
+            name: name.into(),
+            text: text.into(),
+            warned: RefCell::default(),
+            _charge: Charge::new(name.len() + text.len()),
+        })
     }
 }
 
@@ -32,6 +41,11 @@ pub struct Position {
 }
 
 impl Position {
+    /// Records a warning here, and tells whether it is the first.
+    pub fn note_warning(&self) -> bool {
+        self.source.warned.borrow_mut().insert(self.span.start)
+    }
+
     /// The line and the column of the start, both from 1. Columns count characters.
     pub fn line_and_column(&self) -> (usize, usize) {
         let before = self.source.text.get(..self.span.start as usize).unwrap_or_default();

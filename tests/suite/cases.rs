@@ -9,7 +9,8 @@
 //!
 //! `--- prints` expects status 0; `--- fails` expects status 1 and a message on standard error. Either is followed by
 //! the standard output, in which trailing spaces and blank lines are not compared. `[strict]` runs a case with
-//! `--strict`. `[ours]` marks one whose output was not recorded from Rye 0.2.
+//! `--strict`. `--- warns` is `prints` with exactly one warning. After `fails` or `warns`, `saying TEXT` expects that
+//! text on standard error, and `[quiet]` expects none. `[ours]` marks one whose output was not recorded from Rye 0.2.
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -23,6 +24,8 @@ struct Case {
     code: String,
     status: Option<i32>,
     output: String,
+    warns: bool,
+    saying: String,
 }
 
 impl Case {
@@ -33,9 +36,12 @@ impl Case {
             if let Some(title) = line.strip_prefix("=== ") {
                 cases.push(Self { name: format!("{file}:{number} {title}"), ..Self::default() });
             } else if let Some(case) = cases.last_mut() {
-                match (case.status, line) {
-                    (None, "--- prints") => case.status = Some(0),
-                    (None, "--- fails") => case.status = Some(1),
+                let (heading, saying) = line.split_once(" saying ").unwrap_or((line, ""));
+                match (case.status, heading) {
+                    (None, "--- prints" | "--- fails" | "--- warns") => {
+                        case.status = Some((heading == "--- fails").into());
+                        (case.warns, case.saying) = (heading == "--- warns", saying.into());
+                    }
                     (None, _) => case.code.extend([line, "\n"]),
                     (Some(_), _) => case.output.extend([line, "\n"]),
                 }
@@ -51,7 +57,11 @@ impl Case {
         let run = Folder::new().with("case.rye", &self.code).run(arguments);
         let (expected, actual) = (tidy(&self.output), tidy(&run.stdout));
         let is_silent_failure = run.status == Some(1) && run.stderr.trim().is_empty();
-        (run.status != self.status || expected != actual || is_silent_failure).then(|| {
+        let has_wrong_report = is_silent_failure
+            || !run.stderr.contains(&self.saying)
+            || self.warns && run.stderr.matches("warning:").count() != 1
+            || self.name.contains("[quiet]") && !run.stderr.is_empty();
+        (run.status != self.status || expected != actual || has_wrong_report).then(|| {
             format!(
                 "FAIL {}\n{}--- expected status {:?}\n{expected}\n--- got status {:?}\n{actual}\n{}",
                 self.name, self.code, self.status, run.status, run.stderr

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Arg, CommandFactory, Parser};
-use secale::{Capability, Engine, Limits};
+use secale::{Capability, Engine, Limits, tooling};
 
-use crate::quantities;
+use crate::{quantities, streams};
 
 const USAGE: &str = "secale [OPTIONS] <FILE | DIR | -> [ARGS]...
        secale [OPTIONS] -e <CODE> [ARGS]...
@@ -75,6 +75,14 @@ pub struct Options {
     #[arg(long)]
     strict: bool,
 
+    /// Make every warning an error
+    #[arg(long)]
+    deny_warnings: bool,
+
+    /// Do not show warnings
+    #[arg(long, conflicts_with = "deny_warnings")]
+    no_warnings: bool,
+
     /// Deny the script files, commands, the environment and the network
     #[arg(long, help_heading = "Limits")]
     sandbox: bool,
@@ -120,6 +128,11 @@ impl Options {
         let mut engine = Engine::new();
         engine.set_strict(self.strict);
         engine.set_limits(self.limits());
+        if self.deny_warnings {
+            tooling::deny_warnings(&mut engine);
+        } else if !self.no_warnings {
+            engine.on_warning(streams::show);
+        }
         if !self.sandbox {
             for capability in
                 [Capability::Files, Capability::Commands, Capability::Environment, Capability::Network]

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicBool;
 use super::activation::Activations;
 use super::fuel::Fuel;
 use super::owners::Owners;
+use super::warnings::PendingWarning;
 use crate::budget;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
@@ -44,6 +45,7 @@ pub struct Machine {
     pub(in crate::eval) pool: Vec<Context>,
     pub(in crate::eval) activations: Activations,
     pub(in crate::eval) owners: Owners,
+    pub(in crate::eval) warning: Option<Box<PendingWarning>>,
     /// Whether the signal under way has just left a function that a built-in called.
     pub(in crate::eval) has_left_function: bool,
     /// Keeps the context of the last unbound word alive, so that a report can suggest another.
@@ -77,6 +79,7 @@ impl Machine {
             bodies: RecentBodies::default(),
             pool: Vec::new(),
             activations: Activations::default(),
+            warning: None,
             has_left_function: false,
             last_searched: None,
         }
@@ -130,7 +133,7 @@ impl Machine {
         self.last_searched = None;
         let outcome = self.metered(run);
         self.is_running = false;
-        outcome
+        if self.warning.is_some() { outcome.and(self.report_warning(None)) } else { outcome }
     }
 
     /// Runs a console. Each line that it [enters](Self::enter) is a run of its own, even inside a script.

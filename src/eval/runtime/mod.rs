@@ -12,6 +12,7 @@ mod owners;
 mod pairs;
 mod signal;
 pub mod waiting;
+mod warnings;
 
 pub use bindings::not_bound;
 pub use capability::{Capability, Grants};
@@ -21,3 +22,4 @@ pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use signal::failure;
 pub use signal::{Attempt, Mismatch, Outcome, Signal, Stop, wrong_type};
+pub use warnings::WarningPolicy;

@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
-use crate::eval::{Machine, Outcome, Signal, Stop};
+use crate::eval::{Machine, Outcome, Signal, Stop, WarningPolicy};
 use crate::value::{Text, TextBuf};
 
 pub struct Output {
     pub writer: Box<dyn Write>,
-    /// Takes warnings, and what scripts write to standard error.
+    /// Takes what scripts write to standard error.
     pub error_writer: Box<dyn Write>,
+    pub warnings: WarningPolicy,
     /// Whether the two writers lead to the process's own streams, which a command can then inherit.
     pub is_standard: bool,
     pub is_terminal: bool,
@@ -27,6 +28,7 @@ impl Default for Output {
         Self {
             writer,
             error_writer,
+            warnings: WarningPolicy::Ignore,
             is_standard: false,
             is_terminal: false,
             has_colour: false,

@@ -190,6 +190,11 @@ impl Machine {
         let Some(exit) = &left.exits[pc] else {
             return Err(Signal::error("an instruction without an exit failed"));
         };
+        let free_registers = run.registers.len().saturating_sub(left.registers);
+        let cause = match self.place_warning(exit.position.as_ref(), free_registers) {
+            Ok(()) => cause,
+            Err(denied) => Cause::Final(denied),
+        };
         let place = match cause {
             Cause::Changed if self.fits(&run.version) => Ok(None),
             Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),

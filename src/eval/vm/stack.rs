@@ -54,6 +54,10 @@ impl Default for Stack {
 }
 
 impl Stack {
+    pub fn free_registers(&self) -> usize {
+        self.free
+    }
+
     /// False too on a segment that someone else has made, until [`Machine::with_more_stack`] has measured it.
     #[inline(always)]
     pub(super) fn has_room(&self) -> bool {

@@ -57,8 +57,11 @@ pub enum ErrorKind {
     Limit,
     /// An [`InterruptHandle`](crate::InterruptHandle) stopped the script.
     Interrupted,
+
     /// The script called `exit` with this status. The host's process goes on.
     Exit(i32),
+    /// No error: what [`Engine::on_warning`](crate::Engine::on_warning) is given.
+    Warning,
 }
 
 impl Error {
@@ -162,6 +165,10 @@ impl std::error::Error for Error {
 }
 
 impl Diagnostic for Error {
+    fn severity(&self) -> Option<miette::Severity> {
+        (self.kind() == ErrorKind::Warning).then_some(miette::Severity::Warning)
+    }
+
     fn help(&self) -> Option<Box<dyn fmt::Display + '_>> {
         self.0.help.as_ref().map(|help| Box::new(help) as _)
     }

@@ -110,6 +110,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn from_warning(warning: &ErrorValue) -> Self {
+        Report::of(ErrorKind::Warning, warning).finish()
+    }
+
     pub(crate) fn from_load_error(error: LoadError) -> Self {
         let report = Report::new(error.refusal.map_or(ErrorKind::Syntax, kind_of), error.to_string());
         let location = error.position.as_ref().map(Location::of);
