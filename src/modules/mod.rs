@@ -12,6 +12,7 @@ mod json;
 pub mod loading;
 mod matching;
 mod math;
+mod numeric;
 mod os;
 pub mod process;
 mod regexp;
@@ -31,6 +32,7 @@ const FILE_URI: &[&str] = &["file-uri"];
 /// The modules that only compute.
 pub const COMPUTING: &[&[Family]] = &[
     math::FAMILIES,
+    numeric::FAMILIES,
     &[csv::FAMILY],
     &[json::FAMILY],
     &[regexp::FAMILY],

@@ -121,6 +121,8 @@ impl Comparison {
                 self::Decimal::are_near(a.re, b.re) && self::Decimal::are_near(a.im, b.im)
             }
             (String(a), String(b)) | (Email(a), Email(b)) | (Secret(a), Secret(b)) => same_text(a, b),
+            (Markdown(a), Markdown(b)) => same_text(a, b),
+            (Array(a), Array(b)) => a == b,
             (Bytes(a), Bytes(b)) => {
                 budget::touch(a.len());
                 **a == **b

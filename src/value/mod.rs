@@ -1,9 +1,10 @@
 //! Values: what a script computes with, and what its code is made of.
 //!
 //! A value is a tag and one machine word. Plain collections are shared by reference count and copied on
-//! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values and natives
-//! change in place; they alone can close a cycle, and each records the [`Owner`] that may change it.
+//! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values, natives
+//! and matrices change in place; no others can close a cycle, and each records the [`Owner`] that may change it.
 
+mod array;
 mod compare;
 mod context;
 mod dict;
@@ -29,6 +30,7 @@ mod word;
 
 use std::rc::Rc;
 
+pub use array::{Array, Shape};
 pub use context::{BuiltinAccess, ChainSummary, Context, ContextData, Keys, OwnerTables, Role, Shortcut};
 pub use dict::Dict;
 pub use error::{CallSite, ErrorValue};
@@ -77,10 +79,13 @@ pub enum Value {
     Uri(Rc<Charged<Uri>>),
     Email(Text),
     Secret(Text),
+    Markdown(Text),
     Bytes(Bytes),
     Time(Rc<Charged<jiff::ZonedDateTime>>),
     Date(Rc<Charged<jiff::ZonedDateTime>>),
     Complex(Rc<Charged<num_complex::Complex64>>),
+    /// A vector or a matrix.
+    Array(Rc<Array>),
     Table(Rc<Table>),
     Row(Rc<Row>),
     Error(Rc<ErrorValue>),
@@ -120,6 +125,9 @@ impl Value {
             Self::Time(_) => "time",
             Self::Date(_) => "date",
             Self::Complex(_) => "complex",
+            Self::Array(array) if array.is_vector() => "vector",
+            Self::Array(_) => "matrix",
+            Self::Markdown(_) => "markdown",
             Self::Table(_) => "table",
             Self::Row(_) => "tablerowtype",
             Self::Error(_) => "error",
@@ -142,6 +150,7 @@ impl Value {
             Self::Error(error) => error.kind.clone(),
             Self::Context(context) => context.kind().map(|kind| kind.name.clone()),
             Self::Ref(cell) => cell.get().kind(),
+            Self::Array(_) | Self::Markdown(_) => Some(Word::new(self.type_name())),
             Self::Time(_) | Self::Table(_) | Self::Secret(_) | Self::Kind(_) | Self::Lazy(_) => {
                 Some(Word::new(self.type_name()))
             }
@@ -241,6 +250,7 @@ impl Value {
             Self::String(text) | Self::Secret(text) => Some(text.char_count()),
             Self::Table(table) => Some(table.len()),
             Self::Bytes(bytes) => Some(bytes.len()),
+            Self::Array(array) if array.is_vector() => Some(array.rows()),
             _ => None,
         }
     }
@@ -329,6 +339,7 @@ convert_into_value! {
     Bytes => |bytes| Self::Bytes(bytes);
     jiff::ZonedDateTime => |time| Self::Time(Charged::shared(time));
     num_complex::Complex64 => |complex| Self::Complex(Charged::shared(complex));
+    Array => |array| Self::Array(Rc::new(array));
     Table => |table| Self::Table(Rc::new(table));
     Row => |row| Self::Row(Rc::new(row));
     ErrorValue => |error| Self::Error(Rc::new(error));

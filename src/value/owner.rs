@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 thread_local! {
     static LAST: Cell<u64> = const { Cell::new(0) };
+    static RUNNING: Cell<Owner> = const { Cell::new(Owner { engine: 0, sandbox: 0 }) };
 }
 
 /// The engine, or the sandbox in it, that made a value. Numbers are never used twice on a thread.
@@ -26,6 +27,16 @@ impl Owner {
 
     pub fn new_sandbox(self) -> Self {
         Self { sandbox: next_number(), ..self }
+    }
+
+    /// The owner of a matrix made now. The operators make those, and have no machine to ask.
+    pub fn running() -> Self {
+        RUNNING.get()
+    }
+
+    /// Becomes the [running](Self::running) owner, and gives the previous one.
+    pub fn set_running(self) -> Self {
+        RUNNING.replace(self)
     }
 
     pub fn engine(self) -> Self {

@@ -21,6 +21,8 @@ fn weigh(value: &Value, known: &mut Map<usize, usize>) -> Result<usize, Refusal>
         return Ok(match value {
             Value::String(text) | Value::Email(text) | Value::Secret(text) => ITEM + text.len(),
             Value::Uri(uri) => ITEM + uri.scheme.len() + uri.body.len(),
+            Value::Markdown(text) => ITEM + text.len(),
+            Value::Array(array) => ITEM * (1 + array.rows() * array.columns().max(1)),
             Value::Bytes(bytes) => ITEM + bytes.len(),
             other => ITEM + other.as_any_word().map_or(0, |word| word.name().len()),
         });

@@ -71,6 +71,8 @@ modules! {
     TermStr "termstr",
     Console "console" feature "cli",
     Cli "cli",
+    Vector "vector",
+    Matrix "matrix",
     Crypto "crypto",
     Html "html",
     Http "http",

@@ -158,7 +158,9 @@ impl Machine {
         }
         let (outer, moves) = (std::mem::replace(&mut self.owner, owner), std::mem::take(&mut self.moves));
         let realm = self.owners.switch_to(owner, context);
+        let running = owner.set_running();
         let result = self.within(context, body);
+        running.set_running();
         self.owners.switch_back(realm);
         (self.owner, self.moves) = (outer, moves);
         result

@@ -25,6 +25,7 @@ fn value(item: &Value, out: &mut TextBuf) -> Written {
         Value::Context(context) => {
             object(("{", "} "), context.entries().iter().map(|(word, item)| (word.name(), item)), out)
         }
+        Value::Array(array) => value(&array.to_block()?, out),
         Value::Ref(cell) => value(&cell.get(), out),
         Value::Error(error) => budget::descend(|| error_value(error, out)),
         other => string(&other.printed()?, out),

@@ -28,6 +28,7 @@ words!(
         match x {
             Value::Integer(integer) => Ok(fits(integer.checked_abs())?.into()),
             Value::Complex(complex) => Ok(complex.norm().into()),
+            Value::Array(array) => Ok(array.map(f64::abs)?.into()),
             _ => Ok(number("x", x)?.abs().into()),
         }
     }
@@ -43,7 +44,7 @@ words!(
     #[word("sqrt", pure)]
     #[example("math/sqrt 81", "9.0")]
     fn sqrt(x: &Value) -> Outcome {
-        real_or_complex(x, f64::sqrt, Complex64::sqrt)
+        elementwise(x, f64::sqrt, Complex64::sqrt)
     }
 
     /// The cube root of a number.
@@ -64,7 +65,7 @@ words!(
     #[word("exp", pure)]
     #[example("math/exp 0", "1.0")]
     fn exp(x: &Value) -> Outcome {
-        real_or_complex(x, f64::exp, Complex64::exp)
+        elementwise(x, f64::exp, Complex64::exp)
     }
 
     /// Two to a power.
@@ -87,7 +88,7 @@ words!(
     fn log(x: &Value) -> Outcome {
         match x.as_f64() {
             Some(x) if x <= 0.0 => Err(outside_domain("log", "above 0", x)),
-            _ => real_or_complex(x, f64::ln, Complex64::ln),
+            _ => elementwise(x, f64::ln, Complex64::ln),
         }
     }
 
@@ -318,6 +319,11 @@ words!(
 );
 
 #[inline]
+/// As [`real_or_complex`], and for each element of a vector or a matrix.
+fn elementwise(x: &Value, real: fn(f64) -> f64, complex: fn(Complex64) -> Complex64) -> Outcome {
+    if let Value::Array(array) = x { Ok(array.map(real)?.into()) } else { real_or_complex(x, real, complex) }
+}
+
 fn real_or_complex(x: &Value, real: fn(f64) -> f64, complex: fn(Complex64) -> Complex64) -> Outcome {
     match x {
         Value::Complex(x) => Ok(complex(***x).into()),

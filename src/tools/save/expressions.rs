@@ -62,6 +62,12 @@ impl Writer<'_> {
             Value::Word(word) => self.call("word", [word.text().clone().into()]),
             Value::Uri(uri) if uri.is_file() => self.call("file", [uri.body.clone().into()]),
             Value::Uri(uri) => self.call("uri", [format!("{}://{}", uri.scheme, uri.body).into()]),
+            Value::Markdown(text) => self.call("markdown", [text.clone().into()]),
+            Value::Array(vector) if vector.is_vector() => self.call("vector", [vector.to_block()?]),
+            Value::Array(matrix) => {
+                let shape = vec![matrix.rows().into(), matrix.columns().into()];
+                self.call("matrix", [shape.into(), matrix.to_items()?.into()])
+            }
             Value::Complex(complex) => self.call("complex", [complex.re.into(), complex.im.into()]),
             Value::Time(time) | Value::Date(time) if (1..9999).contains(&time.year()) => {
                 self.call("datetime", [time.timestamp().to_string().trim_end_matches('Z').into()])

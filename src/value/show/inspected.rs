@@ -1,6 +1,6 @@
 //! The inspected form.
 
-use super::printed::purity;
+use super::printed::{purity, summary};
 use super::{Printer, Style, Written};
 use crate::value::{Form, Value};
 
@@ -32,6 +32,9 @@ impl Printer<'_> {
             Value::Void => self.text("[Void]"),
             Value::Comma => self.text("[Comma]"),
             Value::Bytes(bytes) => write!(self, "[Bytes: {} bytes]", bytes.len()),
+            Value::Markdown(text) => write!(self, "[Markdown: {} chars]", text.char_count()),
+            Value::Array(vector) if vector.is_vector() => write!(self, "[Vector: {}]", summary(vector)),
+            Value::Array(matrix) => write!(self, "[Matrix: {}x{}]", matrix.rows(), matrix.columns()),
             Value::Token(token) => self.texts(["[", label(token.form), token.word.name(), "]"]),
             Value::Path(path) => {
                 let mut before = "[CPath: ";

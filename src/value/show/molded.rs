@@ -3,7 +3,7 @@
 use super::{Printer, Style, Written};
 use crate::budget::{self, Charge};
 use crate::value::spelling::{is_led_word, is_name, operator_of};
-use crate::value::{Bracket, Context, Decimal, ErrorValue, Form, Series, Table, Text, Token, Value};
+use crate::value::{Bracket, Context, Decimal, ErrorValue, Form, Series, Shape, Table, Text, Token, Value};
 
 impl Printer<'_> {
     pub(super) fn molded_form(&mut self, value: &Value) -> Written {
@@ -18,6 +18,18 @@ impl Printer<'_> {
                 self.texts(["complex { ", &re, " ", &im, " }"])
             }
             Value::String(text) => self.quoted(text),
+            Value::Markdown(text) => self.text("markdown ").and_then(|()| self.quoted(text)),
+            Value::Array(array) => {
+                match array.shape() {
+                    Shape::Vector(_) => self.text("vector { ")?,
+                    Shape::Matrix(rows, columns) => write!(self, "matrix {{ {rows} {columns} }} {{ ")?,
+                }
+                array
+                    .elements()
+                    .iter()
+                    .try_for_each(|&it| self.between("", &it.into(), Style::Molded, " "))?;
+                self.text("}")
+            }
             Value::Secret(_) => self.text("secret \"********\""),
             Value::Bytes(bytes) => {
                 self.text("bytes { ")?;

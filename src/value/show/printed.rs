@@ -2,7 +2,7 @@
 
 use super::{Printer, Style, Written};
 use crate::budget;
-use crate::value::{Context, Decimal, ErrorValue, Form, Partial, Path, PathMode, Token, Value};
+use crate::value::{Array, Context, Decimal, ErrorValue, Form, Partial, Path, PathMode, Token, Value};
 
 /// A context names this many of its words.
 const WORDS_SHOWN: usize = 8;
@@ -20,7 +20,9 @@ impl Printer<'_> {
                 let sign = if complex.im >= 0.0 { "+" } else { "" };
                 write!(self, "{}{sign}{}i", Decimal::new(complex.re), Decimal::new(complex.im))
             }
-            Value::String(text) | Value::Email(text) => self.text(text),
+            Value::String(text) | Value::Email(text) | Value::Markdown(text) => self.text(text),
+            Value::Array(vector) if vector.is_vector() => write!(self, "V[{}]", summary(vector)),
+            Value::Array(matrix) => write!(self, "M[{}x{}]", matrix.rows(), matrix.columns()),
             Value::Secret(_) => self.text("********"),
             Value::Bytes(bytes) => write!(self, "bytes<{}>", bytes.len()),
             Value::Uri(uri) if uri.is_file() => self.texts(["%", &uri.body]),
@@ -145,6 +147,13 @@ impl Printer<'_> {
         write!(self, "CurriedCaller({wrapped}, {}): ", partial.holes)?;
         self.text(doc)
     }
+}
+
+pub(super) fn summary(vector: &Array) -> String {
+    let [norm, mean] = [vector.norm(), vector.mean()].map(|number| {
+        Decimal::new(number).special_name().map_or_else(|| format!("{number:.2}"), String::from)
+    });
+    format!("Len {} Norm {norm} Mean {mean}", vector.rows())
 }
 
 pub(super) fn purity(callable: &Value) -> &'static str {

@@ -196,6 +196,11 @@ impl Distinct {
                 hasher.write(bytes);
             }
             Value::Word(word) => word.hash(hasher),
+            Value::Markdown(text) => hasher.write_u64(self.seed.hash_one(text)),
+            // Adding zero makes the two zeros, which are equal, alike.
+            Value::Array(array) => {
+                array.elements().iter().for_each(|it| hasher.write_u64((it + 0.0).to_bits()))
+            }
             Value::Token(token) => token.word.hash(hasher),
             Value::Uri(uri) => uri.body.hash(hasher),
             Value::Time(time) | Value::Date(time) => time.timestamp().hash(hasher),

@@ -1,6 +1,6 @@
 //! Words that read one item, the keys or the length of a collection.
 
-use super::sequence::{self, BYTES, STRING, Sequence};
+use super::sequence::{self, ARRAY, BYTES, STRING, Sequence, TABLE};
 use crate::eval::{Machine, Outcome, Signal, failure, words, wrong_type};
 use crate::value::{Dict, Items, Value};
 
@@ -53,7 +53,7 @@ fn look_up(m: &Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
 }
 
 fn item_called<const ALSO: u8>(items: &Sequence<ALSO>, index: usize, ordinal: &str) -> Outcome {
-    items.get(index).ok_or_else(|| {
+    items.try_get(index)?.ok_or_else(|| {
         failure!("a {} of length {} has no {ordinal} item", items.value().type_name(), items.len())
     })
 }
@@ -103,28 +103,28 @@ words!(
     /// Gives the first item.
     #[word("first", pure, inline(Inline::Item(0)))]
     #[example("first { a b c }", "a")]
-    fn first(items: Sequence) -> Outcome {
+    fn first(items: Sequence<{ STRING | TABLE | BYTES | ARRAY }>) -> Outcome {
         item_called(&items, 0, "first")
     }
 
     /// Gives the second item.
     #[word("second", pure, inline(Inline::Item(1)))]
     #[example("second { a b c }", "b")]
-    fn second(items: Sequence<{ STRING | BYTES }>) -> Outcome {
+    fn second(items: Sequence<{ STRING | BYTES | ARRAY }>) -> Outcome {
         item_called(&items, 1, "second")
     }
 
     /// Gives the third item.
     #[word("third", pure, inline(Inline::Item(2)))]
     #[example("third { a b c }", "c")]
-    fn third(items: Sequence<{ STRING | BYTES }>) -> Outcome {
+    fn third(items: Sequence<{ STRING | BYTES | ARRAY }>) -> Outcome {
         item_called(&items, 2, "third")
     }
 
     /// Gives the last item.
     #[word("last", pure)]
     #[example(r#"last "rye""#, r#""e""#)]
-    fn last(items: Sequence<{ STRING | BYTES }>) -> Outcome {
+    fn last(items: Sequence<{ STRING | BYTES | ARRAY }>) -> Outcome {
         item_called(&items, items.len().saturating_sub(1), "last")
     }
 

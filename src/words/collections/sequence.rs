@@ -43,6 +43,8 @@ pub const STRING: u8 = 1;
 pub const TABLE: u8 = 2;
 pub const BYTES: u8 = 4;
 pub const SECRET: u8 = 8;
+/// A vector or a matrix, for the words that only [`Sequence::slice`] it or take [`Sequence::try_get`] of it.
+pub const ARRAY: u8 = 16;
 
 /// A block, a list, or one of the types in `ALSO`.
 pub struct Sequence<const ALSO: u8 = { STRING | TABLE | BYTES }>(Value);
@@ -72,6 +74,7 @@ impl<const ALSO: u8> Sequence<ALSO> {
             Value::Table(_) => ALSO & TABLE != 0,
             Value::Bytes(_) => ALSO & BYTES != 0,
             Value::Secret(_) => ALSO & SECRET != 0,
+            Value::Array(_) => ALSO & ARRAY != 0,
             _ => false,
         };
         if is_accepted { Ok(Self(value)) } else { Err(Mismatch::new(Self::WANTED, &value)) }
@@ -83,12 +86,21 @@ impl<const ALSO: u8> Sequence<ALSO> {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.length().unwrap_or(0)
+        match &self.0 {
+            Value::Array(array) if ALSO & ARRAY != 0 => array.rows(),
+            other => other.length().unwrap_or(0),
+        }
     }
 
     #[inline]
     pub fn get(&self, index: usize) -> Option<Value> {
         item(&self.0, index)
+    }
+
+    /// As [`Self::get`], and for the row of a matrix, which takes memory.
+    #[inline]
+    pub fn try_get(&self, index: usize) -> Result<Option<Value>, Refusal> {
+        if let Value::Array(array) = &self.0 { array.item(index) } else { Ok(self.get(index)) }
     }
 
     #[inline]
@@ -153,6 +165,7 @@ impl<const ALSO: u8> Sequence<ALSO> {
                 let cells = range.start * table.width()..range.end * table.width();
                 Table::new(table.columns.clone(), part_of(&table.cells, cells)?).into()
             }
+            Value::Array(array) => array.slice(range)?.into(),
             other => other.clone(),
         })
     }

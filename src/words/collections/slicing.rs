@@ -1,6 +1,6 @@
 //! Words that cut collections up or rearrange them.
 
-use super::sequence::{Listing, SECRET, STRING, Sequence, TABLE};
+use super::sequence::{ARRAY, Listing, SECRET, STRING, Sequence, TABLE};
 use crate::budget::{self, Refusal};
 use crate::eval::{Outcome, failure, words, wrong_type};
 use crate::value::{Items, Series, TextBuf, Value};
@@ -17,7 +17,7 @@ words!(
     /// Gives all but the first item.
     #[word("rest", pure)]
     #[example("rest { 1 2 3 }", "{ 2 3 }")]
-    fn rest(items: Sequence<{ STRING | SECRET }>) -> Outcome {
+    fn rest(items: Sequence<{ STRING | SECRET | ARRAY }>) -> Outcome {
         match items.len() {
             0 => Err(failure!("an empty {} has no rest", items.value().type_name())),
             len => Ok(items.slice(1..len)?),
@@ -27,14 +27,14 @@ words!(
     /// Gives all but the first few items, of which at least one must be left.
     #[word("rest\\from", pure)]
     #[example(r"rest\from { 1 2 3 } 2", "{ 3 }")]
-    fn rest_from(items: Sequence<{ STRING | SECRET }>, index: i64) -> Outcome {
+    fn rest_from(items: Sequence<{ STRING | SECRET | ARRAY }>, index: i64) -> Outcome {
         Ok(items.slice(super::position_in(items.len(), index, 0)?..items.len())?)
     }
 
     /// Gives all but the last item.
     #[word("before-last", pure)]
     #[example("before-last { 1 2 3 }", "{ 1 2 }")]
-    fn before_last(items: Sequence<STRING>) -> Outcome {
+    fn before_last(items: Sequence<{ STRING | ARRAY }>) -> Outcome {
         match items.len() {
             0 => Err(failure!("an empty {} has no last item", items.value().type_name())),
             len => Ok(items.slice(0..len - 1)?),
@@ -44,14 +44,14 @@ words!(
     /// Gives the first few items or, for a negative count, all but the last few.
     #[word("head", pure)]
     #[example("head { 1 2 3 } 2", "{ 1 2 }")]
-    fn head(items: Sequence<{ STRING | TABLE | SECRET }>, count: i64) -> Result<Value, Refusal> {
+    fn head(items: Sequence<{ STRING | TABLE | SECRET | ARRAY }>, count: i64) -> Result<Value, Refusal> {
         items.slice(0..kept(items.len(), count))
     }
 
     /// Gives the last few items or, for a negative count, all but the first few.
     #[word("tail", pure)]
     #[example("tail { 1 2 3 } 2", "{ 2 3 }")]
-    fn tail(items: Sequence<{ STRING | TABLE | SECRET }>, count: i64) -> Result<Value, Refusal> {
+    fn tail(items: Sequence<{ STRING | TABLE | SECRET | ARRAY }>, count: i64) -> Result<Value, Refusal> {
         items.slice(items.len() - kept(items.len(), count)..items.len())
     }
 

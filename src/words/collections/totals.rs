@@ -8,6 +8,7 @@ use super::sequence::Listing;
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::value::{Series, Value};
+use crate::words::numbers::arrays;
 
 /// The item whose key is furthest in one direction; the first wins a tie.
 fn extreme(items: &[Value], keys: &[Value], wanted: Ordering) -> Outcome {
@@ -64,14 +65,22 @@ words!(
     /// Gives the greatest item.
     #[word("max", pure)]
     #[example("max { 1 3 2 }", "3")]
-    fn max(items: Listing) -> Outcome {
+    fn max(items: &Value) -> Outcome {
+        if let Value::Array(array) = items {
+            return arrays::extreme(array, arrays::greater);
+        }
+        let items = Listing::of(items, "items")?;
         extreme(&items, &items, Ordering::Greater)
     }
 
     /// Gives the least item.
     #[word("min", pure)]
     #[example("min { 2 1 3 }", "1")]
-    fn min(items: Listing) -> Outcome {
+    fn min(items: &Value) -> Outcome {
+        if let Value::Array(array) = items {
+            return arrays::extreme(array, arrays::lesser);
+        }
+        let items = Listing::of(items, "items")?;
         extreme(&items, &items, Ordering::Less)
     }
 
@@ -92,14 +101,23 @@ words!(
     /// Adds numbers up. The sum of integers is an integer.
     #[word("sum", pure)]
     #[example("sum { 1 2 3 }", "6")]
-    fn sum(numbers: Listing) -> Outcome {
-        total(&numbers)
+    fn sum(numbers: &Value) -> Outcome {
+        match numbers {
+            Value::Array(array) => Ok(array.sum().into()),
+            _ => total(&Listing::of(numbers, "numbers")?),
+        }
     }
 
     /// Multiplies numbers. The product of integers is an integer.
     #[word("mul", pure)]
     #[example("mul { 2 3 4 }", "24")]
-    fn product(numbers: Listing) -> Outcome {
+    fn product(numbers: &Value) -> Outcome {
+        if let Value::Array(vector) = numbers
+            && vector.is_vector()
+        {
+            return Ok(vector.elements().iter().product::<f64>().into());
+        }
+        let numbers = Listing::of(numbers, "numbers")?;
         match integers(&numbers) {
             Some(integers) if integers.clone().any(|factor| factor == 0) => narrowed(Some(0), numbers.len()),
             Some(mut integers) => narrowed(integers.try_fold(1, i128::checked_mul), numbers.len()),
@@ -110,8 +128,11 @@ words!(
     /// Gives the mean of numbers, as a decimal.
     #[word("avg", pure)]
     #[example("avg { 1 2 }", "1.5")]
-    fn average(numbers: Listing) -> Outcome<f64> {
-        mean(&numbers)
+    fn average(numbers: &Value) -> Outcome<f64> {
+        match numbers {
+            Value::Array(array) => arrays::mean(array),
+            _ => mean(&Listing::of(numbers, "numbers")?),
+        }
     }
 
     /// Adds up the results of a block for each item.

@@ -4,6 +4,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use num_complex::Complex64;
 
+use super::arrays;
 use crate::eval::{Outcome, Signal, words, wrong_type};
 use crate::value::Value;
 use crate::words::time;
@@ -21,6 +22,7 @@ words!(
             (Value::Integer(left), Value::Integer(right)) => Ok(fits(left.checked_add(*right))?.into()),
             (Value::Time(time), Value::Integer(duration)) => time::shift(time, i128::from(*duration)),
             (Value::Time(_), _) => Err(wrong_type("right", "integer", right)),
+            (Value::Array(left), _) => arrays::shift(left, right, f64::add),
             _ => inexact(left, right, f64::add, Complex64::add),
         }
     }
@@ -36,6 +38,7 @@ words!(
                 Ok(fits(i64::try_from(end.duration_since(start).as_millis()).ok())?.into())
             }
             (Value::Time(_), _) => Err(wrong_type("right", "integer or time", right)),
+            (Value::Array(left), _) => arrays::shift(left, right, f64::sub),
             _ => inexact(left, right, f64::sub, Complex64::sub),
         }
     }
@@ -46,6 +49,8 @@ words!(
     pub fn multiply(left: &Value, right: &Value) -> Outcome {
         match (left, right) {
             (Value::Integer(left), Value::Integer(right)) => Ok(fits(left.checked_mul(*right))?.into()),
+            (Value::Array(left), _) => arrays::scale(left, right, "right"),
+            (_, Value::Array(right)) => arrays::scale(right, left, "left"),
             _ => inexact(left, right, f64::mul, Complex64::mul),
         }
     }

@@ -1,6 +1,7 @@
 //! Integers, decimals and complex numbers.
 
 pub mod arithmetic;
+pub mod arrays;
 mod basics;
 mod complex;
 pub mod infix;

@@ -121,7 +121,8 @@ words!(
         match values {
             Value::List(list) => Ok(Items::collect(list.iter().cloned())?),
             Value::Row(row) => Ok(Items::collect(row.cells.iter().cloned())?),
-            other => Err(wrong_type("values", "list or tablerowtype", other)),
+            Value::Array(vector) if vector.is_vector() => Ok(vector.to_items()?),
+            other => Err(wrong_type("values", "list, tablerowtype or vector", other)),
         }
     }
 
