@@ -17,6 +17,10 @@ pub fn classify(run: &str) -> Option<(Lexeme<'_>, usize)> {
         return Some((lexeme, run.len()));
     }
     let (left, right) = run.split_at(run.find(':')?);
+    let name = right.trim_start_matches(':');
+    if (is_path(left) || left.starts_with("@/")) && (name.is_empty() || number(name).is_some()) {
+        return Some((Lexeme::Invalid(Fault::SetPath), run.len()));
+    }
     prefixed_word(right).filter(|_| is_name(left) || is_path(left))?;
     Some((whole(left)?, left.len()))
 }

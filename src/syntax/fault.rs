@@ -18,6 +18,8 @@ pub enum Fault {
     Touching(usize),
     CommaInNumber,
     OutOfRange,
+    /// `c/a:` or `c/a::`.
+    SetPath,
     /// A run that matches no rule.
     NoToken,
 }
@@ -58,6 +60,16 @@ impl Fault {
             Self::OutOfRange => LoadError::new(format!("The integer `{shown}` is out of range"))
                 .help(format!("integers run from {} to {}; add `.0` to make a decimal", i64::MIN, i64::MAX))
                 .at(source, range),
+            Self::SetPath => {
+                let path = shown.split(':').next().unwrap_or_default();
+                let (holder, name) = path.rsplit_once('/').unwrap_or_default();
+                let context = if holder == "@" { "parent?" } else { holder };
+                LoadError::new(format!("`{shown}` is not a set-word: no path assigns"))
+                    .help(format!(
+                        "in a context, write `do\\inside {context} {{ {name}:: value }}`; `change dict \"{name}\" value` gives a changed dict"
+                    ))
+                    .at(source, range)
+            }
             Self::NoToken => {
                 // What follows a quote or a semicolon was meant as a string or a comment.
                 let code = start..start + token.find(['"', '`', ';']).unwrap_or(token.len());

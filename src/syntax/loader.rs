@@ -139,9 +139,45 @@ impl Loader {
 
     fn unclosed(&self, open: &Open) -> LoadError {
         let (opener, closer) = open.opener.opener_and_closer();
-        LoadError::new(format!("Missing closing {}: this `{opener}` is never closed", name_of(closer)))
-            .help(format!("add `{closer}` where it should end"))
-            .at(&self.source, open.range.clone())
+        let error =
+            LoadError::new(format!("Missing closing {}: this `{opener}` is never closed", name_of(closer)));
+        match self.inner_suspect(open) {
+            Some((inner, taken)) => {
+                let line = position(&self.source, taken).line_and_column().0;
+                let help = format!(
+                    "by its indentation the `{closer}` on line {line} closes an outer block; add one before it"
+                );
+                error.help(help).at(&self.source, inner)
+            }
+            None => {
+                error.help(format!("add `{closer}` where it should end")).at(&self.source, open.range.clone())
+            }
+        }
+    }
+
+    /// The first opener like `outer` and inside it whose closer begins a line further left than its own line, and
+    /// that closer.
+    fn inner_suspect(&self, outer: &Open) -> Option<(Range<usize>, Range<usize>)> {
+        let text = &*self.source.text;
+        let (mut open, mut indent, mut end) = (Vec::new(), 0, 0);
+        for (lexeme, range) in tokens(text) {
+            let margin = text[end..range.start]
+                .rsplit_once('\n')
+                .map(|(_, margin)| margin.replace('\t', "    ").len());
+            (indent, end) = (margin.unwrap_or(indent), range.end);
+            match lexeme {
+                _ if range.start <= outer.range.start => {}
+                Lexeme::Open(opener) => open.push((opener, range, indent)),
+                Lexeme::Close(_) => {
+                    let (opener, inner, inner_indent) = open.pop()?;
+                    if opener == outer.opener && margin.is_some_and(|margin| margin < inner_indent) {
+                        return Some((inner, range));
+                    }
+                }
+                _ => {}
+            }
+        }
+        None
     }
 
     fn wrong_closer(&self, found: char, range: Range<usize>) -> LoadError {
@@ -154,9 +190,11 @@ impl Loader {
         };
         let (opener, closer) = open.opener.opener_and_closer();
         if self.open.iter().any(|outer| outer.is_closed_by(found)) {
-            return self
-                .unclosed(open)
-                .help(format!("add `{closer}` before the `{found}` on line {}", line(&range)));
+            let error = self.unclosed(open);
+            return match self.inner_suspect(open) {
+                Some(_) => error,
+                None => error.help(format!("add `{closer}` before the `{found}` on line {}", line(&range))),
+            };
         }
         LoadError::new(format!("Expected a closing {} `{closer}`, but found `{found}`", name_of(closer)))
             .help(format!("the `{opener}` on line {} is still open", line(&open.range)))

@@ -10,6 +10,7 @@ mod lexer;
 mod loader;
 #[cfg(test)]
 mod tests;
+pub mod tree;
 
 pub use decode::decode;
 pub use error::LoadError;

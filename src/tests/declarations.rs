@@ -23,7 +23,8 @@ const EXAMPLE_SERVER: &str = "localhost:8080";
 /// or a word with a capability has handed to the script. The words of the terminal's contexts only print.
 const HARMLESS: &str = r"Name? Ext? Stem? Dir? Split Is-absolute dirname basename file-ext join-path append\bytes
     reader stdout stderr reader:Read\string reader:Copy reader:Close writer:Write
-    rye Args? Args\raw? Needs Includes? Can-include Capture exit sleep display display\custom htmlize";
+    for\lines for\lines\with Read\with Read\lines Read\lines\with
+    rye Args? Args\text? Args\raw? Needs Includes? Can-include Capture exit sleep display display\custom htmlize";
 
 fn declarations() -> impl Iterator<Item = (&'static Family, &'static Declaration)> {
     families().flat_map(|family| family.words.iter().map(move |word| (family, word)))

@@ -62,6 +62,11 @@ pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<
     result
 }
 
+/// Warns of what the program has left unfinished, such as a transaction.
+pub fn finish(engine: &mut Engine) -> Result<(), Error> {
+    engine.machine.warn_of_unfinished().map_err(Error::from_signal)
+}
+
 /// Prints a value as `print` does.
 pub fn print(engine: &mut Engine, value: &Value) -> Result<(), Error> {
     engine.enter(&engine.context(), |m| {

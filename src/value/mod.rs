@@ -43,7 +43,7 @@ pub use scalar::{Bytes, Decimal, Uri};
 pub use series::{Bracket, CodeCache, Items, Series};
 pub use shared::{Kind, Lazy, Ref};
 pub use source::{Origin, Position, Source, Span};
-pub use table::{Columns, Row, Table};
+pub use table::{Columns, Row, Table, places_named};
 pub use text::{Text, TextBuf};
 pub use token::{Flag, Form, Path, PathMode, Token};
 pub use word::Word;

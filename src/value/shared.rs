@@ -124,6 +124,9 @@ pub struct Kind {
 }
 
 impl Kind {
+    /// The name of the kind of every `isolate`.
+    pub const ISOLATE: &str = "isolate!";
+
     pub fn new(name: Word, spec: Series, owner: Owner) -> Rc<Self> {
         let (converters, mark) = Default::default();
         trace::tracked(Self { name, spec, owner, converters, mark, _footprint: Footprint::default() })

@@ -17,6 +17,8 @@ pub struct Table {
     pub columns: Columns,
     pub cells: Series,
     pub indexes: Indexes,
+    /// That of the text from which it was read. It tells `autotype` what a comma in a number can mean.
+    pub separator: Option<char>,
     mark: Mark,
     _charge: Charge,
 }
@@ -38,7 +40,19 @@ impl Clone for Indexes {
 impl Table {
     pub fn new(columns: Columns, cells: Series) -> Self {
         let charge = Charge::new(size_of::<Self>() + size_of_val(&*columns));
-        Self { columns, cells, indexes: Indexes::default(), mark: Mark::default(), _charge: charge }
+        Self {
+            columns,
+            cells,
+            indexes: Indexes::default(),
+            separator: None,
+            mark: Mark::default(),
+            _charge: charge,
+        }
+    }
+
+    /// A table of other rows or columns that were taken from this one.
+    pub fn derived(&self, columns: Columns, cells: Series) -> Self {
+        Self { separator: self.separator, ..Self::new(columns, cells) }
     }
 
     pub fn width(&self) -> usize {
@@ -66,8 +80,17 @@ impl Table {
 
     /// The place of the first column of that name.
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| column.as_str() == name)
+        places_named(&self.columns, name).next()
     }
+}
+
+/// The places of the columns with a name or, if there is none, of those that have it with spaces around it.
+pub fn places_named<'a>(columns: &'a [Text], name: &'a str) -> impl Iterator<Item = usize> + 'a {
+    let exact = columns.iter().position(|column| column.as_str() == name);
+    (exact.unwrap_or(0)..columns.len()).filter(move |&place| match exact {
+        Some(_) => columns[place].as_str() == name,
+        None => columns[place].trim() == name,
+    })
 }
 
 #[derive(Clone)]
@@ -87,8 +110,14 @@ impl Row {
         self.columns.iter().zip(self.cells.iter())
     }
 
+    /// Nothing if two columns have the name, which calls for a warning.
+    pub fn get_if_unique(&self, name: &str) -> Option<&Value> {
+        let mut places = places_named(&self.columns, name);
+        self.cells.get(places.next().filter(|_| places.next().is_none())?)
+    }
+
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.iter().find(|(column, _)| column.as_str() == name).map(|(_, cell)| cell)
+        self.cells.get(places_named(&self.columns, name).next()?)
     }
 }
 

@@ -44,10 +44,11 @@ fn run(options: &Options) -> Result<(), Error> {
             streams::show(&error);
             Value::default()
         }
+        Err(error) if error.kind() == ErrorKind::Exit(0) => return tooling::finish(&mut engine),
         result => result?,
     };
     if !program.opens_console {
-        return Ok(());
+        return tooling::finish(&mut engine);
     }
     tooling::with_console(&mut engine, &home, last, |session| console.run(session, None))
 }

@@ -19,6 +19,10 @@ static SECOND_PRESS: OnceLock<SigId> = OnceLock::new();
 
 /// Makes Ctrl-C set a flag instead of ending the process.
 pub fn catch_interrupts(flag: Arc<AtomicBool>) {
+    if inherits_ignored_interrupts() {
+        system::remember_modes();
+        return;
+    }
     // A person who presses it again has found a call that does not look at the flag. Programs such as `timeout`
     // send the signal twice at once, and mean no such thing.
     if system::remember_modes()
@@ -28,6 +32,14 @@ pub fn catch_interrupts(flag: Arc<AtomicBool>) {
     }
     // Without the handler, Ctrl-C still ends the process.
     let _ = signal_hook::flag::register(SIGINT, flag);
+}
+
+/// A shell starts a background job so. Only Linux tells it to a program without unsafe code.
+fn inherits_ignored_interrupts() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored =
+        status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.is_some_and(|mask| mask >> (SIGINT - 1) & 1 == 1)
 }
 
 /// From now on no number of Ctrl-C presses ends the process.

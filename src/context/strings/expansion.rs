@@ -42,8 +42,8 @@ pub fn expand(
     key: Option<&str>,
     value_of: &dyn Fn(&str) -> Option<Text>,
 ) -> Result<Text, ExpansionError> {
-    let mut expander =
-        Expander { value_of, open: key.map(String::from).into_iter().collect(), sizes: Map::default() };
+    let open: Vec<_> = key.map(String::from).into_iter().collect();
+    let mut expander = Expander { value_of, most_open: MAX_NESTED + open.len(), open, sizes: Map::default() };
     let mut result = TextBuf::with_capacity(expander.measure(text)?.bytes)?;
     expander.write(text, &mut result)?;
     Ok(result.into())
@@ -53,6 +53,8 @@ struct Expander<'a> {
     value_of: &'a dyn Fn(&str) -> Option<Text>,
     /// The keys being measured, outermost first.
     open: Vec<String>,
+    /// The key that is asked for does not count towards the limit.
+    most_open: usize,
     sizes: Map<String, Size>,
 }
 
@@ -99,7 +101,7 @@ impl Expander<'_> {
             return Err(ExpansionError::Loop(self.open.drain(start..).chain([key.to_owned()]).collect()));
         }
         let known = self.sizes.get(key).copied();
-        if self.open.len() + known.map_or(1, |size| size.nesting) > MAX_NESTED {
+        if self.open.len() + known.map_or(1, |size| size.nesting) > self.most_open {
             return Err(ExpansionError::TooNested);
         } else if let Some(size) = known {
             return Ok(size);

@@ -249,6 +249,7 @@ impl Machine {
 
 impl Drop for Machine {
     fn drop(&mut self) {
+        let _ = self.warn_of_unfinished();
         collector::clear_engine(self.owner.engine());
     }
 }

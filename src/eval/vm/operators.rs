@@ -37,7 +37,7 @@ pub fn index(collection: &Value, key: &Value) -> Option<Value> {
             items.get(usize::try_from(at).ok()?).cloned()
         }
         (Value::Dict(dict), Value::String(key)) => dict.get(key).cloned(),
-        (Value::Row(row), Value::String(key)) => row.get(key).cloned(),
+        (Value::Row(row), Value::String(key)) => row.get_if_unique(key).cloned(),
         (Value::String(text), &Value::Integer(at)) => {
             text.char_at(usize::try_from(at).ok()?).map(Value::from)
         }

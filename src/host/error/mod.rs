@@ -1,7 +1,7 @@
 //! What a host is told when a script does not give it a value.
 
+mod hints;
 mod location;
-
 mod report;
 
 use std::fmt;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use miette::{Diagnostic, LabeledSpan, Severity, SourceCode};
 
-use super::{Error, ErrorKind, Location};
+use super::{Error, ErrorKind, Location, hints};
 use crate::budget::Refusal;
 use crate::eval::{Mismatch, Signal, Stop, failure};
 use crate::syntax::LoadError;
@@ -76,7 +76,7 @@ impl Report {
         };
         Self {
             status: error.status,
-            help: trail.help.clone().or_else(suggestion),
+            help: hints::for_method(&error.message).or_else(|| trail.help.clone()).or_else(suggestion),
             location: position.map(Location::of),
             calls: fold(&trail.calls),
             source: error.chain().find_map(|error| error.trail.borrow().source.clone()),
@@ -239,6 +239,10 @@ fn suggest(word: &Word, context: &Context) -> Option<String> {
 }
 
 pub fn suggest_among(word: &Word, known: impl Iterator<Item = Word>) -> Option<String> {
+    hints::for_word(word.name()).or_else(|| nearest_in_spelling(word, known))
+}
+
+fn nearest_in_spelling(word: &Word, known: impl Iterator<Item = Word>) -> Option<String> {
     let typo = (word.name().len() <= LONGEST_TYPO).then(|| word.spelling().to_lowercase())?;
     let len = typo.chars().count();
     let allowed = len.div_ceil(3).min(3).min(len.saturating_sub(1));

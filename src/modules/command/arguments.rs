@@ -2,15 +2,15 @@
 
 use crate::budget;
 use crate::eval::{Machine, Outcome, Signal, failure};
-use crate::value::{Flag, Form, Text, Value};
+use crate::value::{Flag, Form, Series, Text, Value};
 
 /// More than any system takes.
 const MOST_ARGUMENTS: usize = 1 << 20;
 
 /// The program and the arguments of each stage of a pipeline.
-pub fn of_block(m: &mut Machine, block: &[Value]) -> Outcome<Vec<Vec<Text>>> {
+pub fn of_block(m: &mut Machine, block: &Series) -> Outcome<Vec<Vec<Text>>> {
     let (mut stages, mut stage) = (Vec::new(), Vec::new());
-    for item in block {
+    for (index, item) in block.iter().enumerate() {
         budget::work(1)?;
         match item {
             Value::Word(word) => stage.push(word.text().clone()),
@@ -25,11 +25,21 @@ pub fn of_block(m: &mut Machine, block: &[Value]) -> Outcome<Vec<Vec<Text>>> {
                 )?;
             }
             Value::Block(code) => add(&m.run(code)?, &mut stage)?,
+            Value::Integer(_) | Value::Decimal(_) if let Some(text) = as_written(block, index) => {
+                stage.push(text)
+            }
             other => add(other, &mut stage)?,
         }
     }
     stages.push(stage);
     Ok(stages)
+}
+
+/// A number as the source spells it, with its zeros.
+fn as_written(block: &Series, index: usize) -> Option<Text> {
+    let position = block.position(index)?;
+    let text = position.source.text.get(position.span.start as usize..position.span.end as usize)?;
+    (text.parse().ok() == block[index].as_f64()).then(|| text.into())
 }
 
 pub fn add(value: &Value, arguments: &mut Vec<Text>) -> Outcome<()> {
@@ -42,7 +52,7 @@ pub fn add(value: &Value, arguments: &mut Vec<Text>) -> Outcome<()> {
         Value::Flag(flag) if matches!(***flag, Flag { short: Some(_), long: Some(_) }) => {
             return Err(failure!("a flag with two forms cannot be an argument"));
         }
-        Value::Integer(_) | Value::Flag(_) => value.molded()?,
+        Value::Integer(_) | Value::Decimal(_) | Value::Flag(_) => value.molded()?,
         Value::Uri(uri) => format!("{}://{}", uri.scheme, uri.body).into(),
         Value::List(items) => {
             return items.iter().try_for_each(|item| budget::descend(|| add(item, arguments)));

@@ -4,17 +4,20 @@ use std::io::{self, PipeWriter, Write};
 use std::path::PathBuf;
 use std::process::{self, Child, ExitStatus, Stdio};
 use std::sync::mpsc::{SyncSender, sync_channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::budget::{self, Charge};
+use crate::budget::{self, Charge, Refusal};
 use crate::eval::waiting;
 use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::{Collected, Sink, Source};
 use crate::modules::support::paths::{cannot, own_working_folder};
+use crate::modules::support::platform;
 use crate::value::Text;
 
 /// Each stage is a process, and no script needs more.
 const MOST_STAGES: usize = 256;
+/// The time in which a program can clean up after Ctrl-C.
+const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Stage {
@@ -65,6 +68,16 @@ struct Children(Vec<Child>);
 
 impl Drop for Children {
     fn drop(&mut self) {
+        if budget::poll() == Err(Refusal::Interrupted) {
+            let is_running = |child: &mut Child| matches!(child.try_wait(), Ok(None));
+            self.0.retain_mut(is_running);
+            self.0.iter().for_each(platform::interrupt);
+            let start = Instant::now();
+            while !self.0.is_empty() && start.elapsed() < GRACE {
+                std::thread::sleep(waiting::NAP);
+                self.0.retain_mut(is_running);
+            }
+        }
         for child in &mut self.0 {
             let _ = child.kill().and_then(|()| child.wait());
         }
@@ -83,6 +96,14 @@ impl Stage {
         let mut command = process::Command::new(self.program());
         command.args(self.arguments.iter().skip(1).map(Text::as_str));
         if let Some(folder) = self.folder.clone().or_else(|| own_working_folder(m)) {
+            // The system would report it as it does a missing program.
+            if !folder.is_dir() {
+                return Err(failure!(
+                    "cannot run `{:.300}`: there is no folder `{}`",
+                    self.program(),
+                    folder.display()
+                ));
+            }
             command.current_dir(folder);
         }
         Ok(command)

@@ -1,200 +1,185 @@
 //! Reading CSV as people save it, and refusing what could be misread.
-//!
-//! The `csv` crate splits the records. It accepts any quoting, so a record with a quote in it is checked
-//! against its text afterwards.
 
 use std::borrow::Cow;
 
-use csv::{ReaderBuilder, StringRecord};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
-use crate::budget::{self, Refusal};
-use crate::eval::{Outcome, Signal, failure};
-use crate::modules::support::Interner;
-use crate::value::{Columns, Items, Table, Text, TextBuf, Value};
+use super::layout::{Sample, named_separator};
+use super::records::{Record, Records, after_line, at_line, line_at};
+use super::separator_of;
+use crate::budget;
+use crate::eval::{Machine, Outcome, Signal, failure};
+use crate::modules::streams::decoding::{chosen_encoding, line_of_first_fault};
+use crate::modules::support::{Interner, Options};
+use crate::value::{Columns, Items, Table, Text, Value};
 
-/// So many records in a row that look like a table make the single field above them a title.
-const RECORDS_THAT_SHOW_A_TITLE: usize = 3;
-const LINE_ENDS: [char; 2] = ['\r', '\n'];
-
-/// The text of a file: UTF-16 after its byte-order mark, else UTF-8 if it is valid, else Windows-1252.
-pub fn decode(bytes: &[u8]) -> Outcome<Cow<'_, str>> {
-    let text = match Encoding::for_bom(bytes).filter(|(encoding, _)| *encoding != UTF_8) {
-        Some((utf16, mark)) => {
-            budget::reserve(bytes.len() * 3 / 2)?;
-            utf16
-                .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-                .ok_or_else(|| failure!("it starts as UTF-16, but is cut short or damaged"))?
-        }
-        None => match std::str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(_) => {
-                budget::reserve(bytes.len() * 3)?;
-                WINDOWS_1252
-                    .decode_without_bom_handling(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes))
-                    .0
-            }
-        },
-    };
-    if text.lines().next().is_some_and(|header| header.contains('\0')) {
-        return Err(failure!(
-            "line 1 holds a NUL character: this is not text, or UTF-16 without a byte-order mark"
-        )
-        .with_help("save the file as CSV in UTF-8"));
-    }
-    Ok(text)
+/// What a script has said about a text. The reader finds out the rest.
+#[derive(Clone, Copy, Default)]
+pub struct Format {
+    separator: Option<char>,
+    /// The lines above the header. Once it is given, even as 0, nothing is taken for a title.
+    skip: Option<usize>,
+    keeps_blank_rows: bool,
+    encoding: Option<&'static Encoding>,
+    is_file: bool,
 }
 
-/// Reads with the separator that the header shows.
-pub fn read_detecting(text: &str) -> Outcome<Table> {
-    let mut is_quoted = false;
-    let mut records = without_mark(text)
-        .split(|character| {
-            is_quoted ^= character == '"';
-            !is_quoted && LINE_ENDS.contains(&character)
+impl Format {
+    pub fn separated_by(separator: char) -> Self {
+        Self { separator: Some(separator), ..Self::default() }
+    }
+
+    pub fn of_options(m: &mut Machine, options: &Value) -> Outcome<Self> {
+        let options = Options::of(m, options, &["skip", "separator", "encoding", "blank-rows"])?;
+        Ok(Self {
+            separator: options.get("separator")?.map(|text: Text| separator_of(&text)).transpose()?,
+            skip: options.get("skip")?,
+            keeps_blank_rows: options.get("blank-rows")?.unwrap_or(false),
+            encoding: chosen_encoding(&options)?,
+            is_file: false,
         })
-        .filter(|record| !is_blank(record));
-    let header = records.next().unwrap_or_default();
-    if header.strip_prefix("sep=").is_some_and(|rest| rest.chars().count() == 1) {
-        return Err(at_line(
-            text,
-            header,
-            "`sep=` is a note for a spreadsheet, not a header; remove the line",
-        ));
     }
-    let below: Vec<_> = records.take(RECORDS_THAT_SHOW_A_TITLE).map(separator_in).collect();
-    let shape_below =
-        below.first().copied().flatten().filter(|shape| below == [Some(*shape); RECORDS_THAT_SHOW_A_TITLE]);
-    let (separator, is_title) = match separator_in(header) {
-        // A spreadsheet fills a title up with empty fields.
-        Some((separator, count)) => {
-            (separator, count > 1 && header.len() - header.trim_end_matches(separator).len() == count)
-        }
-        None => (',', shape_below.is_some_and(|(separator, _)| separator != ',')),
-    };
-    if is_title && shape_below.is_some() {
-        return Err(at_line(
-            text,
-            header,
-            "one name stands above records of several fields; it may be a title line",
-        )
-        .with_help(r#"remove the line, or take it as the header with `Load\csv\ file ","`"#));
+
+    /// The call that gives an option, for a diagnostic.
+    fn call_with(self, option: &str) -> String {
+        let call = if self.is_file { r"Load\csv\with file" } else { r"parse\csv\with text" };
+        format!("`{call} {{ {option} }}`")
     }
-    read(text, separator)
-}
 
-/// The likeliest separator of a record, and how often it occurs outside quotes.
-fn separator_in(record: &str) -> Option<(char, usize)> {
-    let count = |separator| record.split('"').step_by(2).map(|part| part.matches(separator).count()).sum();
-    match [',', ';', '\t'].map(count) {
-        [0, 0, 0] => None,
-        [0, semicolons, tabs] if tabs > semicolons => Some(('\t', tabs)),
-        [0, semicolons, _] => Some((';', semicolons)),
-        [commas, ..] => Some((',', commas)),
+    pub fn read_bytes(self, m: &mut Machine, bytes: &[u8]) -> Outcome<Table> {
+        let format = Self { is_file: true, ..self };
+        let text = format.decode(bytes)?;
+        let _copy = matches!(text, Cow::Owned(_)).then(|| budget::Charge::new(text.len()));
+        format.read(m, &text)
     }
-}
 
-pub fn read(text: &str, separator: char) -> Outcome<Table> {
-    let text = without_mark(text);
-    if separator.is_ascii() {
-        let mut interner = Interner::for_input(text.len());
-        return read_records(text, separator, |field| interner.text(field));
+    /// A file with no sign of UTF-8 in it that is not UTF-8 is Windows-1252.
+    fn decode(self, bytes: &[u8]) -> Outcome<Cow<'_, str>> {
+        let (marked, mark) = Encoding::for_bom(bytes).unzip();
+        let (named, bytes) = (marked.or(self.encoding), &bytes[mark.unwrap_or(0)..]);
+        let text = match str::from_utf8(bytes) {
+            Ok(text) if named.is_none_or(|encoding| encoding == UTF_8) => text.into(),
+            _ => {
+                budget::reserve(bytes.len() * 3)?;
+                let has_utf8 = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+                let encoding = named.unwrap_or_else(|| if has_utf8() { UTF_8 } else { WINDOWS_1252 });
+                encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
+                    let (line, name) = (line_of_first_fault(bytes, encoding), encoding.name());
+                    failure!("line {line} is not {name} as the rest is: it is in another encoding, cut short or damaged")
+                        .with_help(format!(
+                            "mend the line, or name the encoding: {}",
+                            self.call_with("encoding: \"windows-1252\"")
+                        ))
+                })?
+            }
+        };
+        if text.lines().next().is_some_and(|header| header.contains('\0')) {
+            return Err(failure!(
+                "line 1 holds a NUL character: this is not text, or UTF-16 without a byte-order mark"
+            )
+            .with_help(format!("if it is the latter, use {}", self.call_with("encoding: \"utf-16le\""))));
+        }
+        Ok(text)
     }
-    // The crate's separator is one byte, so this one changes places with the comma while the text is split.
-    let swap = |text: &str| {
-        let mut swapped = TextBuf::default();
-        for character in text.chars() {
-            budget::work(1)?;
-            swapped.push(match character {
-                ',' => separator,
-                _ if character == separator => ',',
-                _ => character,
-            })?;
-        }
-        Ok(Text::from(swapped))
-    };
-    read_records(&swap(text)?, ',', swap)
-}
 
-fn read_records(
-    text: &str,
-    separator: char,
-    mut cell: impl FnMut(&str) -> Result<Text, Refusal>,
-) -> Outcome<Table> {
-    // The crate's buffers grow with the longest record, which may be all the text.
-    let separators = memchr::memchr_iter(separator as u8, text.as_bytes()).count();
-    budget::reserve(separators * size_of::<Value>() + text.len())?;
-    let mut reader = ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(separator as u8)
-        .from_reader(text.as_bytes());
-    let (mut record, mut cells, mut columns) = (StringRecord::new(), Items::default(), None::<Columns>);
-    let mut end = 0;
-    while reader.read_record(&mut record).map_err(|error| failure!("{error}"))? {
-        let start = std::mem::replace(&mut end, reader.position().byte() as usize);
-        let written = text.get(start..end).unwrap_or_default().trim_matches(LINE_ENDS);
-        let has_quotes = memchr::memchr(b'"', written.as_bytes()).is_some();
-        if has_quotes {
-            check_quotes(written, separator).map_err(|cause| at_line(text, written, cause))?;
-        } else if is_blank(written) {
-            budget::work(1)?;
-            continue;
+    pub fn read(self, m: &mut Machine, text: &str) -> Outcome<Table> {
+        let text = text.trim_start_matches('\u{feff}');
+        let skipped = (0..self.skip.unwrap_or(0).min(text.len())).fold(0, |at, _| after_line(text, at));
+        let named = named_separator(text, skipped).or_else(|| named_separator(text, 0));
+        let start = named.map_or(skipped, |(_, next)| next.max(skipped));
+        let told = named.map(|(separator, _)| separator).or(self.separator);
+        let (sample, rival) = match told {
+            Some(separator) => (Sample::new(text, start, separator)?, None),
+            None => Sample::detect(text, start)?,
+        };
+        if let Some(title) = sample.title().filter(|_| self.skip.is_none()) {
+            let (line, header) = (line_at(text, title.start), line_at(text, title.header_start));
+            let problem = format!("line {line} looks like a title, and line {header} like the header");
+            let skip = self.call_with(&format!("skip: {}", header - 1));
+            let help = format!("leave it out with {skip}, or take it as the header with `{{ skip: 0 }}`");
+            if title.is_certain {
+                return Err(Signal::failure(problem).with_help(help));
+            }
+            m.warn(format!("{problem}, but line {line} is taken as the header"), help);
         }
-        if let Some(columns) = columns.as_ref().filter(|columns| columns.len() != record.len()) {
-            return Err(ragged(text, written, record.len(), columns.len(), cells.is_empty()));
+        // A separator that the header lacks only served to look for a title.
+        let separator = if told.is_none() && sample.width() == 1 { ',' } else { sample.separator };
+        if let Some(rival) = rival {
+            let [taken, other] = [separator, rival].map(|it| format!("\"{}\"", it.escape_default()));
+            m.warn(
+                format!(
+                    "both {taken} and {other} split the records evenly, and {taken} is taken as the separator"
+                ),
+                format!("name the separator: {}", self.call_with(&format!("separator: {other}"))),
+            );
         }
-        for field in &record {
-            budget::work(1)?;
-            let has_line_end = has_quotes && field.contains('\r');
-            cells
-                .push(if has_line_end { cell(&field.replace("\r\n", "\n")) } else { cell(field) }?.into())?;
-        }
-        if columns.is_none() {
-            columns = Some(std::mem::take(&mut cells).iter().filter_map(Value::as_key).cloned().collect());
-        }
+        drop(sample);
+        self.table(m, text, Records::new(text, start, separator)).map(|mut table| {
+            table.separator = Some(separator);
+            table
+        })
     }
-    let columns = columns.ok_or_else(|| failure!("there is no header, since the text is empty"))?;
-    Ok(Table::new(columns, cells.into()))
-}
 
-/// Between its quotes, a record is by turns outside a quoted field and inside one.
-fn check_quotes(record: &str, separator: char) -> Result<(), &'static str> {
-    let mut parts = record.split('"').peekable();
-    let mut follows_quote = false;
-    while let Some(outside) = parts.next() {
-        let precedes_quote = parts.next().is_some();
-        if follows_quote && !outside.is_empty() && !outside.starts_with(separator) {
-            return Err("there is text after a closing quote");
-        } else if precedes_quote && !outside.is_empty() && !outside.ends_with(separator) {
-            return Err("there is a quote inside an unquoted field");
-        } else if precedes_quote && parts.peek().is_none() {
-            return Err("a quote is never closed");
+    fn table<'t>(self, m: &mut Machine, text: &'t str, mut records: Records<'t>) -> Outcome<Table> {
+        let (mut header, mut row) = (Record::default(), Record::default());
+        while header.is_absent() {
+            if !records.read(&mut header)? {
+                return Err(failure!("there is no header, since the text is empty"));
+            }
         }
-        follows_quote = true;
+        let (mut strings, mut cells) = (Interner::for_input(text.len()), Items::default());
+        let mut cell = |row: &Record<'_>, place: usize| match row.fields.get(place) {
+            Some(field) if field.is_quoted && field.text.contains(['"', '\r']) => {
+                budget::reserve_text(field.text.len())?;
+                strings.text(&field.text.replace("\"\"", "\"").replace("\r\n", "\n"))
+            }
+            field => strings.text(field.map_or("", |field| field.text)),
+        };
+        let (mut width, mut first_len) = (header.len(), None);
+        while records.read(&mut row)? {
+            if row.is_absent() {
+                if !self.keeps_blank_rows {
+                    continue;
+                }
+            } else if first_len.is_none() {
+                first_len = Some(row.len());
+                width -=
+                    usize::from(cells.is_empty() && header.ends_with_separator() && row.len() + 1 == width);
+            }
+            if row.len() != width && !row.is_absent() {
+                let has_spare_separator = row.len() == width + 1 && row.ends_with_separator();
+                let lacks_only_the_unnamed = row.len() + 1 == header.len() && header.ends_with_separator();
+                if !has_spare_separator && !lacks_only_the_unnamed {
+                    return Err(self.ragged(text, &header, &row, cells.is_empty()));
+                } else if has_spare_separator && first_len != Some(row.len()) && !header.ends_with_separator()
+                {
+                    // Later rows need no warning of their own.
+                    first_len = Some(row.len());
+                    m.warn(
+                        format!(
+                            "line {} has one separator more than the rows above it",
+                            line_at(text, row.start)
+                        ),
+                        "it is ignored; if a cell of that line holds a separator, put the cell in quotes",
+                    );
+                }
+            }
+            (0..width).try_for_each(|place| cells.push(cell(&row, place)?.into()))?;
+        }
+        budget::reserve_items(width)?;
+        let columns = (0..width).map(|place| cell(&header, place)).collect::<Result<Columns, _>>()?;
+        Ok(Table::new(columns, cells.into()))
     }
-    Ok(())
-}
 
-fn without_mark(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}')
-}
-
-fn is_blank(record: &str) -> bool {
-    record.bytes().all(|byte| byte == b' ')
-}
-
-#[cold]
-fn ragged(text: &str, record: &str, fields: usize, columns: usize, is_first: bool) -> Signal {
-    let noun = if fields == 1 { "field" } else { "fields" };
-    let guess = if is_first && fields > columns { "; is there a title line above the header?" } else { "" };
-    at_line(text, record, &format!("the record has {fields} {noun}, but the header has {columns}{guess}"))
-}
-
-/// A failure at the line on which `record`, a part of `text`, starts.
-#[cold]
-fn at_line(text: &str, record: &str, cause: &str) -> Signal {
-    let before = text.get(..record.as_ptr().addr().saturating_sub(text.as_ptr().addr())).unwrap_or_default();
-    let line_end = if text.contains('\n') { '\n' } else { '\r' };
-    failure!("line {}: {cause}", before.matches(line_end).count() + 1)
+    #[cold]
+    fn ragged(self, text: &str, header: &Record<'_>, row: &Record<'_>, is_first: bool) -> Signal {
+        let noun = if row.len() == 1 { "field" } else { "fields" };
+        let cause = format!("the record has {} {noun}, but the header has {}", row.len(), header.len());
+        if !is_first || row.len() < header.len() {
+            return at_line(text, row.start, &cause);
+        }
+        let line = line_at(text, header.start);
+        at_line(text, row.start, &format!("{cause}; is line {line} a title?"))
+            .with_help(format!("if so, leave it out with {}", self.call_with(&format!("skip: {line}"))))
+    }
 }

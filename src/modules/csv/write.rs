@@ -15,16 +15,33 @@ struct Writer {
     out: TextBuf,
     separator: char,
     formulas: Formulas,
-    /// In a table of one column, an empty field would be an empty line, which is skipped when it is read.
+    /// A record of only empty fields would be skipped when it is read.
     quotes_empty: bool,
+    /// Whether a bare `,`, `;` or tab could be taken for the separator, by a reader or by a spreadsheet.
+    quotes_any_separator: bool,
 }
 
 pub fn write(table: &Table, separator: char, formulas: Formulas) -> Result<TextBuf, Refusal> {
+    let quotes_empty = table.columns.iter().all(|name| name.is_empty());
+    let quotes_any_separator = separator == ',' || formulas == Formulas::Mark;
     let mut writer =
-        Writer { out: TextBuf::default(), separator, formulas, quotes_empty: table.width() == 1 };
+        Writer { out: TextBuf::default(), separator, formulas, quotes_empty, quotes_any_separator };
     writer.record(table.columns.iter(), |writer, name| writer.text(name))?;
-    table.rows().try_for_each(|row| writer.record(row.iter(), Writer::cell))?;
+    writer.quotes_any_separator &= formulas == Formulas::Mark || table.width() == 1;
+    for row in table.rows() {
+        writer.quotes_empty = row.iter().all(is_empty);
+        writer.record(row.iter(), Writer::cell)?;
+    }
     Ok(writer.out)
+}
+
+fn is_empty(cell: &Value) -> bool {
+    match cell {
+        Value::String(text) => text.is_empty(),
+        Value::Integer(_) | Value::Decimal(_) => false,
+        Value::Void => true,
+        other => other.printed().is_ok_and(|text| text.is_empty()),
+    }
 }
 
 impl Writer {
@@ -59,6 +76,7 @@ impl Writer {
         let starts_badly =
             text.starts_with(char::is_whitespace) || self.out.is_empty() && text.starts_with('\u{feff}');
         let is_quoted = text.contains([self.separator, '"', '\r', '\n'])
+            || (self.quotes_any_separator && text.contains([',', ';', '\t']))
             || (starts_badly && !is_marked)
             || (text.is_empty() && self.quotes_empty);
         let quote = if is_quoted { "\"" } else { "" };

@@ -1,6 +1,6 @@
 //! Replacing a file so that a reader, or a crash, finds either all of the old contents or all of the new.
 
-use std::fs::{File, Metadata, OpenOptions};
+use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
@@ -46,25 +46,29 @@ pub fn replace(path: &Path, mode: u32, fill: impl FnOnce(&mut File) -> io::Resul
         return fill(old);
     }
     let real = real_path(path)?;
-    match (successor(&real, mode, metadata.as_ref()), old) {
+    match (successor(&real, mode, old.as_ref()), old) {
         (Ok(mut new), old) => {
+            // Windows renames nothing over an open file.
+            drop(old);
             fill(new.as_file_mut())?;
-            if old.is_some() {
-                new.as_file().sync_data()?;
-            }
-            new.persist(real).map(drop).map_err(|failed| failed.error)
+            new.as_file().sync_all()?;
+            new.into_temp_path().persist(&real).map_err(|failed| failed.error)?;
+            // The new contents are in place by now, and not every system can sync a folder.
+            let _ = File::open(real.parent().unwrap_or(&real)).and_then(|folder| folder.sync_all());
+            Ok(())
         }
         // No other file can take this one's place, so it is rewritten where it is.
         (Err(error), Some(mut old)) if error.kind() == ErrorKind::PermissionDenied => {
-            old.set_len(0).and_then(|()| fill(&mut old))
+            old.set_len(0).and_then(|()| fill(&mut old)).and_then(|()| old.sync_all())
         }
         (Err(error), _) => Err(error),
     }
 }
 
 /// An empty file beside `path` that can take its place, and is removed if it is dropped.
-fn successor(path: &Path, mode: u32, old: Option<&Metadata>) -> io::Result<NamedTempFile> {
-    if old.is_some_and(platform::has_other_names) {
+fn successor(path: &Path, mode: u32, old: Option<&File>) -> io::Result<NamedTempFile> {
+    let metadata = old.map(File::metadata).transpose()?;
+    if metadata.as_ref().is_some_and(platform::has_other_names) {
         return Err(ErrorKind::PermissionDenied.into());
     }
     let mut builder = tempfile::Builder::new();
@@ -74,9 +78,11 @@ fn successor(path: &Path, mode: u32, old: Option<&Metadata>) -> io::Result<Named
         builder.permissions(permissions);
     }
     let new = builder.tempfile_in(path.parent().unwrap_or(path))?;
-    if let Some(old) = old {
-        platform::copy_owner(old, new.as_file())?;
-        new.as_file().set_permissions(old.permissions())?;
+    if let Some((old, metadata)) = old.zip(metadata) {
+        platform::copy_owner(&metadata, new.as_file())?;
+        // Before the mode: without the ACL, its bits for the group would open the file to the group.
+        platform::copy_attributes(old, new.as_file()).map_err(|_| ErrorKind::PermissionDenied)?;
+        new.as_file().set_permissions(metadata.permissions())?;
     }
     Ok(new)
 }

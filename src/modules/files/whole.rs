@@ -9,7 +9,7 @@ use crate::eval::{Machine, Outcome, words, wrong_type};
 use crate::modules::streams::{Collected, Source};
 use crate::modules::support::paths::{FileUri, cannot};
 use crate::modules::{FILE_URI, FILES};
-use crate::value::{Bytes, Items, Text, Value};
+use crate::value::{Bytes, Text, Value};
 
 pub fn contents(m: &mut Machine, file: &FileUri) -> Outcome<Collected> {
     Source::File(OpenFile::open(m, file, OpenOptions::new().read(true))?).read_all(m)
@@ -25,18 +25,11 @@ words!(
         path.resolve(m).is_ok_and(|path| path.exists())
     }
 
-    /// Reads a whole file, which must be UTF-8.
+    /// Reads a whole file, which must be UTF-8, or UTF-16 with a byte-order mark.
     #[word("Read", method_of(FILE_URI), needs(FILES))]
     #[example(r#"Write %a.txt "rye" , Read %a.txt"#, r#""rye""#)]
     fn read(m: &mut Machine, file: FileUri) -> Outcome<Text> {
         contents(m, &file)?.into_text(&file.0)
-    }
-
-    /// Reads a file as a block of lines, without their line ends.
-    #[word("Read\\lines", method_of(FILE_URI), needs(FILES))]
-    #[example(r#"Write %a.txt "a\nb\n" , Read\lines %a.txt"#, r#"{ "a" "b" }"#)]
-    fn read_lines(m: &mut Machine, file: FileUri) -> Outcome<Items> {
-        Ok(Items::collect(read(m, file)?.lines().map(Value::from))?)
     }
 
     /// Reads a whole file as bytes.

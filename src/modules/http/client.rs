@@ -1,17 +1,22 @@
 //! Sending a request. A thread of its own does the blocking, so that the script can be stopped while it waits.
 
-use std::io;
+use std::error::Error;
+use std::io::{self, BufRead, BufReader, Read};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
 
-use ureq::http::{self, HeaderMap, Method, StatusCode, Uri, header};
-use ureq::{Agent, AsSendBody, Body};
+use flate2::bufread::MultiGzDecoder;
+use ureq::http::{self, HeaderMap, HeaderValue, Method, header};
+use ureq::unversioned::resolver::DefaultResolver;
+use ureq::{Agent, AsSendBody, Body, Proxy};
 
+use super::redirects::redirect;
+use super::transport::{Dialler, is_hang_up};
+use super::{proxies, urls};
 use crate::budget::Charge;
 use crate::eval::waiting::{self, CHUNK, CHUNKS_AHEAD};
 use crate::eval::{Outcome, failure};
 use crate::modules::streams::Source;
-use crate::modules::support::paths::clean;
 use crate::value::Text;
 
 /// How long a server may take to accept a connection, or stay silent afterwards.
@@ -35,13 +40,9 @@ impl Default for Client {
 
 impl Client {
     fn with_patience(patience: Duration) -> Self {
-        #[expect(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but builds a minute sooner than aws-lc"
-        )]
-        let provider = std::sync::Arc::new(rustls::crypto::ring::default_provider());
         let config = Agent::config_builder()
-            .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .proxy(None)
+            .accept_encoding("gzip")
             .user_agent(concat!("secale/", env!("CARGO_PKG_VERSION")))
             .http_status_as_error(false)
             .max_redirects(0)
@@ -49,31 +50,46 @@ impl Client {
             .timeout_connect(Some(patience))
             .timeout_per_read(Some(patience))
             .timeout_per_write(Some(patience));
-        Self(config.build().new_agent())
+        Self(Agent::with_parts(config.build(), Dialler, DefaultResolver::default()))
     }
 
     pub fn send(&self, request: Request) -> Outcome<Response> {
-        let (agent, name) = (self.0.clone(), name_of(request.uri()));
+        let (agent, name) = (self.0.clone(), urls::name_of(request.uri()));
         let ((head_sender, head), (chunk_sender, chunks)) = (sync_channel(1), sync_channel(CHUNKS_AHEAD));
         waiting::in_background(move || match follow(&agent, request) {
             Ok(response) => {
-                let (parts, body) = response.into_parts();
+                let (mut parts, body) = response.into_parts();
+                let is_packed = take_gzip(&mut parts.headers);
                 if head_sender.send(Ok(parts)).is_ok() {
-                    stream(body, &chunk_sender);
+                    stream(body, is_packed, &chunk_sender);
                 }
             }
             Err(error) => drop(head_sender.send(Err(error.to_string()))),
         })?;
         let parts = waiting::receive(&head)?.unwrap_or_else(|| Err("no reply".into()));
         let parts = parts.map_err(|cause| failure!("the request to `{name}` failed: {cause}"))?;
-        Ok(Response::from_parts(parts, body(name, chunks)))
+        let body = body(name, chunks).with_charset(charset(&parts.headers).unwrap_or_default());
+        Ok(Response::from_parts(parts, body))
     }
 }
 
-/// The URL for messages: without the password and the query, which may hold secrets.
-pub fn name_of(uri: &Uri) -> Text {
-    let server = uri.authority().and_then(|authority| authority.as_str().rsplit('@').next());
-    format!("{}://{}{}", uri.scheme_str().unwrap_or_default(), server.unwrap_or_default(), uri.path()).into()
+fn charset(headers: &HeaderMap) -> Option<&str> {
+    let mut parameters =
+        headers.get(header::CONTENT_TYPE)?.to_str().ok()?.split(';').filter_map(|it| it.split_once('='));
+    parameters
+        .find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))
+        .map(|(_, label)| label.trim_matches([' ', '"']))
+}
+
+/// Tells whether the body is packed, and removes the headers that unpacking it makes untrue.
+fn take_gzip(headers: &mut HeaderMap) -> bool {
+    let coding = headers.get(header::CONTENT_ENCODING).map(|value| value.as_bytes().to_ascii_lowercase());
+    let is_packed = matches!(coding.as_deref(), Some(b"gzip" | b"x-gzip"));
+    if is_packed {
+        headers.remove(header::CONTENT_ENCODING);
+        headers.remove(header::CONTENT_LENGTH);
+    }
+    is_packed
 }
 
 fn body(name: Text, chunks: Receiver<io::Result<Vec<u8>>>) -> Source {
@@ -90,8 +106,14 @@ fn body(name: Text, chunks: Receiver<io::Result<Vec<u8>>>) -> Source {
     )
 }
 
-fn stream(body: Body, chunks: &SyncSender<io::Result<Vec<u8>>>) {
-    let mut reader = body.into_reader();
+fn stream(body: Body, is_packed: bool, chunks: &SyncSender<io::Result<Vec<u8>>>) {
+    let mut sent = BufReader::new(body.into_reader());
+    let mut reader: Box<dyn Read> = match sent.fill_buf().map(<[u8]>::is_empty) {
+        Ok(true) => return,
+        Ok(false) if is_packed => Box::new(MultiGzDecoder::new(sent)),
+        Ok(false) => Box::new(sent),
+        Err(error) => return drop(chunks.send(Err(error))),
+    };
     loop {
         let chunk = waiting::read_chunk(&mut reader);
         let is_broken = chunk.is_err();
@@ -102,93 +124,62 @@ fn stream(body: Body, chunks: &SyncSender<io::Result<Vec<u8>>>) {
 }
 
 /// Redirects are followed here because `ureq` does not send a body again, as 307 and 308 ask.
-fn follow(agent: &Agent, mut request: Request) -> Result<http::Response<Body>, ureq::Error> {
+fn follow(agent: &Agent, mut request: Request) -> Result<http::Response<Body>, Box<dyn Error>> {
     for _ in 0..=MOST_REDIRECTS {
-        let has_body = !request.body().is_empty() || matches!(*request.method(), Method::POST | Method::PUT);
-        let response =
-            if has_body { exchange(agent, &request, request.body()) } else { exchange(agent, &request, ()) }?;
+        if let Some(credentials) = urls::credentials(request.uri()) {
+            request.headers_mut().try_entry(header::AUTHORIZATION)?.or_try_insert(credentials)?;
+        }
+        let response = match exchange(agent, &request, false) {
+            // A server may close a kept-alive connection at any moment, even as the request is on its way.
+            Err(error) if is_hang_up(&error) && request.method().is_idempotent() => {
+                exchange(agent, &request, true)
+            }
+            response => response,
+        }?;
         let location =
             response.headers().get(header::LOCATION).map(|value| String::from_utf8_lossy(value.as_bytes()));
         let Some(location) = location.filter(|_| matches!(response.status().as_u16(), 301..=303 | 307 | 308))
         else {
             return Ok(response);
         };
-        let next = parse_url(&joined(request.uri(), &location)).map_err(http::Error::from)?;
-        if (next.scheme(), next.authority()) != (request.uri().scheme(), request.uri().authority()) {
-            remove(request.headers_mut(), &[header::AUTHORIZATION, header::COOKIE, header::HOST]);
-        }
-        if response.status() < StatusCode::TEMPORARY_REDIRECT {
-            *request.method_mut() = Method::GET;
-            request.body_mut().clear();
-            remove(request.headers_mut(), &[header::CONTENT_TYPE, header::CONTENT_LENGTH]);
-        }
-        *request.uri_mut() = next;
+        let next = urls::resolve(request.uri(), &location)?;
+        redirect(&mut request, response.status(), next)?;
     }
-    Err(ureq::Error::TooManyRedirects)
+    Err(ureq::Error::TooManyRedirects.into())
 }
 
-fn remove(headers: &mut HeaderMap, names: &[http::HeaderName]) {
-    names.iter().for_each(|name| drop(headers.remove(name)));
+fn exchange(agent: &Agent, request: &Request, is_retry: bool) -> Result<http::Response<Body>, ureq::Error> {
+    if request.body().is_empty() && !matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH) {
+        exchange_with(agent, request, (), is_retry)
+    } else {
+        exchange_with(agent, request, request.body(), is_retry)
+    }
 }
 
-fn exchange(
+fn exchange_with(
     agent: &Agent,
     request: &Request,
     body: impl AsSendBody,
+    is_retry: bool,
 ) -> Result<http::Response<Body>, ureq::Error> {
     let mut copy = http::Request::builder().method(request.method()).uri(request.uri()).body(body)?;
     copy.headers_mut().clone_from(request.headers());
-    // A proxy named in the environment cannot reach this computer's own servers.
-    let is_local = matches!(request.uri().host(), Some("localhost" | "127.0.0.1" | "[::1]"));
-    let proxy = agent.config().proxy().filter(|_| !is_local).cloned();
-    agent.run(agent.configure_request(copy).proxy(proxy).build())
-}
-
-/// Escapes what cannot stand in a URL as it is: spaces, quotes and all that is not ASCII.
-pub fn parse_url(url: &str) -> Result<Uri, http::uri::InvalidUri> {
-    let mut escaped = String::new();
-    for byte in url.bytes() {
-        match byte {
-            b' ' | b'"' | b'<' | b'>' | b'`' | 0x80.. => escaped.push_str(&format!("%{byte:02X}")),
-            _ => escaped.push(byte.into()),
+    let proxy = proxies::for_url(request.uri()).filter(|proxy| !proxies::is_socks(proxy));
+    let proxy = proxy.map(|proxy| Proxy::new(proxy.trim())).transpose()?;
+    if let Some(proxy) = proxy.as_ref().filter(|_| !urls::is_secure(request.uri())) {
+        let own = urls::credentials(proxy.uri()).map(|value| (header::PROXY_AUTHORIZATION, value));
+        for (name, value) in own.into_iter().chain([(header::CONNECTION, HeaderValue::from_static("close"))])
+        {
+            copy.headers_mut().try_insert(name, value).map_err(http::Error::from)?;
         }
     }
-    escaped.parse()
-}
-
-/// The URL that a `Location` means, seen from `base`.
-fn joined(base: &Uri, location: &str) -> String {
-    let (path, query) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
-    let (scheme, server) =
-        (base.scheme_str().unwrap_or_default(), base.authority().map_or("", |name| name.as_str()));
-    if path.contains("://") {
-        return location.into();
-    } else if path.starts_with("//") {
-        return format!("{scheme}:{location}");
-    }
-    let path = match path {
-        "" => base.path().into(),
-        _ if path.starts_with('/') => path.into(),
-        _ => {
-            let cleaned = clean(&format!("{}/{path}", base.path().rsplit_once('/').unwrap_or_default().0));
-            if path.ends_with('/') && cleaned != "/" { cleaned + "/" } else { cleaned }
-        }
-    };
-    format!("{scheme}://{server}{path}{query}")
+    let configured = agent.configure_request(copy).proxy(proxy);
+    agent.run(if is_retry { configured.max_idle_age(Duration::ZERO) } else { configured }.build())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_location_is_seen_from_the_request() {
-        let base = "https://a.test/x/y?q".parse().unwrap();
-        let urls = ["z", "../z/?r", "/z", "?r", "//b.test/z", "http://b.test"].map(|to| joined(&base, to));
-        let expected = ["a.test/x/z", "a.test/z/?r", "a.test/z", "a.test/x/y?r", "b.test/z"];
-        assert_eq!(urls[..5], expected.map(|rest| format!("https://{rest}")));
-        assert_eq!(urls[5], "http://b.test");
-    }
 
     #[test]
     fn a_silent_server_times_out() {

@@ -1,17 +1,22 @@
 //! The HTTP client.
 
 mod client;
+mod proxies;
+mod redirects;
+mod transport;
+mod urls;
 
 use std::cell::RefCell;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
-use client::{Client, Request, Response, name_of, parse_url};
+use client::{Client, Request, Response};
 use ureq::http::{HeaderName, HeaderValue, Method, header};
+use urls::name_of;
 
 use crate::budget::Charge;
 use crate::eval::{Capability, Machine, Outcome, failure, words, wrong_type};
-use crate::modules::streams::Source;
+use crate::modules::streams::{Decoding, Source};
 use crate::modules::support::handle::{Handle, handles};
 use crate::value::{ErrorValue, Native, Text, Uri, Value, Word};
 
@@ -37,14 +42,14 @@ impl Draft {
         let charge = Charge::reserved(url.body.len() + body.len())?;
         let mut request = Request::new(body.into());
         *request.method_mut() = method;
-        *request.uri_mut() = parse_url(&format!("{}://{}", url.scheme, url.body))
+        *request.uri_mut() = urls::parse(&format!("{}://{}", url.scheme, url.body))
             .map_err(|error| failure!("invalid URL: {error}"))?;
         Ok(Self(request.into(), charge))
     }
 
     fn set_header(&self, name: HeaderName, value: &str) -> Outcome<()> {
         self.1.add(value.len());
-        let value = HeaderValue::from_str(value).map_err(|_| {
+        let value = HeaderValue::from_bytes(value.as_bytes()).map_err(|_| {
             failure!("the value of the header `{name}` cannot hold a line break or control character")
         })?;
         self.0
@@ -57,6 +62,12 @@ impl Draft {
 
     fn send(&self, m: &mut Machine) -> Outcome<Response> {
         m.flush()?;
+        if proxies::for_url(self.0.borrow().uri()).is_some_and(|proxy| proxies::is_socks(&proxy)) {
+            m.warn(
+                "the environment names a SOCKS proxy, which is not supported, so the request goes directly",
+                "name an HTTP proxy in `https_proxy` and `http_proxy`, or list the host in `no_proxy`",
+            );
+        }
         let _copy = Charge::reserved(self.0.borrow().body().len())?;
         m.state::<Client>().send(self.0.borrow().clone())
     }
@@ -123,18 +134,30 @@ words!(
         if response.status().is_success() {
             return response.body().read_text(m);
         }
-        unsuccessful(&response, &*String::from_utf8_lossy(&response.body().read_all(m)?))
+        unsuccessful(
+            &response,
+            response.body().read_decoded(m, Decoding { is_lossy: true, ..Decoding::default() })?,
+        )
     }
 
-    /// Makes a request with the method `'GET`, `'POST`, `'PUT` or `'DELETE` and a body, and sends nothing.
+    /// Makes a request with the method `'GET`, `'HEAD`, `'POST`, `'PUT`, `'PATCH`, `'DELETE` or `'OPTIONS` and a body, and sends nothing.
     #[word("Request", method_of(URL), needs(NETWORK))]
     #[example(r#"Request http://localhost:8080/echo 'PUT "new" |Call |Read-body"#, r#""new""#)]
     fn request(m: &mut Machine, url: &Uri, method: Word, body: &str) -> Outcome<Native> {
-        let known = [Method::GET, Method::POST, Method::PUT, Method::DELETE]
-            .into_iter()
-            .find(|known| known == method.name());
-        let method =
-            known.ok_or_else(|| failure!("the method is 'GET, 'POST, 'PUT or 'DELETE, not '{method}"))?;
+        let known = [
+            Method::GET,
+            Method::HEAD,
+            Method::POST,
+            Method::PUT,
+            Method::PATCH,
+            Method::DELETE,
+            Method::OPTIONS,
+        ]
+        .into_iter()
+        .find(|known| known == method.name());
+        let method = known.ok_or_else(|| {
+            failure!("the method is 'GET, 'HEAD, 'POST, 'PUT, 'PATCH, 'DELETE or 'OPTIONS, not '{method}")
+        })?;
         Ok(Native::new(Draft::new(url, method, body)?, m.owner()))
     }
 

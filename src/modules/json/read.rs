@@ -6,8 +6,9 @@ use std::fmt;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Deserializer;
 
+use super::faults;
 use crate::budget::{self, MAX_NESTING, Refusal};
-use crate::eval::{Outcome, Signal, failure};
+use crate::eval::{Machine, Outcome, failure};
 use crate::modules::support::Interner;
 use crate::value::{Dict, Items, Map, Value};
 use crate::words::numbers::numerals::whole_as_integer;
@@ -15,25 +16,25 @@ use crate::words::numbers::numerals::whole_as_integer;
 /// Objects with this many keys are worth looking up among the earlier ones.
 const WIDE: std::ops::Range<usize> = 13..256;
 
-pub fn one(text: &str) -> Outcome {
-    Reader::new(text).read(&prepared(text)?)
+pub fn one(m: &mut Machine, text: &str) -> Outcome {
+    let (mut reader, text) = (Reader::new(text), prepared(text)?);
+    let value = reader.read(&text, 0..text.len())?;
+    reader.warn_of_lost_digits(m, &text);
+    Ok(value)
 }
 
-pub fn many(text: &str) -> Outcome<Items> {
+pub fn many(m: &mut Machine, text: &str) -> Outcome<Items> {
     let (mut reader, text) = (Reader::new(text), prepared(text)?);
     // This pass only finds where each value ends.
     let mut stream = Deserializer::from_str(&text).into_iter::<IgnoredAny>();
     let (mut values, mut end) = (Items::default(), 0);
-    while stream.next().transpose().map_err(invalid)?.is_some() {
+    while stream.next().transpose().map_err(|error| faults::explain_line(&text, end, &error))?.is_some() {
         let start = std::mem::replace(&mut end, stream.byte_offset());
-        values.push(reader.read(text.get(start..end).unwrap_or_default())?)?;
+        values.push(reader.read(&text, start..end)?)?;
         budget::work(1)?;
     }
+    reader.warn_of_lost_digits(m, &text);
     Ok(values)
-}
-
-fn invalid(error: serde_json::Error) -> Signal {
-    failure!("invalid JSON: {error}")
 }
 
 /// The text without a byte-order mark, and with each lone surrogate, which `serde_json` refuses, as U+FFFD.
@@ -64,22 +65,46 @@ struct Reader {
     templates: Map<usize, Dict>,
     /// What stopped the reading, since an error of `serde` holds only text.
     refusal: Option<Refusal>,
+    /// Whether a number was too large for an integer. Only the text tells whether it was written as one.
+    has_large_number: bool,
 }
 
 impl Reader {
     fn new(text: &str) -> Self {
         let strings = Interner::for_input(text.len());
-        Self { strings, open: Items::default(), templates: Map::default(), refusal: None }
+        Self {
+            strings,
+            open: Items::default(),
+            templates: Map::default(),
+            refusal: None,
+            has_large_number: false,
+        }
     }
 
-    fn read(&mut self, text: &str) -> Outcome {
+    fn warn_of_lost_digits(&self, m: &mut Machine, text: &str) {
+        if let Some((integer, line)) =
+            self.has_large_number.then(|| faults::oversized_integer(text)).flatten()
+        {
+            m.warn(
+                format!("the integer {integer:.60} in line {line} of the JSON is beyond 64 bits, and loses digits as a decimal"),
+                "put it in quotes to keep it as a string",
+            );
+        }
+    }
+
+    fn read(&mut self, whole: &str, part: std::ops::Range<usize>) -> Outcome {
+        let text = whole.get(part.clone()).unwrap_or_default();
         let mut parser = Deserializer::from_str(text);
         parser.disable_recursion_limit();
         let value = self.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value));
         value.map_err(|error| match self.refusal {
             Some(Refusal::TooDeep) => failure!("the JSON is nested more than {MAX_NESTING} deep"),
             Some(refusal) => refusal.into(),
-            None => invalid(error),
+            None if text.len() == whole.len() => faults::explain(text, &error),
+            None => {
+                let line = whole[..part.end].lines().count();
+                failure!("invalid JSON in the value that ends in line {line}: {error}")
+            }
         })
     }
 
@@ -148,10 +173,12 @@ impl<'de> Visitor<'de> for &mut Reader {
     }
 
     fn visit_u64<E>(self, integer: u64) -> Result<Value, E> {
+        self.has_large_number |= i64::try_from(integer).is_err();
         Ok(i64::try_from(integer).map_or_else(|_| (integer as f64).into(), Value::Integer))
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
+        self.has_large_number |= number.abs() >= i64::MAX as f64;
         Ok(whole_as_integer(number))
     }
 

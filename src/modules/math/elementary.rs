@@ -3,13 +3,9 @@
 use num_complex::Complex64;
 
 use crate::budget;
-use crate::eval::{Outcome, Signal, failure, params, words};
+use crate::eval::{Outcome, Signal, failure, words};
 use crate::value::{Decimal, Items, Series, Value};
 use crate::words::numbers::arithmetic::{fits, inexact, multiply, number};
-
-params! {
-    Decimal, "decimal" { Value::Decimal(decimal) => decimal }
-}
 
 words!(
     const FAMILY: Family = Family::new("Math", Module::Math).in_own_context();
@@ -214,15 +210,15 @@ words!(
     /// A decimal rounded to the nearest whole number, halves away from zero.
     #[word("round", pure)]
     #[example("math/round 2.5", "3.0")]
-    fn round(x: Decimal) -> f64 {
-        x.get().round()
+    fn round(x: f64) -> f64 {
+        x.round()
     }
 
     /// A decimal rounded to a number of places, which may be negative.
     #[word("round\\to", pure)]
     #[example(r"math/round\to 12.3456 2", "12.35")]
-    fn round_to(x: Decimal, places: i64) -> f64 {
-        let (x, scale) = (x.get(), 10f64.powf((places as f64).abs()).min(f64::MAX));
+    fn round_to(x: f64, places: i64) -> f64 {
+        let scale = 10f64.powf((places as f64).abs()).min(f64::MAX);
         let rounded = if places < 0 { (x / scale).round() * scale } else { (x * scale).round() / scale };
         if rounded.is_finite() { rounded } else { x }
     }

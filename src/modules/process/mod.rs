@@ -80,6 +80,13 @@ words!(
         Items::collect(m.state::<Process>().arguments.iter().map(|argument| typed(argument)))
     }
 
+    /// Gives a block of the script's arguments as strings, exactly as they were typed.
+    #[word("Args\\text?", method_of(RYE))]
+    #[example(r"rye .Args\text?", "{ }")]
+    fn text_arguments(m: &mut Machine, _rye: Value) -> Result<Items, Refusal> {
+        Items::collect(m.state::<Process>().arguments.iter().map(|argument| argument.as_str().into()))
+    }
+
     /// Gives the script's arguments as one string.
     #[word("Args\\raw?", method_of(RYE))]
     #[example(r"rye .Args\raw?", r#""""#)]
@@ -138,12 +145,15 @@ words!(
         Ok(rye)
     }
 
-    /// Ends the script at once with a status. Any other value is probed, and the status is 0.
+    /// Ends the script at once with a status. Any other value is probed, and the status is 1 for an error, else 0.
     #[word("exit")]
     #[example("if 1 > 2 { exit 1 }", "false")]
     fn exit(m: &mut Machine, status: Value) -> Outcome {
         let status = match status {
+            // The system keeps only the low byte, which must not turn a failure into success.
+            Value::Integer(status) if status != 0 && status % 256 == 0 => 1,
             Value::Integer(status) => status as i32,
+            error @ Value::Error(_) => probe(m, error).map(|_| 1)?,
             other => probe(m, other).map(|_| 0)?,
         };
         m.flush()?;

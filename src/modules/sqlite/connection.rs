@@ -1,48 +1,134 @@
 //! Opening a database so that SQL obeys the host's limits and folder as the script does.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
 use rusqlite::{Connection, ffi};
 
-use crate::budget::{self, MAX_TEXT};
-use crate::eval::{Machine, Outcome};
+use super::maths;
+use crate::budget::{self, Charge, MAX_TEXT};
+use crate::eval::{Machine, Outcome, PostponedWarning};
 use crate::modules::support::paths::{self, cannot, real_path};
 
 const IN_MEMORY: &str = ":memory:";
 /// SQLite's steps between two looks at the limits.
 const STEPS: i32 = 1000;
-/// A database that another connection has locked is tried again for five seconds.
-const LOCK_RETRIES: i32 = 500;
-const LOCK_PAUSE: Duration = Duration::from_millis(10);
-const PAGE_SIZE: usize = 4096;
+/// The milliseconds for which a locked database is tried, until `pragma busy_timeout` says otherwise.
+const PATIENCE: u32 = 5000;
+const LOCK_PAUSE: u32 = 10;
+/// What a connection takes before it holds any data, roughly.
+const CONNECTION_SIZE: usize = 128 << 10;
 
-pub fn open(m: &mut Machine, name: &str) -> Outcome<Connection> {
-    let path = if name == IN_MEMORY { name.into() } else { paths::resolve(m, name)? };
-    let opened = budget::with_stack(|| {
-        let mut connection = Connection::open(path)?;
-        restrain(&mut connection, m, name == IN_MEMORY).map(|()| connection)
-    });
-    opened.map_err(cannot("open", name))
+/// An open database.
+pub struct Link {
+    pub connection: Connection,
+    /// Stands while a transaction is open.
+    pub unfinished: Option<PostponedWarning>,
+    shared: Arc<Shared>,
+    memory_limit: Option<usize>,
+    charge: Cell<Charge>,
 }
 
-fn restrain(connection: &mut Connection, m: &Machine, is_in_memory: bool) -> rusqlite::Result<()> {
+/// What the authorizer and its connection tell each other.
+struct Shared {
+    patience: AtomicU32,
+    asks_for_patience: AtomicBool,
+    /// Whether the SQL is this module's own.
+    is_trusted: AtomicBool,
+}
+
+impl Link {
+    pub fn open(m: &mut Machine, name: &str) -> Outcome<Self> {
+        let path = if name == IN_MEMORY { name.into() } else { paths::resolve(m, name)? };
+        let shared = Arc::new(Shared {
+            patience: PATIENCE.into(),
+            asks_for_patience: false.into(),
+            is_trusted: false.into(),
+        });
+        let opened: rusqlite::Result<Connection> = budget::with_stack(|| {
+            let mut connection = Connection::open(path)?;
+            maths::define(&mut connection)?;
+            restrain(&mut connection, m, shared.clone()).map(|()| connection)
+        });
+        let (connection, charge) =
+            (opened.map_err(cannot("open", name))?, Cell::new(Charge::new(CONNECTION_SIZE)));
+        Ok(Self { connection, unfinished: None, shared, memory_limit: m.limits.memory, charge })
+    }
+
+    /// The answer to the statement just compiled, if that is `pragma busy_timeout`. SQLite never sees that pragma,
+    /// since no limit can stop its own waiting.
+    pub fn take_patience_query(&self) -> Option<String> {
+        let patience = self.shared.patience.load(Relaxed);
+        self.shared.asks_for_patience.swap(false, Relaxed).then(|| format!("select {patience} as timeout"))
+    }
+
+    /// Under a limit on memory, pays for the databases that have no file, and lets each grow only by what is left.
+    pub fn account_for_memory(&self) -> rusqlite::Result<()> {
+        let Some(limit) = self.memory_limit else { return Ok(()) };
+        self.shared.is_trusted.store(true, Relaxed);
+        let accounted = self.cap_pages(limit);
+        self.shared.is_trusted.store(false, Relaxed);
+        accounted
+    }
+
+    fn cap_pages(&self, limit: usize) -> rusqlite::Result<()> {
+        let mut names = Vec::new();
+        self.connection.pragma_query(None, "database_list", |row| {
+            if !row.get_ref(2)?.as_str().is_ok_and(|file| Path::new(file).is_file()) {
+                names.push(row.get::<_, String>(1)?);
+            }
+            Ok(())
+        })?;
+        let figure = |name: &str, pragma| {
+            self.connection
+                .pragma_query_value(Some(name), pragma, |row| row.get::<_, u32>(0).map(|it| it as usize))
+        };
+        let measure = |name: &String| Ok((figure(name, "page_count")?, figure(name, "page_size")?.max(1)));
+        let sizes = names.iter().map(measure).collect::<rusqlite::Result<Vec<_>>>()?;
+        let held: usize = sizes.iter().map(|(pages, size)| pages * size).sum();
+        self.charge.set(Charge::new(CONNECTION_SIZE + held));
+        names.iter().zip(sizes).try_for_each(|(name, (pages, size))| {
+            let most = u32::try_from(pages + limit.saturating_sub(held) / size).unwrap_or(u32::MAX - 1);
+            self.connection.pragma_update(Some(name.as_str()), "max_page_count", most.max(1))
+        })
+    }
+}
+
+fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> rusqlite::Result<()> {
     connection.progress_handler(STEPS, Some(|| budget::work(STEPS as usize).is_err()))?;
-    connection.busy_handler(Some(|tries| tries < LOCK_RETRIES && budget::sleep(LOCK_PAUSE).is_ok()))?;
+    let waiting = shared.clone();
+    connection.busy_handler(Some(move |tries: i32| {
+        tries.unsigned_abs() < waiting.patience.load(Relaxed).div_ceil(LOCK_PAUSE)
+            && budget::sleep(Duration::from_millis(LOCK_PAUSE.into())).is_ok()
+    }))?;
     let longest = m.limits.memory.map_or(MAX_TEXT, |limit| (limit / 4).min(MAX_TEXT));
     connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, longest as i32)?;
-    if let Some(limit) = m.limits.memory.filter(|_| is_in_memory) {
-        connection.pragma_update(
-            None,
-            "max_page_count",
-            i64::try_from(limit / PAGE_SIZE).unwrap_or(i64::MAX),
-        )?;
-    }
     let (folder, has_memory_limit) = (m.grants.folder.clone(), m.limits.memory.is_some());
     connection.authorizer(Some(move |context: AuthContext<'_>| {
-        if is_allowed(context.action, folder.as_ref(), has_memory_limit) {
+        if let AuthAction::Pragma { pragma_name, pragma_value } = context.action {
+            match &*pragma_name.to_lowercase() {
+                "busy_timeout" => {
+                    let chosen =
+                        pragma_value.map(|value| value.parse::<i32>().unwrap_or(0).max(0).unsigned_abs());
+                    chosen.inspect(|&patience| shared.patience.store(patience, Relaxed));
+                    shared.asks_for_patience.store(true, Relaxed);
+                    return Authorization::Ignore;
+                }
+                // These trade memory for speed, and change no result.
+                "cache_size" | "default_cache_size" | "cache_spill" | "mmap_size" | "temp_store"
+                    if has_memory_limit && pragma_value.is_some() =>
+                {
+                    return Authorization::Ignore;
+                }
+                _ => {}
+            }
+        }
+        if shared.is_trusted.load(Relaxed) || is_allowed(context.action, folder.as_ref(), has_memory_limit) {
             Authorization::Allow
         } else {
             Authorization::Deny

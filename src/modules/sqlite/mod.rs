@@ -2,33 +2,32 @@
 
 mod connection;
 mod dialect;
+mod maths;
+mod placeholders;
 
 use std::cell::RefCell;
 
+use connection::Link;
 use dialect::Sql;
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
 use rusqlite::fallible_iterator::FallibleIterator;
 use rusqlite::types::ValueRef;
-use rusqlite::{Batch, Connection, ErrorCode, Statement};
+use rusqlite::{Batch, ErrorCode, Statement};
 
-use crate::budget::{self, Charge, Refusal};
+use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::modules::FILES;
-use crate::modules::support::Interner;
 use crate::modules::support::handle::{Handle, handles};
-use crate::value::{Bytes, Columns, Items, Native, Table, TextBuf, Uri, Value};
+use crate::modules::support::{Interner, panics};
+use crate::value::{Bytes, Items, Native, Table, Text, TextBuf, Uri, Value};
 use crate::words::numbers::numerals::whole_as_integer;
 
 const DATABASE: &[&str] = &["Rye-sqlite"];
-/// What a connection takes before it holds any data, roughly.
-const CONNECTION_SIZE: usize = 128 << 10;
 /// The size of a result is not known ahead, so its strings get the cache of an input this long.
 const TYPICAL_RESULT: usize = 2048;
+const END_IT: &str = "end it with `db .Exec \"commit\"`, or with \"rollback\"";
 
 /// A connection, until it is closed.
-struct Database(RefCell<Option<(Connection, Charge)>>);
+struct Database(RefCell<Option<Link>>);
 
 handles! { Database: "Rye-sqlite" }
 
@@ -48,40 +47,72 @@ fn refused(error: rusqlite::Error) -> Signal {
     signal
 }
 
-/// Runs each statement of the SQL in turn, with its share of the parameters, and gives the last result.
+/// Runs each statement of the SQL in turn, with its share of the parameters, and gives the last result. If one fails,
+/// a transaction that this SQL began is rolled back.
 fn for_each_statement<T>(
-    m: &Machine,
+    m: &mut Machine,
     database: &Handle<Database>,
     source: &Value,
-    mut run: impl FnMut(&mut Statement<'_>) -> Outcome<T>,
+    run: impl FnMut(&mut Statement<'_>) -> Outcome<T>,
 ) -> Outcome<T> {
     let sql = Sql::of(m, source)?;
-    let database = database.get(m)?.0.borrow();
-    let (connection, _) = database.as_ref().ok_or_else(|| failure!("the database is closed"))?;
+    let mut database = database.get(m)?.0.borrow_mut();
+    let link = database.as_mut().ok_or_else(|| failure!("the database is closed"))?;
     if sql.text.contains('\0') {
         return Err(failure!("SQL cannot hold a NUL character; pass such text as a parameter"));
+    } else if placeholders::count(&sql.text) != sql.parameters.len() {
+        return Err(miscounted(&sql));
     }
-    let miscounted =
-        || failure!("the SQL does not have a `?` for each of its {} values", sql.parameters.len());
-    let is_single = !sql.text.trim_end().trim_end_matches(';').contains(';');
-    budget::with_stack(|| {
-        let (mut statements, mut parameters, mut last) =
-            (Batch::new(connection, &sql.text), &*sql.parameters, None);
-        while let Some(mut statement) = statements.next().map_err(refused)? {
-            budget::work(1)?;
-            let own = parameters.split_off(..statement.parameter_count());
-            let own = own.filter(|_| !is_single || parameters.is_empty()).ok_or_else(miscounted)?;
-            for (value, number) in own.iter().zip(1..) {
-                statement.raw_bind_parameter(number, parameter(value)).map_err(refused)?;
-            }
-            last = Some(run(&mut statement)?);
+    let mut is_own_transaction = link.connection.is_autocommit();
+    let result = budget::with_stack(|| {
+        // The library panics on a name that is not UTF-8, which a file or a cast can give it.
+        let result = panics::contained(|| run_statements(link, &sql, &mut is_own_transaction, run))
+            .unwrap_or_else(|| {
+                Err(failure!("SQL error: the name of a column, a table or a file is not UTF-8"))
+            });
+        if result.is_err() && is_own_transaction && !link.connection.is_autocommit() {
+            let _ = link.connection.execute_batch("rollback");
         }
-        if parameters.is_empty() {
-            last.ok_or_else(|| failure!("the SQL is empty"))
-        } else {
-            Err(miscounted())
+        result
+    });
+    if link.connection.is_autocommit() {
+        link.unfinished.take().into_iter().for_each(|warning| warning.withdraw());
+    } else if link.unfinished.is_none() {
+        let problem = "the transaction that begins here is never committed, so its changes are lost";
+        link.unfinished = Some(m.warn_at_end(problem, END_IT));
+    }
+    result
+}
+
+fn run_statements<T>(
+    link: &Link,
+    sql: &Sql,
+    is_own_transaction: &mut bool,
+    mut run: impl FnMut(&mut Statement<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    let (mut statements, mut parameters, mut last) =
+        (Batch::new(&link.connection, &sql.text), &*sql.parameters, None);
+    // An earlier statement may have asked and then failed.
+    link.take_patience_query();
+    link.account_for_memory().map_err(refused)?;
+    while let Some(mut statement) = statements.next().map_err(refused)? {
+        budget::work(1)?;
+        if let Some(answer) = link.take_patience_query() {
+            statement = link.connection.prepare(&answer).map_err(refused)?;
         }
-    })
+        let own = parameters.split_off(..statement.parameter_count()).ok_or_else(|| miscounted(sql))?;
+        for (value, number) in own.iter().zip(1..) {
+            statement.raw_bind_parameter(number, parameter(value)).map_err(refused)?;
+        }
+        last = Some(run(&mut statement)?);
+        *is_own_transaction |= link.connection.is_autocommit();
+        link.account_for_memory().map_err(refused)?;
+    }
+    last.ok_or_else(|| failure!("the SQL is empty"))
+}
+
+fn miscounted(sql: &Sql) -> Signal {
+    failure!("the SQL does not have a `?` for each of its {} values", sql.parameters.len())
 }
 
 fn parameter(value: &Value) -> ValueRef<'_> {
@@ -95,40 +126,30 @@ fn parameter(value: &Value) -> ValueRef<'_> {
 }
 
 fn result_table(statement: &mut Statement<'_>) -> Outcome<Table> {
-    let is_temporal = |declared: &str| {
-        ["date", "datetime", "timestamp"].iter().any(|name| declared.eq_ignore_ascii_case(name))
-    };
-    let holds_times: Vec<_> =
-        statement.columns().map(|column| column.decl_type().is_some_and(is_temporal)).collect();
-    let names: Columns = statement.columns().map(|column| column.name().into()).collect();
     let (mut rows, mut cells, mut strings) =
         (statement.raw_query(), Items::default(), Interner::for_input(TYPICAL_RESULT));
     while let Some(row) = rows.next().map_err(refused)? {
-        budget::work(names.len())?;
-        for (place, &holds_times) in holds_times.iter().enumerate() {
-            cells.push(cell(row.get_ref(place).map_err(refused)?, holds_times, &mut strings)?)?;
+        let width = row.as_ref().column_count();
+        budget::work(width)?;
+        for place in 0..width {
+            cells.push(cell(row.get_ref(place).map_err(refused)?, &mut strings)?)?;
         }
     }
-    Ok(Table::new(names, cells.into()))
+    drop(rows);
+    // Only now: the first step compiles the statement again if another connection has altered a table.
+    Ok(Table::new(statement.column_names().map(Text::from).collect(), cells.into()))
 }
 
-fn cell(stored: ValueRef<'_>, holds_times: bool, strings: &mut Interner) -> Result<Value, Refusal> {
+fn cell(stored: ValueRef<'_>, strings: &mut Interner) -> Result<Value, Refusal> {
     Ok(match stored {
         ValueRef::Null => Value::Void,
         ValueRef::Integer(integer) => integer.into(),
         ValueRef::Real(number) => whole_as_integer(number),
-        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => match std::str::from_utf8(bytes) {
-            Ok(text) if holds_times && let Some(instant) = instant(text) => instant.to_string().into(),
-            Ok(text) => strings.text(text)?.into(),
-            Err(_) => budget::reserve_text(bytes.len()).map(|()| Bytes::from(bytes.to_vec()))?.into(),
-        },
+        ValueRef::Text(bytes) if let Ok(text) = str::from_utf8(bytes) => strings.text(text)?.into(),
+        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => {
+            budget::reserve_text(bytes.len()).map(|()| Bytes::from(bytes.to_vec()))?.into()
+        }
     })
-}
-
-/// A time without an offset is in UTC, as SQLite's own are.
-fn instant(text: &str) -> Option<Timestamp> {
-    let text = Some(text).filter(|text| text.get(4..5) == Some("-"))?;
-    text.parse().ok().or_else(|| TimeZone::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok())
 }
 
 words!(
@@ -138,7 +159,7 @@ words!(
     #[word("Open", method_of(&["sqlite-uri"]), needs(FILES))]
     #[example("kind? Open sqlite://:memory:", "Rye-sqlite")]
     fn open(m: &mut Machine, uri: &Uri) -> Outcome<Native> {
-        let open = (connection::open(m, &uri.body)?, Charge::new(CONNECTION_SIZE));
+        let open = Link::open(m, &uri.body)?;
         Ok(Native::new(Database(Some(open).into()), m.owner()))
     }
 
@@ -187,7 +208,11 @@ words!(
     #[word("Close", method_of(DATABASE), needs(FILES))]
     #[example("Open sqlite://:memory: |Close", "1")]
     fn close(m: &mut Machine, database: Handle<Database>) -> Outcome<i64> {
-        if let Some((connection, _)) = database.get(m)?.0.take() {
+        if let Some(Link { connection, unfinished, .. }) = database.get(m)?.0.take() {
+            if let Some(warning) = unfinished {
+                warning.withdraw();
+                m.warn("the database is closed with a transaction open, whose changes are lost", END_IT);
+            }
             budget::with_stack(|| connection.close().map_err(|(_, error)| refused(error)))?;
         }
         Ok(1)

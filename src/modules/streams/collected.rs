@@ -1,7 +1,8 @@
 //! Bytes gathered from the outside.
 
+use super::Decoding;
 use crate::budget::{self, Charge, MAX_TEXT, Refusal};
-use crate::eval::{Outcome, failure};
+use crate::eval::Outcome;
 use crate::value::Text;
 
 /// A buffer that asks for memory before it grows.
@@ -36,13 +37,25 @@ impl Collected {
         self.bytes
     }
 
-    /// `origin` names where the bytes came from, for the failure if they are not UTF-8.
+    pub fn drop_front(&mut self, len: usize) {
+        self.bytes.drain(..len);
+    }
+
+    /// `origin` names where the bytes came from, for the failure if they are not text.
     pub fn into_text(self, origin: &str) -> Outcome<Text> {
-        String::from_utf8(self.bytes).map(Text::from).map_err(|error| {
-            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            let line = memchr::memchr_iter(b'\n', valid).count() + 1;
-            failure!("cannot read `{origin:.300}` as text: line {line} is not UTF-8")
-        })
+        self.decoded(origin, Decoding::default())
+    }
+
+    pub fn decoded(mut self, origin: &str, mut decoding: Decoding) -> Outcome<Text> {
+        let mark = decoding.take_mark(&self);
+        self.drop_front(mark);
+        if decoding.encoding.is_none() {
+            match String::from_utf8(self.bytes) {
+                Ok(text) => return Ok(text.into()),
+                Err(error) => self.bytes = error.into_bytes(),
+            }
+        }
+        Ok(decoding.decode(&self.bytes, origin, 1)?.into_owned().into())
     }
 }
 

@@ -1,6 +1,6 @@
 //! Standard input, read so that a script that waits for it can still be stopped.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, BufRead};
 
 use crate::eval::waiting;
@@ -13,18 +13,29 @@ pub const NAME: &str = "standard input";
 thread_local! {
     /// Whether the last read left bytes in the standard library's buffer, where the system cannot see them.
     static HAS_BUFFERED: Cell<bool> = const { Cell::new(false) };
+    /// What was read too far and handed back.
+    static UNREAD: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Takes what has arrived, up to and including the first `stop`. It gives no bytes only at the end.
-pub fn read_chunk(m: &mut Machine, stop: Option<u8>) -> Outcome<Vec<u8>> {
+pub fn unread(bytes: &[u8]) {
+    UNREAD.with_borrow_mut(|unread| drop(unread.splice(..0, bytes.iter().copied())));
+}
+
+/// Takes what has arrived, or with `one_line` no more than through the first CR or LF. It gives no bytes only at the end.
+pub fn read_chunk(m: &mut Machine, one_line: bool) -> Outcome<Vec<u8>> {
     m.require(Capability::Environment)?;
+    let unread = UNREAD.take();
+    if !unread.is_empty() {
+        return Ok(unread);
+    }
     let mut input = io::stdin().lock();
     if !HAS_BUFFERED.get() {
         m.flush()?;
         waiting::until(|| platform::is_readable(&input, waiting::NAP))?;
     }
     let arrived = input.fill_buf().map_err(cannot("read", NAME))?;
-    let len = stop.and_then(|stop| memchr::memchr(stop, arrived)).map_or(arrived.len(), |at| at + 1);
+    let len =
+        one_line.then(|| memchr::memchr2(b'\r', b'\n', arrived)).flatten().map_or(arrived.len(), |at| at + 1);
     let chunk = arrived[..len].to_vec();
     HAS_BUFFERED.set(len < arrived.len());
     input.consume(len);

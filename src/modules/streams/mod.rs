@@ -1,26 +1,37 @@
 //! Readers and writers.
 
 mod collected;
+pub mod decoding;
 mod input;
+mod lines;
 
 use std::cell::RefCell;
+use std::fs::OpenOptions;
 use std::io::{Seek, Write};
 use std::rc::Rc;
 
 pub use collected::Collected;
+pub use decoding::Decoding;
+use lines::Lines;
 
 use crate::budget;
 use crate::eval::waiting;
-use crate::eval::{Capability, Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Action, Capability, Machine, Outcome, failure, words, wrong_type};
 use crate::modules::ENVIRONMENT;
 use crate::modules::files::open::OpenFile;
 use crate::modules::support::handle::{Handle, handles};
+use crate::modules::support::paths::FileUri;
 use crate::modules::support::platform;
-use crate::value::{Native, Text, Value};
+use crate::value::{Items, Native, Text, Value};
 
 const READER: &[&str] = &["reader"];
+const SOURCES: &[&str] = &["file-uri", "file", "reader"];
 
-type Chunks = Box<dyn Iterator<Item = Outcome<Vec<u8>>>>;
+/// The rest of a string or of the body of a response.
+pub struct Chunks {
+    unread: Vec<u8>,
+    rest: Box<dyn Iterator<Item = Outcome<Vec<u8>>>>,
+}
 
 /// What a reader reads.
 #[derive(Clone)]
@@ -28,7 +39,7 @@ pub enum Source {
     File(OpenFile),
     Input,
     /// A string or the body of a response, by name. There are no chunks once it is closed.
-    Chunks(Text, Rc<RefCell<Option<Chunks>>>),
+    Chunks(Text, Rc<RefCell<Option<Chunks>>>, Decoding),
 }
 
 /// Where a writer writes.
@@ -44,7 +55,54 @@ handles! { Source: "reader", Sink: "writer" }
 impl Source {
     /// None of the chunks may be empty.
     pub fn of_chunks(name: Text, chunks: impl Iterator<Item = Outcome<Vec<u8>>> + 'static) -> Self {
-        Self::Chunks(name, Rc::new(RefCell::new(Some(Box::new(chunks)))))
+        let chunks = Chunks { unread: Vec::new(), rest: Box::new(chunks) };
+        Self::Chunks(name, Rc::new(RefCell::new(Some(chunks))), Decoding::default())
+    }
+
+    /// The same chunks, in the encoding that a server has named.
+    #[cfg_attr(not(feature = "http"), expect(dead_code, reason = "only a response has a charset"))]
+    pub fn with_charset(self, label: &str) -> Self {
+        match self {
+            Self::Chunks(name, chunks, _) => Self::Chunks(name, chunks, Decoding::of_charset(label)),
+            other => other,
+        }
+    }
+
+    /// That of a file or a reader, or a path, which is opened.
+    pub fn open(m: &mut Machine, source: &Value) -> Outcome<Self> {
+        match source {
+            Value::Uri(uri) if uri.is_file() => {
+                m.require(Capability::Files)?;
+                OpenFile::open(m, &FileUri(uri.body.clone()), OpenOptions::new().read(true)).map(Self::File)
+            }
+            Value::Native(_) => Self::of(m, source),
+            other => Err(wrong_type("source", "file uri, file or reader", other)),
+        }
+    }
+
+    fn name(&self) -> &str {
+        match self {
+            Self::File(OpenFile { path: name, .. }) | Self::Chunks(name, ..) => name,
+            Self::Input => input::NAME,
+        }
+    }
+
+    fn decoding(&self) -> Decoding {
+        if let Self::Chunks(.., decoding) = self { *decoding } else { Decoding::default() }
+    }
+
+    /// Takes back the end of what was read. A pipe or a closed file cannot.
+    fn unread(&self, bytes: &[u8]) {
+        match self {
+            _ if bytes.is_empty() => {}
+            Self::File(file) => drop(file.attempt("read", |file| file.seek_relative(-(bytes.len() as i64)))),
+            Self::Input => input::unread(bytes),
+            Self::Chunks(_, chunks, _) => {
+                if let Some(chunks) = &mut *chunks.borrow_mut() {
+                    chunks.unread.splice(..0, bytes.iter().copied());
+                }
+            }
+        }
     }
 
     /// That of a file or a reader.
@@ -69,9 +127,10 @@ impl Source {
                 }
                 file.attempt("read", |file| waiting::read_chunk(file))?
             }
-            Self::Input => input::read_chunk(m, None)?,
-            Self::Chunks(name, chunks) => match &mut *chunks.borrow_mut() {
-                Some(chunks) => chunks.next().transpose()?.unwrap_or_default(),
+            Self::Input => input::read_chunk(m, false)?,
+            Self::Chunks(name, chunks, _) => match &mut *chunks.borrow_mut() {
+                Some(chunks) if !chunks.unread.is_empty() => std::mem::take(&mut chunks.unread),
+                Some(chunks) => chunks.rest.next().transpose()?.unwrap_or_default(),
                 None => return Err(failure!("cannot read `{name:.300}`: it is closed")),
             },
         };
@@ -105,10 +164,29 @@ impl Source {
     }
 
     pub fn read_text(&self, m: &mut Machine) -> Outcome<Text> {
-        self.read_all(m)?.into_text(match self {
-            Self::File(OpenFile { path: name, .. }) | Self::Chunks(name, _) => name,
-            Self::Input => input::NAME,
-        })
+        self.read_decoded(m, Decoding::default())
+    }
+
+    pub fn read_decoded(&self, m: &mut Machine, decoding: Decoding) -> Outcome<Text> {
+        self.read_all(m)?.decoded(self.name(), decoding.or(self.decoding()))
+    }
+
+    fn read_lines(&self, m: &mut Machine, decoding: Decoding) -> Outcome<Items> {
+        let (mut lines, mut all) = (Lines::new(self, decoding), Items::default());
+        while let Some(line) = lines.next(m)? {
+            all.push(line.into())?;
+        }
+        Ok(all)
+    }
+
+    fn for_each_line(&self, m: &mut Machine, decoding: Decoding, action: &Action) -> Outcome {
+        let (mut lines, mut last) = (Lines::new(self, decoding), Value::Void);
+        while let Some(line) = lines.next(m)? {
+            // A collection that the next round changes in place must have no second holder.
+            last.discard();
+            last = action.apply(m, line.into())?;
+        }
+        Ok(last)
     }
 
     pub fn copy_to(&self, m: &mut Machine, sink: &Sink) -> Outcome<()> {
@@ -123,7 +201,7 @@ impl Source {
     pub fn close(&self) -> Outcome<()> {
         match self {
             Self::File(file) => file.close()?,
-            Self::Chunks(_, chunks) => drop(chunks.take()),
+            Self::Chunks(_, chunks, _) => drop(chunks.take()),
             Self::Input => {}
         }
         Ok(())
@@ -194,14 +272,45 @@ words!(
     #[example(r#"ask-name: does { input "Name: " } , type? ?ask-name"#, "function")]
     fn read_line(m: &mut Machine, prompt: &str) -> Outcome<Text> {
         m.print(prompt)?;
-        let mut line = Collected::default();
-        while !line.ends_with(b"\n") {
-            match input::read_chunk(m, Some(b'\n'))? {
-                chunk if chunk.is_empty() => break,
-                chunk => line.push(&chunk)?,
-            }
-        }
-        Ok(line.into_text(input::NAME)?.lines().next().unwrap_or_default().into())
+        Ok(Lines::new(&Source::Input, Decoding::default()).next(m)?.unwrap_or_default())
+    }
+
+    /// Runs a block with each line of a path, a file or a reader injected. It holds only one line at a time.
+    #[word("for\\lines", code("action"))]
+    #[example(r#"n:: 0 , for\lines reader "1\n2\n" { .integer + n ::n }"#, "3")]
+    fn for_lines(m: &mut Machine, source: &Value, action: Action) -> Outcome {
+        Source::open(m, source)?.for_each_line(m, Decoding::default(), &action)
+    }
+
+    /// As `for\lines`, with the options `encoding` and `lossy`.
+    #[word("for\\lines\\with", code("options"), code("action"))]
+    #[example(r#"for\lines\with reader "é" { encoding: "windows-1252" } { .length? }"#, "2")]
+    fn for_lines_with(m: &mut Machine, source: &Value, options: &Value, action: Action) -> Outcome {
+        let decoding = Decoding::of_options(m, options)?;
+        Source::open(m, source)?.for_each_line(m, decoding, &action)
+    }
+
+    /// Reads all of a path, a file or a reader as text, with the options `encoding` and `lossy`.
+    #[word("Read\\with", method_of(SOURCES), code("options"))]
+    #[example(r#"Read\with reader "é" { encoding: "windows-1252" }"#, r#""Ã©""#)]
+    fn read_with(m: &mut Machine, source: &Value, options: &Value) -> Outcome<Text> {
+        let decoding = Decoding::of_options(m, options)?;
+        Source::open(m, source)?.read_decoded(m, decoding)
+    }
+
+    /// Reads a path, a file or a reader as a block of lines, without their line ends.
+    #[word("Read\\lines", method_of(SOURCES))]
+    #[example(r#"Read\lines reader "a\nb\n""#, r#"{ "a" "b" }"#)]
+    fn read_lines(m: &mut Machine, source: &Value) -> Outcome<Items> {
+        Source::open(m, source)?.read_lines(m, Decoding::default())
+    }
+
+    /// As `Read\lines`, with the options `encoding` and `lossy`.
+    #[word("Read\\lines\\with", method_of(SOURCES), code("options"))]
+    #[example(r#"Read\lines\with reader "a\nb" { lossy: true }"#, r#"{ "a" "b" }"#)]
+    fn read_lines_with(m: &mut Machine, source: &Value, options: &Value) -> Outcome<Items> {
+        let decoding = Decoding::of_options(m, options)?;
+        Source::open(m, source)?.read_lines(m, decoding)
     }
 
     /// Reads all that is left of a reader.

@@ -2,7 +2,13 @@
 
 pub mod handle;
 mod interner;
+mod options;
+#[cfg(feature = "sqlite")]
+pub mod panics;
 pub mod paths;
 pub mod platform;
+#[cfg(feature = "http")]
+pub mod tls;
 
 pub use interner::Interner;
+pub use options::Options;

@@ -37,6 +37,51 @@ mod unix {
         fchown(to, Some(from.uid()), Some(from.gid()))
     }
 
+    /// Gives a file the extended attributes of another and no others. On Linux the ACL is one of them.
+    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
+    pub fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
+        use rustix::fs::{XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr};
+
+        /// The most that Linux holds in a value or a list of names.
+        const LARGEST: usize = 64 << 10;
+        let attributes = |file: &File| -> io::Result<Vec<(Vec<u8>, Vec<u8>)>> {
+            let mut names = vec![0; LARGEST];
+            let len = match flistxattr(file, &mut names[..]) {
+                Err(rustix::io::Errno::NOTSUP) => 0,
+                listed => listed?,
+            };
+            let entry = |name: &[u8]| {
+                let mut value = vec![0; LARGEST];
+                let len = fgetxattr(file, name, &mut value[..])?;
+                Ok((name.to_vec(), value[..len].to_vec()))
+            };
+            names[..len].split(|&byte| byte == 0).filter(|name| !name.is_empty()).map(entry).collect()
+        };
+        let (wanted, present) = (attributes(from)?, attributes(to)?);
+        for (name, _) in present.iter().filter(|(name, _)| wanted.iter().all(|(other, _)| other != name)) {
+            fremovexattr(to, &name[..])?;
+        }
+        for (name, value) in wanted.iter().filter(|entry| !present.contains(entry)) {
+            fsetxattr(to, &name[..], value, XattrFlags::empty())?;
+        }
+        Ok(())
+    }
+
+    #[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
+    pub fn copy_attributes(_from: &File, _to: &File) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Passes Ctrl-C on to a child, unless the terminal has sent it to the whole job already.
+    pub fn interrupt(child: &std::process::Child) {
+        use rustix::process::{Pid, Signal, getpgrp, kill_process};
+
+        let foreground = File::open("/dev/tty").ok().and_then(|tty| rustix::termios::tcgetpgrp(tty).ok());
+        if foreground != Some(getpgrp()) {
+            let _ = kill_process(Pid::from_child(child), Signal::INT);
+        }
+    }
+
     pub fn parent_process() -> Option<u32> {
         Some(std::os::unix::process::parent_id())
     }
@@ -79,6 +124,12 @@ mod other {
     pub fn copy_owner(_from: &Metadata, _to: &File) -> io::Result<()> {
         Ok(())
     }
+
+    pub fn copy_attributes(_from: &File, _to: &File) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn interrupt(_child: &std::process::Child) {}
 
     pub fn parent_process() -> Option<u32> {
         None

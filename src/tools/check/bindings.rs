@@ -1,7 +1,11 @@
 //! Every word that the built-ins or a script bind.
 
+use std::collections::HashSet;
+
 use crate::budget;
-use crate::eval::{ArgumentRole, Body, Machine, Outcome};
+use crate::eval::{ArgumentRole, Body, Declaration, Machine, Outcome};
+use crate::syntax::grammar;
+use crate::syntax::tree::Signature;
 use crate::value::{Context, Form, Map, Position, Series, Text, Value, Word};
 use crate::words::contexts::explaining::argument_names;
 
@@ -19,8 +23,9 @@ pub struct Import {
 /// How a word reads what follows it.
 #[derive(Clone, Default)]
 pub struct Callee {
-    pub arity: usize,
-    pub is_rye_function: bool,
+    pub signature: Signature,
+    /// If it is a built-in.
+    pub declaration: Option<&'static Declaration>,
     /// What it does with its arguments, as far as that is known.
     roles: Vec<ArgumentRole>,
 }
@@ -41,7 +46,12 @@ impl Callee {
             }
             _ => Vec::new(),
         };
-        Self { arity, is_rye_function: matches!(value, Value::Function(_)), roles }
+        let declaration = if let Value::Builtin(builtin) = value { Body::declaration(builtin) } else { None };
+        Self {
+            signature: Signature { arity, is_rye_function: matches!(value, Value::Function(_)) },
+            declaration,
+            roles,
+        }
     }
 
     pub fn role(&self, argument: usize) -> ArgumentRole {
@@ -50,7 +60,7 @@ impl Callee {
 
     /// The same call through a path that may lead anywhere.
     pub fn without_roles(self) -> Self {
-        Self { roles: Vec::new(), ..self }
+        Self { roles: Vec::new(), declaration: None, ..self }
     }
 }
 
@@ -60,12 +70,19 @@ pub struct Bindings {
     opened: Map<Word, Callee>,
     /// The script's words, with the arities of those that are seen to be functions.
     own: Map<Word, Option<usize>>,
+    /// Those of them that somewhere get a value which may be any function.
+    open_ended: HashSet<Word>,
 }
 
 impl Bindings {
     pub fn new(m: &Machine) -> Self {
         let methods = m.methods().into_iter().map(|(_, name, method)| (name, Callee::of(&method)));
-        Self { root: m.root().clone(), opened: methods.collect(), own: Map::default() }
+        Self {
+            root: m.root().clone(),
+            opened: methods.collect(),
+            own: Map::default(),
+            open_ended: HashSet::new(),
+        }
     }
 
     pub fn is_own(&self, word: &Word) -> bool {
@@ -90,9 +107,41 @@ impl Bindings {
         }
     }
 
-    pub fn callee(&self, word: &Word) -> Callee {
+    /// What a token calls. One that calls nothing has no arguments.
+    pub fn callee_of(&self, token: &Value) -> Callee {
+        match token {
+            Value::Word(word) => self.callee(word),
+            Value::Token(link) if matches!(link.form, Form::Op | Form::Dot | Form::Pipe) => {
+                self.callee(&link.word)
+            }
+            Value::Path(path) if let [first, second, ..] = &*path.parts => {
+                match self.builtin_context(first).and_then(|context| context.lookup(second)) {
+                    Some(value) => Callee::of(&value),
+                    None => self.callee(path.parts.last().unwrap_or(second)).without_roles(),
+                }
+            }
+            _ => Callee::default(),
+        }
+    }
+
+    /// Whether it is certain how many arguments a token takes.
+    pub fn has_known_arity(&self, token: &Value) -> bool {
+        match token {
+            Value::Path(path) => self.builtin_context(&path.parts[0]).is_some(),
+            Value::Word(word) => self.has(word) && !self.open_ended.contains(word),
+            link if grammar::Level::of_link(link).is_some() => {
+                link.as_any_word().is_some_and(|word| self.has(word) && !self.open_ended.contains(word))
+            }
+            _ => true,
+        }
+    }
+
+    fn callee(&self, word: &Word) -> Callee {
         match self.own.get(word) {
-            Some(arity) => Callee { arity: arity.unwrap_or(0), is_rye_function: true, roles: Vec::new() },
+            Some(arity) => Callee {
+                signature: Signature { arity: arity.unwrap_or(0), is_rye_function: true },
+                ..Callee::default()
+            },
             None => self.secales(word),
         }
     }
@@ -148,6 +197,7 @@ impl Bindings {
 
     fn bind(&mut self, word: &Word) {
         self.own.entry(word.clone()).or_default();
+        self.open_ended.insert(word.clone());
     }
 
     /// Takes in what a block binds at any depth, be it code or data, and gives the files that it names.
@@ -203,6 +253,12 @@ impl Bindings {
             }
             _ => None,
         };
+        let is_literal =
+            matches!(expression.first(), Some(Value::Integer(_) | Value::Decimal(_) | Value::String(_)))
+                && expression.get(1).is_none_or(|next| grammar::Level::of_link(next).is_none());
+        if arity.is_none() && !is_literal {
+            self.open_ended.insert(word.clone());
+        }
         let known = self.own.entry(word.clone()).or_default();
         *known = arity.or(*known);
     }

@@ -1,15 +1,17 @@
-//! Finds the words of a script that nothing binds, without running it.
+//! Finds the words of a script that nothing binds, and code that cannot do what it says, without running it.
 //!
 //! What a word means is decided only when it is reached, so this errs towards silence: a word bound anywhere
 //! counts as bound everywhere, and a block is taken for code only where a known word runs it.
 
 mod bindings;
+mod lints;
 mod reader;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use bindings::Bindings;
+use lints::Lint;
 use reader::{Reader, Use};
 
 use super::test::{TESTING, is_test_file};
@@ -69,10 +71,12 @@ fn findings(m: &mut Machine, code: &Series, path: &Path) -> Outcome<Vec<Finding>
     }
     // An imported file may bind words by the calls that it makes, but its own mistakes are not the script's.
     for (_, imported) in files.iter().skip(1) {
-        Reader::uses_in(imported, &mut bindings)?;
+        Reader::read(imported, &mut bindings)?;
     }
-    let uses = Reader::uses_in(code, &mut bindings)?;
-    findings.extend(uses.into_iter().filter_map(|used| unbound(used, &bindings)));
+    let (uses, mut lints) = Reader::read(code, &mut bindings)?;
+    lints.extend(uses.into_iter().filter_map(|used| unbound(used, &bindings)));
+    lints.sort_by_key(|lint| lint.position.as_ref().map(|position| position.span.start));
+    findings.extend(lints.into_iter().map(|lint| warning(lint.problem, lint.position)));
     Ok(findings)
 }
 
@@ -88,7 +92,7 @@ fn load(name: &str, bytes: &[u8]) -> Result<Series, syntax::LoadError> {
     syntax::load(name, &syntax::decode(name, bytes)?)
 }
 
-fn unbound(Use { word, within, position }: Use, bindings: &Bindings) -> Option<Finding> {
+fn unbound(Use { word, within, position }: Use, bindings: &Bindings) -> Option<Lint> {
     let (problem, suggestion) = match within {
         None if bindings.has(&word) => return None,
         None => (
@@ -104,7 +108,7 @@ fn unbound(Use { word, within, position }: Use, bindings: &Bindings) -> Option<F
             (failure!("`{name}` has no word `{word}`"), suggest_among(&word, words))
         }
     };
-    Some(warning(suggestion.into_iter().fold(problem, Signal::with_help), position))
+    Some(Lint { problem: suggestion.into_iter().fold(problem, Signal::with_help), position })
 }
 
 fn warning(problem: Signal, position: Option<Position>) -> Finding {

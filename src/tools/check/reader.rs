@@ -1,10 +1,12 @@
-//! Groups code into calls as the evaluator would, to tell the blocks that are code from those that are data.
+//! Walks the grouped code, telling the blocks that are code from those that are data.
 
-use super::bindings::{Bindings, Callee};
+use super::bindings::Bindings;
+use super::lints::{Lint, Lints, Setting};
 use crate::budget;
 use crate::eval::{ArgumentRole, Outcome};
-use crate::syntax::grammar::{self, ArgumentLevels, Level};
-use crate::value::{Bracket, Form, Path, PathMode, Position, Series, Value, Word};
+use crate::syntax::grammar::{self, Level};
+use crate::syntax::tree::{self, Expression, Step};
+use crate::value::{Bracket, Form, Position, Series, Value, Word};
 
 /// A word that is looked up.
 pub struct Use {
@@ -14,128 +16,113 @@ pub struct Use {
     pub position: Option<Position>,
 }
 
-/// The value of an expression, if it is a block written with braces.
-type Literal = Option<Series>;
-
 pub struct Reader<'a> {
-    block: &'a Series,
-    next: usize,
     bindings: &'a mut Bindings,
-    uses: &'a mut Vec<Use>,
+    uses: Vec<Use>,
+    lints: Vec<Lint>,
 }
 
 impl Reader<'_> {
-    /// The words that a block of code looks up, in the order written.
-    pub fn uses_in(block: &Series, bindings: &mut Bindings) -> Outcome<Vec<Use>> {
-        let mut uses = Vec::new();
-        Reader { block, next: 0, bindings, uses: &mut uses }.statements()?;
-        uses.sort_by_key(|used| used.position.as_ref().map(|position| position.span.start));
-        Ok(uses)
+    /// The words that a script looks up, and what is amiss in it.
+    pub fn read(script: &Series, bindings: &mut Bindings) -> Outcome<(Vec<Use>, Vec<Lint>)> {
+        let mut reader = Reader { bindings, uses: Vec::new(), lints: Vec::new() };
+        reader.code(script, Setting::SCRIPT)?;
+        Ok((reader.uses, reader.lints))
     }
 
-    fn statements(&mut self) -> Outcome<()> {
-        while self.next < self.block.len() {
-            self.expression(Level::Full)?;
-            self.next += usize::from(matches!(self.block.get(self.next), Some(Value::Comma)));
+    fn code(&mut self, block: &Series, setting: Setting) -> Outcome<()> {
+        let mut statements: Vec<Expression> = Vec::new();
+        // One at a time, since a statement may bind names that change how the next one groups.
+        while let Some(statement) =
+            tree::statement(block, statements.last().map_or(0, |last| last.tokens.end), &|token| {
+                self.bindings.callee_of(token).signature
+            })?
+        {
+            self.expression(block, &statement, setting)?;
+            statements.push(statement);
         }
+        Lints { block, bindings: self.bindings, found: &mut self.lints }.statements(&statements, setting);
         Ok(())
     }
 
-    fn code(&mut self, block: &Series) -> Outcome<()> {
-        Reader { block, next: 0, bindings: self.bindings, uses: self.uses }.statements()
-    }
-
-    fn expression(&mut self, level: Level) -> Outcome<Literal> {
+    fn expression(&mut self, block: &Series, expression: &Expression, setting: Setting) -> Outcome<()> {
         budget::descend(|| {
-            let block = self.block;
-            let mut value = match block.get(self.next) {
-                None | Some(Value::Comma) => return Ok(None),
-                Some(item) if Level::of_link(item).is_some() => None,
-                Some(item) => self.head(item)?,
-            };
-            let mut after_dot = false;
-            while let Some(link) = block.get(self.next).filter(|link| level.continues_with(link, after_dot)) {
-                self.next += 1;
-                self.link(link, value.take())?;
-                after_dot = link.as_token(Form::Dot).is_some();
+            for (index, step) in expression.steps.iter().enumerate() {
+                let left = (index == 1 && !expression.is_injected).then(|| &block[expression.steps[0].token]);
+                self.note_lookups(block, step.token, setting)?;
+                self.call(block, step, left, setting)?;
             }
-            Ok(value)
+            Ok(())
         })
     }
 
-    fn head(&mut self, item: &Value) -> Outcome<Literal> {
-        let before = self.block.get(self.next.wrapping_sub(1));
-        let is_key = grammar::begins_store(&self.block[self.next..]);
-        self.next += 1;
-        match item {
-            Value::Block(block) if block.bracket() == Bracket::Curly => return Ok(Some(block.clone())),
-            Value::Block(block) => self.code(block)?,
-            Value::Word(word) if !is_key => {
-                self.note(word, None);
-                self.call(item, &self.bindings.callee(word), None)?;
+    fn note_lookups(&mut self, block: &Series, index: usize, setting: Setting) -> Outcome<()> {
+        let mut note = |word: &Word, within: Option<&Word>| {
+            self.uses.push(Use {
+                word: word.clone(),
+                within: within.cloned(),
+                position: block.position(index),
+            });
+        };
+        match &block[index] {
+            Value::Block(inner) if inner.bracket() != Bracket::Curly => {
+                self.code(inner, setting.in_brackets(inner.bracket()))?;
             }
-            Value::Path(path) => self.path(item, path, None)?,
+            Value::Word(word) if !grammar::begins_store(&block[index..]) => note(word, None),
+            Value::Path(path)
+                if let [first, second, ..] = &*path.parts
+                    && !path.starts_at_parent =>
+            {
+                note(first, None);
+                note(second, Some(first));
+            }
             Value::Token(token) => match token.form {
-                Form::Set | Form::Mod | Form::Store => _ = self.expression(Level::Full)?,
-                Form::Get => self.note(&token.word, None),
-                Form::Lit if self.bindings.needs_a_binding(before) => self.note(&token.word, None),
+                Form::Get | Form::Op | Form::Dot | Form::Pipe => note(&token.word, None),
+                Form::Lit if self.bindings.needs_a_binding(block.get(index.wrapping_sub(1))) => {
+                    note(&token.word, None)
+                }
                 _ => {}
             },
             _ => {}
         }
-        Ok(None)
-    }
-
-    fn link(&mut self, link: &Value, left: Literal) -> Outcome<()> {
-        let token = match link {
-            Value::Path(path) => return self.path(link, path, Some(left)),
-            Value::Token(token) if !grammar::binds_left(link) => token,
-            _ => return Ok(()),
-        };
-        self.note(&token.word, None);
-        self.call(link, &self.bindings.callee(&token.word), Some(left))
-    }
-
-    fn path(&mut self, token: &Value, path: &Path, left: Option<Literal>) -> Outcome<()> {
-        let [first, second, ..] = &*path.parts else { return Ok(()) };
-        if first.name() != "_@" {
-            self.note(first, None);
-            self.note(second, Some(first));
-        }
-        let callee = match self.bindings.builtin_context(first).and_then(|context| context.lookup(second)) {
-            Some(value) => Callee::of(&value),
-            None => self.bindings.callee(path.parts.last().unwrap_or(second)).without_roles(),
-        };
-        if path.mode == PathMode::Get { Ok(()) } else { self.call(token, &callee, left) }
-    }
-
-    /// Reads the arguments of the call that `token` makes. `left` is the value on the left of a link.
-    fn call(&mut self, token: &Value, callee: &Callee, mut left: Option<Literal>) -> Outcome<()> {
-        let levels = ArgumentLevels::of(token, callee.is_rye_function);
-        let place_of_left = usize::from(grammar::is_starred(token));
-        for index in 0..callee.arity {
-            let argument = match left.take_if(|_| index == place_of_left) {
-                Some(value) => value,
-                None => self.expression(if index < place_of_left { levels.starred } else { levels.usual })?,
-            };
-            if let Some(block) = argument {
-                self.argument(&block, callee.role(index))?;
-            }
-        }
         Ok(())
     }
 
-    fn argument(&mut self, block: &Series, role: ArgumentRole) -> Outcome<()> {
+    /// `left` is the token on the left of a link, if that is all there is.
+    fn call(&mut self, block: &Series, step: &Step, left: Option<&Value>, setting: Setting) -> Outcome<()> {
+        step.arguments.iter().try_for_each(|argument| self.expression(block, argument, setting))?;
+        let token = &block[step.token];
+        let mut written: Vec<_> = (step.arguments.iter())
+            .map(|argument| (argument.tokens.len() == 1).then(|| &block[argument.tokens.start]))
+            .collect();
+        if Level::of_link(token).is_some() {
+            written.insert(usize::from(grammar::is_starred(token)).min(written.len()), left);
+        }
+        let callee = self.bindings.callee_of(token);
+        for (index, argument) in written.iter().enumerate() {
+            if let Some(Value::Block(inner)) = argument
+                && inner.bracket() == Bracket::Curly
+            {
+                self.argument(inner, callee.role(index), setting.under(&callee))?;
+            }
+        }
+        Lints { block, bindings: self.bindings, found: &mut self.lints }
+            .call(step, &callee, &written, setting)
+    }
+
+    fn argument(&mut self, block: &Series, role: ArgumentRole, setting: Setting) -> Outcome<()> {
         match role {
             ArgumentRole::Data | ArgumentRole::Bound | ArgumentRole::Imported | ArgumentRole::Loaded => {
                 Ok(())
             }
-            ArgumentRole::Code => self.code(block),
+            ArgumentRole::Code => self.code(block, setting),
             ArgumentRole::Names => self.bindings.bind_names(&block.clone().into()),
             ArgumentRole::Rules => self.rules(block),
             ArgumentRole::Parameters => self.parameters(block),
             _ => block.iter().enumerate().try_for_each(|(index, item)| match item {
-                Value::Block(code) if role == ArgumentRole::Blocks || index % 2 == 1 => self.code(code),
+                Value::Block(code) if role == ArgumentRole::Blocks || index % 2 == 1 => {
+                    self.code(code, setting)
+                }
                 pattern if role == ArgumentRole::Clauses => self.bindings.bind_names(pattern),
                 _ => Ok(()),
             }),
@@ -147,7 +134,7 @@ impl Reader<'_> {
         for item in block.iter() {
             match (item, rule) {
                 (Value::Word(word), _) => rule = word.name(),
-                (Value::Block(code), "calc" | "check") => self.code(code)?,
+                (Value::Block(code), "calc" | "check") => self.code(code, Setting::UNKNOWN)?,
                 (Value::Block(inner), "some" | "any" | "one") => budget::descend(|| self.rules(inner))?,
                 _ => {}
             }
@@ -164,11 +151,5 @@ impl Reader<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Records that the token just read looks up a word.
-    fn note(&mut self, word: &Word, within: Option<&Word>) {
-        let position = self.block.position(self.next.saturating_sub(1));
-        self.uses.push(Use { word: word.clone(), within: within.cloned(), position });
     }
 }

@@ -1,5 +1,6 @@
 //! The engine's side of the console: all that does not depend on a terminal.
 
+mod habits;
 mod lines;
 mod place;
 mod results;
@@ -117,7 +118,8 @@ impl Session<'_> {
 
     /// Runs a line, and cuts its result to so many columns and rows.
     pub fn run(&mut self, line: &str, columns: usize, rows: usize) -> Reply {
-        let reply = match syntax::load(NAME, &lines::source(line)) {
+        let meant = habits::meant(line, &self.context, self.m.root());
+        let reply = match syntax::load(NAME, &lines::source(meant.as_deref().unwrap_or(line))) {
             Ok(code) if code.is_empty() => return Reply::Nothing,
             Ok(code) if self.asks_for_introduction(&code) => Reply::Introduction,
             Ok(code) => self.evaluate(&code, columns, rows).unwrap_or_else(Reply::Error),

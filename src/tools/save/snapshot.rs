@@ -3,7 +3,7 @@
 use crate::budget::{Charge, Refusal};
 use crate::eval::{Machine, Outcome};
 use crate::value::spelling::{is_identifier, is_name};
-use crate::value::{BindingFlags, Context, Map, Role, TextBuf, Value, Word};
+use crate::value::{BindingFlags, Context, Kind, Map, Role, TextBuf, Value, Word};
 use crate::words::contexts::explaining::clip;
 
 /// The first line of every saved file. Later releases must run all that this one writes.
@@ -79,6 +79,12 @@ impl Writer<'_> {
             let text = self.m.key(&key).unwrap_or_default();
             self.statement(&format!("#{key}"), |this| this.call("ctx-set", [key.into(), text.into()]))?;
         }
+        let above = self.m.context().chain().skip(1).take_while(|context| context.role.get() != Role::Root);
+        let words: Vec<_> =
+            above.flat_map(|context| context.entries()).map(|(word, _)| word.to_string()).collect();
+        if !words.is_empty() {
+            self.skip(&format!("the words above this context, which `ccp` leads to: {}", words.join(" ")));
+        }
         self.remove_temporaries()?;
         self.skipped.iter().try_for_each(|what| write!(self.out, "\n; Skipped {what}"))?;
         self.text("\n")
@@ -121,7 +127,7 @@ impl Writer<'_> {
             self.statement("a docstring", |this| this.call("doc!", [doc.into()]))?;
         }
         let above: String = self.path.iter().map(|step| format!("{step}/")).collect();
-        if let Some(kind) = context.kind() {
+        if let Some(kind) = context.kind().filter(|kind| kind.name.name() != Kind::ISOLATE) {
             self.skip(&format!("the kind {} of ./{above}", kind.name));
         }
         for (word, slot) in context.bindings() {

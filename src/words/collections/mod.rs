@@ -18,6 +18,7 @@ pub use distinct::{Distinct, fetch};
 pub use order::{Direction, compare, sorted_positions};
 pub use reading::position_in;
 pub use sequence::{Listing, Sequence, TABLE};
+pub use totals::described;
 
 use crate::eval::Family;
 

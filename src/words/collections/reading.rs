@@ -3,6 +3,7 @@
 use super::sequence::{self, ARRAY, BYTES, STRING, Sequence, TABLE};
 use crate::eval::{Machine, Outcome, Signal, failure, words, wrong_type};
 use crate::value::{Dict, Items, Value};
+use crate::words::tables::warn_if_ambiguous;
 
 /// The place, from 0, that an index counted from `base` names among `len` items.
 #[inline]
@@ -17,7 +18,7 @@ fn out_of_range(len: usize, index: i64, base: i64) -> Signal {
 }
 
 #[inline]
-fn look_up(m: &Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
+fn look_up(m: &mut Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
     match (collection, key) {
         (Value::Block(items) | Value::List(items), Value::Integer(index)) => {
             Ok(items[position_in(items.len(), *index, base)?].clone())
@@ -33,6 +34,7 @@ fn look_up(m: &Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
             Ok(row.cells[position_in(row.cells.len(), *index, base)?].clone())
         }
         (Value::Row(row), Value::String(name)) => {
+            warn_if_ambiguous(m, &row.columns, name);
             row.get(name).cloned().ok_or_else(|| failure!("the row has no column \"{name:.80}\""))
         }
         (Value::Context(context), Value::Word(word)) => {

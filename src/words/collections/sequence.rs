@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Mismatch, Outcome, Param, params};
-use crate::value::{Items, Row, Series, Table, Text, TextBuf, Value};
+use crate::value::{Items, Row, Series, Text, TextBuf, Value};
 
 /// A block or a list.
 pub struct Listing {
@@ -144,7 +144,7 @@ impl<const ALSO: u8> Sequence<ALSO> {
                         cells.extend_from_slice(&row.cells)?;
                     }
                 }
-                Ok(Table::new(table.columns.clone(), cells.into()).into())
+                Ok(table.derived(table.columns.clone(), cells.into()).into())
             }
             _ => Ok(self.list_or_block(items)),
         }
@@ -163,7 +163,7 @@ impl<const ALSO: u8> Sequence<ALSO> {
             Value::Secret(text) => Value::Secret(characters(text)?),
             Value::Table(table) => {
                 let cells = range.start * table.width()..range.end * table.width();
-                Table::new(table.columns.clone(), part_of(&table.cells, cells)?).into()
+                table.derived(table.columns.clone(), part_of(&table.cells, cells)?).into()
             }
             Value::Array(array) => array.slice(range)?.into(),
             other => other.clone(),

@@ -6,7 +6,7 @@ use super::compare;
 use super::mapping::results;
 use super::sequence::Listing;
 use crate::budget;
-use crate::eval::{Machine, Outcome, failure, words};
+use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::value::{Series, Value};
 use crate::words::numbers::arrays;
 
@@ -26,10 +26,38 @@ fn extreme(items: &[Value], keys: &[Value], wanted: Ordering) -> Outcome {
 
 fn fold_decimals(numbers: &[Value], start: f64, combine: impl Fn(f64, f64) -> f64) -> Outcome<f64> {
     budget::work(numbers.len())?;
-    numbers.iter().try_fold(start, |total, item| match item.as_f64() {
+    numbers.iter().zip(1..).try_fold(start, |total, (item, position)| match item.as_f64() {
         Some(number) => Ok(combine(total, number)),
-        None => Err(failure!("expected only numbers, but one is of type {}", item.type_name())),
+        None => Err(no_number(item, position)),
     })
+}
+
+#[cold]
+fn no_number(item: &Value, position: usize) -> Signal {
+    let problem = failure!("expected only numbers, but item {position} is {}", described(item));
+    match item {
+        Value::String(_) => {
+            problem.with_help("`autotype` converts the columns of a table, and `decimal` one string")
+        }
+        Value::Void => {
+            problem.with_help("`filter { .is-number }` leaves voids out, and `fill-void` replaces them")
+        }
+        _ => problem,
+    }
+}
+
+/// A value with its type, short enough for a message.
+pub fn described(value: &Value) -> String {
+    match value {
+        Value::Void => "void".into(),
+        Value::String(text) => {
+            format!("the string {:?}{}", format!("{text:.40}"), if text.char_count() > 40 { "…" } else { "" })
+        }
+        Value::Integer(_) | Value::Decimal(_) | Value::True | Value::False | Value::Word(_) => {
+            format!("the {} {:.40}", value.type_name(), value.molded().unwrap_or_default())
+        }
+        other => format!("of type {}", other.type_name()),
+    }
 }
 
 /// The items, if all are integers.

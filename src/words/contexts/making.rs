@@ -2,7 +2,7 @@
 
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Context, Series, Text, Value, Word};
+use crate::value::{Context, Kind, Series, Text, Value, Word};
 
 /// A new child of `parent`, after `block` has run in it.
 fn build(m: &mut Machine, parent: Option<Context>, block: &Series) -> Outcome<Context> {
@@ -51,7 +51,10 @@ words!(
     #[word("isolate", code("block"))]
     #[example(r"jail: isolate { plus: ?_+ }  do\inside jail { plus 1 2 }", "3")]
     fn isolate(m: &mut Machine, block: Series) -> Outcome<Context> {
-        build(m, Some(m.context().clone()), &block).inspect(|context| _ = context.relink(None))
+        let context = build(m, Some(m.context().clone()), &block)?;
+        _ = context.relink(None);
+        context.details_mut().kind = Some(Kind::new(Word::new(Kind::ISOLATE), Vec::new().into(), m.owner()));
+        Ok(context)
     }
 
     /// Makes a context that never has a parent.

@@ -7,12 +7,14 @@ mod limits;
 mod logic;
 mod loops;
 mod running;
+mod statements;
 pub mod testing;
 
 use crate::eval::Family;
 
 pub const FAMILIES: &[Family] = &[
     running::FAMILY,
+    statements::FAMILY,
     functions::FAMILY,
     logic::FAMILY,
     conditionals::FAMILY,

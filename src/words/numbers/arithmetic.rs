@@ -23,6 +23,8 @@ words!(
             (Value::Time(time), Value::Integer(duration)) => time::shift(time, i128::from(*duration)),
             (Value::Time(_), _) => Err(wrong_type("right", "integer", right)),
             (Value::Array(left), _) => arrays::shift(left, right, f64::add),
+            (Value::String(_), _) => Err(text_added(1, "left")),
+            (_, Value::String(_)) if left.as_f64().is_some() => Err(text_added(2, "right")),
             _ => inexact(left, right, f64::add, Complex64::add),
         }
     }
@@ -83,6 +85,12 @@ words!(
         if right == 0 { Err(division_by_zero()) } else { Ok(left.wrapping_rem(right)) }
     }
 );
+
+#[cold]
+fn text_added(argument: usize, name: &str) -> Signal {
+    Signal::failure(format!("`+` wants {NUMBER} as argument {argument} (`{name}`), but is given string"))
+        .with_help("`++` joins strings, and `integer` or `decimal` makes a number of one")
+}
 
 #[cold]
 pub fn division_by_zero() -> Signal {

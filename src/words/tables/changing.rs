@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use super::index::{invalidate, is_indexed};
 use super::shaping::{append_rows, ordered};
-use super::{Column, names_in, place_of};
+use super::{Column, names_in, place_of, unknown_column};
 use crate::budget::{self, Refusal};
 use crate::eval::{Callable, Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Items, Row, Series, Table, Value, Word};
+use crate::value::{Items, Row, Series, Table, Text, Value, Word};
 use crate::words::collections::{Listing, contents_of, position_in};
 
 fn change_table(m: &mut Machine, target: &Value, edit: impl FnOnce(&mut Table) -> Outcome<()>) -> Outcome {
@@ -32,6 +32,10 @@ fn table_in(m: &Machine, target: &Value) -> Outcome<Rc<Table>> {
     }
 }
 
+fn table_or_contents(m: &Machine, target: &Value) -> Outcome<Rc<Table>> {
+    if let Value::Table(table) = target { Ok(table.clone()) } else { table_in(m, target) }
+}
+
 fn row_at(table: &Table, position: i64) -> Outcome<Row> {
     let index = position_in(table.len(), position, 1)?;
     table.row(index).ok_or_else(|| failure!("the table has no row {position}"))
@@ -54,7 +58,7 @@ fn new_cells(m: &mut Machine, table: &Table, old: Row, change: &Value) -> Outcom
         Value::Dict(dict) => {
             let mut cells = old.cells.into_items()?;
             for (name, value) in dict.iter() {
-                cells[place_of(table, name)?] = value.clone();
+                cells[place_of(m, table, name)?] = value.clone();
             }
             Ok(cells.into())
         }
@@ -118,7 +122,7 @@ words!(
     )]
     fn update_column(m: &mut Machine, target: Value, column: Column, update: Callable) -> Outcome {
         let old = table_in(m, &target)?;
-        let place = column.place_in(&old)?;
+        let place = column.place_in(m, &old)?;
         let wants_row = update.0.arity().is_some_and(|arity| arity > 1);
         let mut cells = old.cells.clone().into_items()?;
         for (index, row) in cells.chunks_exact_mut(old.width()).enumerate() {
@@ -139,14 +143,15 @@ words!(
     #[word("rename-column!")]
     #[example("t: table { a } { 1 } , rename-column! 't 'a 'b", r#"table { "b" } [ 1 ]"#)]
     fn rename_column(m: &mut Machine, target: Value, old: Column, new: Column) -> Outcome {
+        // No warning of a name that two columns have, since this is the remedy.
         change_table(m, &target, |table| {
-            let place = old.place_in(table)?;
-            Rc::make_mut(&mut table.columns)[place] = new.0.clone();
+            let place = table.column(&old.0).ok_or_else(|| unknown_column(table, &old.0))?;
+            let old = std::mem::replace(&mut Rc::make_mut(&mut table.columns)[place], new.0.clone());
             table
                 .indexes
                 .names
                 .iter_mut()
-                .filter(|name| **name == old.0)
+                .filter(|name| **name == old)
                 .for_each(|name| *name = new.0.clone());
             Ok(())
         })
@@ -156,8 +161,11 @@ words!(
     #[word("order-by!")]
     #[example("t: table { n } { 2 1 } , order-by! 't 'n 'asc , t", r#"table { "n" } [ 1 2 ]"#)]
     fn order_by(m: &mut Machine, target: Value, column: Column, direction: Word) -> Outcome {
+        let table = table_or_contents(m, &target)?;
+        let sorted = ordered(m, &table, &column, &direction)?;
+        drop(table);
         change_or_copy(m, target, |table| {
-            table.cells = ordered(table, &column, &direction)?.cells;
+            table.cells = sorted.cells;
             invalidate(table);
             Ok(())
         })
@@ -167,9 +175,11 @@ words!(
     #[word("add-indexes!")]
     #[example("table { id } { 1 } |add-indexes! { id } |indexes?", r#"{ "id" }"#)]
     fn add_indexes(m: &mut Machine, target: Value, columns: Listing) -> Outcome {
-        let names = names_in(&columns)?;
+        let table = table_or_contents(m, &target)?;
+        let header = |name: &Text| Ok(table.columns[place_of(m, &table, name)?].clone());
+        let names = names_in(&columns)?.iter().map(header).collect::<Outcome<_>>()?;
+        drop(table);
         change_or_copy(m, target, |table| {
-            names.iter().try_for_each(|name| place_of(table, name).map(drop))?;
             table.indexes.names = names;
             invalidate(table);
             Ok(())

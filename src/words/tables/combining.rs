@@ -5,12 +5,13 @@ use std::rc::Rc;
 use foldhash::HashSet;
 
 use super::index::with_index;
+use super::mismatches::warn_if_keys_differ;
 use super::{Column, batches, cells_of_row, number_rows, place_of, places_of};
 use crate::budget::{self, Charge};
 use crate::eval::pairs;
-use crate::eval::{Outcome, failure, words, wrong_type};
+use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Columns, Items, Series, Table, Text, Value};
-use crate::words::collections::{Distinct, fetch};
+use crate::words::collections::{Distinct, described, fetch};
 
 fn joined_names(left: &Table, right: &Table) -> Outcome<Columns> {
     let _scratch = Charge::reserved((left.width() + right.width()) * 4 * size_of::<Text>())?;
@@ -26,9 +27,15 @@ fn joined_names(left: &Table, right: &Table) -> Outcome<Columns> {
     Ok(names.into())
 }
 
-fn join(left: (&Table, Column), right: (&Table, Column), keeps_unmatched: bool) -> Outcome<Table> {
+fn join(
+    m: &mut Machine,
+    left: (&Table, Column),
+    right: (&Table, Column),
+    keeps_unmatched: bool,
+) -> Outcome<Table> {
     let ((left, left_key), (right, right_key)) = (left, right);
-    let (left_place, right_place) = (left_key.place_in(left)?, right_key.place_in(right)?);
+    let (left_place, right_place) = (left_key.place_in(m, left)?, right_key.place_in(m, right)?);
+    warn_if_keys_differ(m, (left, left_place), (right, right_place));
     let names = joined_names(left, right)?;
     let voids = Items::collect(right.columns.iter().map(|_| Value::Void))?;
     let mut cells = Items::default();
@@ -54,7 +61,7 @@ fn join(left: (&Table, Column), right: (&Table, Column), keeps_unmatched: bool) 
         }
         Ok(())
     })?;
-    Ok(Table::new(names, cells.into()))
+    Ok(left.derived(names, cells.into()))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -73,7 +80,7 @@ struct Aggregate {
 }
 
 impl Aggregate {
-    fn parse(table: &Table, [column, word]: &[Value; 2]) -> Outcome<Self> {
+    fn parse(m: &mut Machine, table: &Table, [column, word]: &[Value; 2]) -> Outcome<Self> {
         let column = column.as_key().ok_or_else(|| wrong_type("aggregates", "column name", column))?;
         let word = word.as_any_word().ok_or_else(|| wrong_type("aggregates", "word", word))?;
         let function = match word.name() {
@@ -86,7 +93,7 @@ impl Aggregate {
         };
         let mut name = column.clone();
         name.push_str(&format!("_{word}"))?;
-        Ok(Self { place: place_of(table, column)?, function, name })
+        Ok(Self { place: place_of(m, table, column)?, function, name })
     }
 
     fn start(&self) -> f64 {
@@ -137,11 +144,10 @@ fn group(table: &Table, places: &[usize], aggregates: &[Aggregate]) -> Outcome<T
             for (aggregate, total) in aggregates.iter().zip(&mut tallies[group * stride + 1..]) {
                 let cell = &row[aggregate.place];
                 *total = aggregate.step(*total, cell).ok_or_else(|| {
-                    let (column, given) = (&table.columns[aggregate.place], cell.type_name());
-                    failure!("the cell of \"{column:.80}\" in row {done} is of type {given}, not a number")
-                        .with_help(
-                            "`autotype` turns numeric text into numbers, and `fill-void` replaces voids",
-                        )
+                    let (column, given) = (&table.columns[aggregate.place], described(cell));
+                    failure!("the cell of \"{column:.80}\" in row {done} is {given}, not a number").with_help(
+                        "`autotype` turns numeric text into numbers, and `fill-void` replaces voids",
+                    )
                 })?;
             }
         }
@@ -168,15 +174,27 @@ words!(
         "inner-join table { id } { 1 2 } table { id n } { 2 20 } 'id 'id",
         r#"table { "id" "id_2" "n" } [ 2 2 20 ]"#
     )]
-    fn inner_join(left: Rc<Table>, right: Rc<Table>, left_key: Column, right_key: Column) -> Outcome<Table> {
-        join((&left, left_key), (&right, right_key), false)
+    fn inner_join(
+        m: &mut Machine,
+        left: Rc<Table>,
+        right: Rc<Table>,
+        left_key: Column,
+        right_key: Column,
+    ) -> Outcome<Table> {
+        join(m, (&left, left_key), (&right, right_key), false)
     }
 
     /// As `inner-join`, and keeps a left row without a partner, with voids on the right.
     #[word("left-join", pure)]
     #[example("left-join table { a } { 1 2 } table { b } { 2 } 'a 'b", r#"table { "a" "b" } [ 1 _ 2 2 ]"#)]
-    fn left_join(left: Rc<Table>, right: Rc<Table>, left_key: Column, right_key: Column) -> Outcome<Table> {
-        join((&left, left_key), (&right, right_key), true)
+    fn left_join(
+        m: &mut Machine,
+        left: Rc<Table>,
+        right: Rc<Table>,
+        left_key: Column,
+        right_key: Column,
+    ) -> Outcome<Table> {
+        join(m, (&left, left_key), (&right, right_key), true)
     }
 
     /// Gives a row for each different key, with the `count`, `sum`, `avg`, `min` or `max` of some columns.
@@ -185,11 +203,11 @@ words!(
         r#"group-by table { k n } { "a" 1 "b" 5 "a" 2 } 'k { 'n sum }"#,
         r#"table { "k" "n_sum" } [ "a" 3.0 "b" 5.0 ]"#
     )]
-    fn group_by(table: Rc<Table>, columns: &Value, aggregates: Series) -> Outcome<Table> {
-        let places = places_of(&table, columns)?;
+    fn group_by(m: &mut Machine, table: Rc<Table>, columns: &Value, aggregates: Series) -> Outcome<Table> {
+        let places = places_of(m, &table, columns)?;
         let aggregates = pairs(&aggregates, "a column and an aggregate")?.iter();
         let aggregates =
-            aggregates.map(|pair| Aggregate::parse(&table, pair)).collect::<Outcome<Vec<_>>>()?;
+            aggregates.map(|pair| Aggregate::parse(m, &table, pair)).collect::<Outcome<Vec<_>>>()?;
         group(&table, &places, &aggregates)
     }
 );

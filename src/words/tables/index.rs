@@ -1,6 +1,6 @@
 //! Finding the rows that have a given cell, by hashing.
 
-use super::batches;
+use super::{batches, by_value};
 use crate::budget::{Charge, Refusal};
 use crate::value::{Map, Table, Value};
 use crate::words::collections::Distinct;
@@ -37,7 +37,8 @@ impl Index {
         for rows in batches(fresh, table.width()) {
             self.is_stable &= rows.clone().all(|row| is_scalar(&row[place]));
             self.charge.add(rows.len() * 4 * size_of::<u32>());
-            for number in self.keys.add_all(rows.map(|row| &row[place..=place]))? {
+            let keys: Vec<_> = rows.map(|row| by_value(&row[place])).collect();
+            for number in self.keys.add_all(keys.iter().map(|key| std::slice::from_ref(&**key)))? {
                 let row = self.next.len() as u32;
                 match self.ends.get_mut(number) {
                     Some((_, last)) => self.next[std::mem::replace(last, row) as usize] = row,
@@ -51,12 +52,13 @@ impl Index {
 
     /// The rows whose cell is `key`, in order.
     pub fn rows(&self, key: &Value) -> Result<Chain<'_>, Refusal> {
-        Ok(self.chain(self.keys.find(std::slice::from_ref(key))?))
+        Ok(self.chain(self.keys.find(std::slice::from_ref(&by_value(key)))?))
     }
 
     /// The same for each of a batch of keys.
     pub fn rows_of_all<'a>(&self, keys: impl Iterator<Item = &'a Value>) -> Result<Vec<Chain<'_>>, Refusal> {
-        let numbers = self.keys.find_all(keys.map(std::slice::from_ref))?;
+        let keys: Vec<_> = keys.map(by_value).collect();
+        let numbers = self.keys.find_all(keys.iter().map(|key| std::slice::from_ref(&**key)))?;
         Ok(numbers.into_iter().map(|number| self.chain(number)).collect())
     }
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Column, cells_at, names_in};
 use crate::budget::{self, Refusal};
-use crate::eval::{Outcome, Param, failure, words, wrong_type};
+use crate::eval::{Machine, Outcome, Param, failure, words, wrong_type};
 use crate::value::{Columns, Dict, Items, Table, Text, Value};
 use crate::words::collections::{Distinct, Listing, position_in};
 
@@ -128,11 +128,11 @@ words!(
     /// Gives a block of a column's cells or, from a block of blocks, of the item at an index, from 0, of each.
     #[word("column?", pure)]
     #[example("column? table { a b } { 1 2 3 4 } 'b", "{ 2 4 }")]
-    fn column(rows: &Value, mut column: Value) -> Outcome<Items> {
+    fn column(m: &mut Machine, rows: &Value, mut column: Value) -> Outcome<Items> {
         match (rows, &column) {
             (Value::Table(table), _) => {
                 let column = Column::from_value(&mut column).map_err(|mismatch| mismatch.at("column"))?;
-                Ok(Items::collect(cells_at(table, column.place_in(table)?).cloned())?)
+                Ok(Items::collect(cells_at(table, column.place_in(m, table)?).cloned())?)
             }
             (Value::Block(rows), Value::Integer(index)) => {
                 let mut cells = Items::with_capacity(rows.len())?;

@@ -6,13 +6,17 @@ mod combining;
 mod filtering;
 mod index;
 mod making;
+mod mismatches;
 mod shaping;
+
+use std::borrow::Cow;
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Family, Machine, Mismatch, Outcome, Param, Signal, failure, wrong_type};
-use crate::value::{Items, Series, Table, Text, Value, Word};
+use crate::value::{Decimal, Items, Series, Table, Text, Value, Word, places_named};
 use crate::words::collections::Distinct;
 use crate::words::collections::Listing;
+use crate::words::numbers::numerals::whole_as_integer;
 
 pub const FAMILIES: &[Family] = &[
     making::FAMILY,
@@ -34,14 +38,48 @@ impl Param<'_> for Column {
 }
 
 impl Column {
-    fn place_in(&self, table: &Table) -> Outcome<usize> {
-        place_of(table, &self.0)
+    fn place_in(&self, m: &mut Machine, table: &Table) -> Outcome<usize> {
+        place_of(m, table, &self.0)
     }
 }
 
-fn place_of(table: &Table, name: &str) -> Outcome<usize> {
+fn place_of(m: &mut Machine, table: &Table, name: &str) -> Outcome<usize> {
     budget::work(table.width())?;
+    warn_if_ambiguous(m, &table.columns, name);
     table.column(name).ok_or_else(|| unknown_column(table, name))
+}
+
+pub fn warn_if_ambiguous(m: &mut Machine, columns: &[Text], name: &str) {
+    let mut places = places_named(columns, name);
+    if let (Some(first), Some(second)) = (places.next(), places.next()) {
+        m.warn(
+            format!(
+                "the columns {} and {} are both named \"{name:.80}\", and the first is taken",
+                first + 1,
+                second + 1
+            ),
+            "give the first another name with `rename-column!`",
+        );
+    }
+}
+
+/// A cell as filters and joins compare it: `10.0` is `10`.
+#[inline]
+fn by_value(cell: &Value) -> Cow<'_, Value> {
+    match cell {
+        Value::Decimal(decimal) if (decimal.get() - decimal.get().round()).abs() <= Decimal::TOLERANCE => {
+            Cow::Owned(whole_as_integer(decimal.get().round()))
+        }
+        Value::Ref(cell) => Cow::Owned(by_value(&cell.get()).into_owned()),
+        other => Cow::Borrowed(other),
+    }
+}
+
+fn is_blank(cell: &Value) -> bool {
+    match cell {
+        Value::String(text) => text.trim().is_empty(),
+        other => matches!(other, Value::Void),
+    }
 }
 
 #[cold]
@@ -62,11 +100,11 @@ fn names_in(items: &[Value]) -> Outcome<Vec<Text>> {
 }
 
 /// The places of one column or of a block of them.
-fn places_of(table: &Table, columns: &Value) -> Outcome<Vec<usize>> {
+fn places_of(m: &mut Machine, table: &Table, columns: &Value) -> Outcome<Vec<usize>> {
     match columns.as_key() {
-        Some(name) => Ok(vec![place_of(table, name)?]),
+        Some(name) => Ok(vec![place_of(m, table, name)?]),
         None => {
-            names_in(&Listing::of(columns, "columns")?)?.iter().map(|name| place_of(table, name)).collect()
+            names_in(&Listing::of(columns, "columns")?)?.iter().map(|name| place_of(m, table, name)).collect()
         }
     }
 }
@@ -95,7 +133,7 @@ fn with_rows(table: &Table, indexes: impl Iterator<Item = usize>) -> Result<Tabl
         budget::work(table.width())?;
         cells.extend_from_slice(cells_of_row(table, index))?;
     }
-    Ok(Table::new(table.columns.clone(), cells.into()))
+    Ok(table.derived(table.columns.clone(), cells.into()))
 }
 
 /// Gives each row the number of its key, which is its cells in `places`.
@@ -115,9 +153,11 @@ struct RowCode {
 }
 
 impl RowCode {
-    fn new(table: &Table, columns: &Value, code: Series) -> Outcome<Self> {
-        let places = places_of(table, columns)?.into_iter();
-        Ok(Self { bindings: places.map(|place| (Word::new(&table.columns[place]), place)).collect(), code })
+    fn new(m: &mut Machine, table: &Table, columns: &Value, code: Series) -> Outcome<Self> {
+        let places = places_of(m, table, columns)?.into_iter();
+        // A name with spaces around it is no word.
+        let name = |place: usize| table.columns[place].trim();
+        Ok(Self { bindings: places.map(|place| (Word::new(name(place)), place)).collect(), code })
     }
 
     fn run(&self, m: &mut Machine, row: &[Value]) -> Outcome {

@@ -53,13 +53,13 @@ pub fn append_rows(table: &mut Table, rows: &Value) -> Outcome<()> {
     }
 }
 
-pub fn ordered(table: &Table, column: &Column, direction: &Word) -> Outcome<Table> {
+pub fn ordered(m: &mut Machine, table: &Table, column: &Column, direction: &Word) -> Outcome<Table> {
     let direction = match direction.name() {
         "asc" => Direction::Ascending,
         "desc" => Direction::Descending,
         other => return Err(failure!("the direction is 'asc or 'desc, not '{other}")),
     };
-    let positions = sorted_positions(cells_at(table, column.place_in(table)?), direction)?;
+    let positions = sorted_positions(cells_at(table, column.place_in(m, table)?), direction)?;
     Ok(with_rows(table, positions.iter())?)
 }
 
@@ -69,7 +69,7 @@ fn projected(table: &Table, places: &[usize], names: Columns) -> Result<Table, R
         budget::work(places.len())?;
         places.iter().try_for_each(|&place| cells.push(row[place].clone()))?;
     }
-    Ok(Table::new(names, cells.into()))
+    Ok(table.derived(names, cells.into()))
 }
 
 fn with_column(
@@ -83,7 +83,7 @@ fn with_column(
         cells.extend_from_slice(row)?;
         cells.push(cell(index, row)?)?;
     }
-    Ok(Table::new(table.columns.iter().cloned().chain(once(name)).collect(), cells.into()))
+    Ok(table.derived(table.columns.iter().cloned().chain(once(name)).collect(), cells.into()))
 }
 
 words!(
@@ -118,7 +118,7 @@ words!(
     /// Gives a table of some columns. A left set-word renames the column before it.
     #[word("columns?", pure)]
     #[example("columns? table { a b c } { 1 2 3 } { c :last a }", r#"table { "last" "a" } [ 3 1 ]"#)]
-    fn select_columns(table: Rc<Table>, columns: Listing) -> Outcome<Table> {
+    fn select_columns(m: &mut Machine, table: Rc<Table>, columns: Listing) -> Outcome<Table> {
         let (mut places, mut names) = (Vec::new(), Vec::new());
         for item in columns.iter() {
             if let Some(new) = item.as_token(Form::LeftSet) {
@@ -126,7 +126,7 @@ words!(
                     new.text().clone();
             } else {
                 let name = item.as_key().ok_or_else(|| wrong_type("columns", "block of names", item))?;
-                places.push(place_of(&table, name)?);
+                places.push(place_of(m, &table, name)?);
                 names.push(name.clone());
             }
         }
@@ -136,9 +136,9 @@ words!(
     /// Gives the table without a column, or without a block of them.
     #[word("drop-column", pure)]
     #[example("drop-column table { a b } { 1 2 } 'a", r#"table { "b" } [ 2 ]"#)]
-    fn drop_column(table: Rc<Table>, columns: &Value) -> Outcome<Table> {
+    fn drop_column(m: &mut Machine, table: Rc<Table>, columns: &Value) -> Outcome<Table> {
         let mut is_kept = vec![true; table.width()];
-        places_of(&table, columns)?.into_iter().for_each(|place| is_kept[place] = false);
+        places_of(m, &table, columns)?.into_iter().for_each(|place| is_kept[place] = false);
         let kept: Vec<usize> = (0..table.width()).filter(|&place| is_kept[place]).collect();
         Ok(projected(&table, &kept, kept.iter().map(|&place| table.columns[place].clone()).collect())?)
     }
@@ -164,10 +164,10 @@ words!(
         code: Series,
     ) -> Outcome<Table> {
         let Some(source) = sources.as_key() else {
-            let code = RowCode::new(&table, sources, code)?;
+            let code = RowCode::new(m, &table, sources, code)?;
             return with_column(&table, name.0, |_, row| code.run(m, row));
         };
-        let place = place_of(&table, source)?;
+        let place = place_of(m, &table, source)?;
         let [regexp, Value::String(replacement)] = &*code else {
             return Err(failure!(
                 "with a single source column, the rule is [ regexp \"pattern\" \"replacement\" ]"
@@ -184,8 +184,9 @@ words!(
     /// Gives the table with the voids of a column replaced.
     #[word("fill-void", pure)]
     #[example("fill-void table { n } { 1 _ } 'n 0", r#"table { "n" } [ 1 0 ]"#)]
-    fn fill_void(table: Rc<Table>, column: Column, value: Value) -> Outcome<Table> {
-        let place = column.place_in(&table)?;
+    fn fill_void(m: &mut Machine, table: Rc<Table>, column: Column, value: Value) -> Outcome<Table> {
+        let place = column.place_in(m, &table)?;
+        let empty = table.derived(table.columns.clone(), Items::default().into());
         let Table { columns, cells, .. } = Rc::unwrap_or_clone(table);
         let mut cells = cells.into_items()?;
         for row in cells.chunks_exact_mut(columns.len()) {
@@ -194,13 +195,13 @@ words!(
                 row[place] = value.clone();
             }
         }
-        Ok(Table::new(columns, cells.into()))
+        Ok(empty.derived(columns, cells.into()))
     }
 
     /// Gives the table sorted by a column, `'asc` or `'desc`. Rows that tie keep their order.
     #[word("order-by", pure)]
     #[example("order-by table { n } { 1 3 2 } 'n 'desc", r#"table { "n" } [ 3 2 1 ]"#)]
-    fn order_by(table: Rc<Table>, column: Column, direction: Word) -> Outcome<Table> {
-        ordered(&table, &column, &direction)
+    fn order_by(m: &mut Machine, table: Rc<Table>, column: Column, direction: Word) -> Outcome<Table> {
+        ordered(m, &table, &column, &direction)
     }
 );

@@ -3,7 +3,7 @@
 use super::printf;
 use super::strings::{concat3, replace};
 use crate::budget::{self, Refusal};
-use crate::eval::{Outcome, words, wrong_type};
+use crate::eval::{Machine, Outcome, words, wrong_type};
 use crate::value::{TextBuf, Uri, Value};
 
 const SLOT: &str = "{}";
@@ -27,11 +27,16 @@ words!(
     /// Fills each `{}` of a template from a block; or, given a value and then a pattern, formats by `%` verbs.
     #[word("format", pure)]
     #[example(r#"format "{} is {}" [ "pi" format 3.14159 "%.2f" ]"#, r#""pi is 3.14""#)]
-    fn format(subject: &Value, arguments: &Value) -> Outcome<TextBuf> {
+    fn format(m: &mut Machine, subject: &Value, arguments: &Value) -> Outcome<TextBuf> {
         match (subject, arguments) {
             (Value::Block(values), Value::String(pattern)) => printf::format(pattern, values),
             (value, Value::String(pattern)) => printf::format(pattern, std::slice::from_ref(value)),
-            (Value::String(template), Value::Block(values)) => Ok(fill_in_order(template, values)?),
+            (Value::String(template), Value::Block(values)) => {
+                if let Some((problem, help)) = miscount(template, values.len()) {
+                    m.warn(problem, help);
+                }
+                Ok(fill_in_order(template, values)?)
+            }
             (other, Value::Block(_)) => Err(wrong_type("subject", "string", other)),
             (_, other) => Err(wrong_type("arguments", "block or string", other)),
         }
@@ -51,6 +56,28 @@ words!(
         escape(&fill(template, value)?)
     }
 );
+
+/// The problem and its remedy, if a template of `format` has not one `{}` for each of so many values.
+pub fn miscount(template: &str, values: usize) -> Option<(String, String)> {
+    let slots = template.matches(SLOT).count();
+    if slots == values {
+        return None;
+    }
+    let is_verb = |rest: &str| {
+        rest.trim_start_matches(|it: char| it.is_ascii_digit() || "+-#.".contains(it))
+            .starts_with(|it| "bcdefgoqstvxEGX".contains(it))
+    };
+    let help = if slots == 0 && template.split('%').skip(1).any(is_verb) {
+        let subject = if values == 1 { "x" } else { "[ x y ]" };
+        format!("a `%` pattern comes after its value: `format {subject} \"{template:.60}\"`")
+    } else if slots > values {
+        "give a value for each `{}`; a spare one stays in the text".into()
+    } else {
+        "write a `{}` for each value; a spare one is left out".into()
+    };
+    let noun = if values == 1 { "value" } else { "values" };
+    Some((format!("the template has {slots} `{{}}`, but `format` is given {values} {noun}"), help))
+}
 
 pub fn fill(template: &str, value: &Value) -> Result<TextBuf, Refusal> {
     replace(template, SLOT, &value.printed()?)

@@ -21,14 +21,18 @@ words!(
         text.ends_with(suffix)
     }
 
-    /// Whether a string holds a text, or a block or list holds a value.
+    /// Whether a string holds a text, a block or list holds a value, or a dict has a key.
     #[word("contains", pure)]
     #[example("contains { 4 5 } 5", "true")]
     fn contains(haystack: &Value, needle: &Value) -> Outcome<bool> {
         match haystack {
             Value::String(text) => Ok(find_text(text, needle)?.is_some()),
             Value::Block(items) | Value::List(items) => Ok(find_item(items, needle)?.is_some()),
-            other => Err(wrong_type("haystack", "string, block or list", other)),
+            Value::Dict(dict) => {
+                let key = needle.as_key().ok_or_else(|| wrong_type("needle", "string or word", needle))?;
+                Ok(dict.get(key).is_some())
+            }
+            other => Err(wrong_type("haystack", "string, block, list or dict", other)),
         }
     }
 

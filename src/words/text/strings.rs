@@ -183,6 +183,16 @@ words!(
         replaced.push_str(&text[end..])?;
         Ok(replaced)
     }
+
+    /// A string written a number of times.
+    #[word("repeat", pure)]
+    #[example(r#"repeat "ab" 3"#, r#""ababab""#)]
+    fn repeat(text: &str, count: usize) -> Result<Text, Refusal> {
+        let len = text.len().saturating_mul(count);
+        budget::reserve_text(len)?;
+        budget::touch(len);
+        Ok(text.repeat(if len == 0 { 0 } else { count }).into())
+    }
 );
 
 /// A quick test for being one of `characters`, to be used on all of `text`.

@@ -37,58 +37,83 @@ const CODES: [(&str, &str); 24] = [
 const OFFSETS: [(&str, &str, usize); 5] =
     [("07:00:00", ":", 3), ("070000", "", 3), ("07:00", ":", 2), ("0700", "", 2), ("07", "", 1)];
 
-pub fn format(time: &ZonedDateTime, mut layout: &str) -> Result<TextBuf, Refusal> {
-    let mut out = TextBuf::default();
-    while let Some(first) = layout.chars().next() {
-        budget::work(1)?;
-        let (text, len) = field(time, layout)
-            .or_else(|| offset(time, layout))
-            .or_else(|| fraction(time, layout))
-            .unwrap_or_else(|| (first.into(), first.len_utf8()));
-        out.push_str(&text)?;
+/// One part of a layout.
+pub enum Code {
+    /// The code and its directive.
+    Field(&'static str, &'static str),
+    Offset {
+        has_z: bool,
+        separator: &'static str,
+        parts: usize,
+    },
+    Fraction {
+        mark: char,
+        digits: usize,
+        drops_zeros: bool,
+    },
+    Literal(char),
+}
+
+pub fn codes(mut layout: &str) -> impl Iterator<Item = Code> {
+    std::iter::from_fn(move || {
+        let first = layout.chars().next()?;
+        let known = field(layout).or_else(|| offset(layout)).or_else(|| fraction(layout));
+        let (code, len) = known.unwrap_or((Code::Literal(first), first.len_utf8()));
         layout = &layout[len..];
-    }
-    Ok(out)
+        Some(code)
+    })
 }
 
-/// The text for the code at the start of a layout, and the length of that code.
-type Filled = Option<(String, usize)>;
+/// The code at the start of a layout, and its length.
+type Found = Option<(Code, usize)>;
 
-fn field(time: &ZonedDateTime, layout: &str) -> Filled {
+fn field(layout: &str) -> Found {
     let (code, directive) = CODES.into_iter().find(|(code, _)| layout.starts_with(code))?;
-    let text = match code {
-        "Jan" | "Mon" if layout[code.len()..].starts_with(|next: char| next.is_ascii_lowercase()) => {
-            return None;
-        }
-        // `%y` stands only for the years 1969 to 2068.
-        "06" => format!("{:02}", time.year().rem_euclid(100)),
-        _ => time.strftime(directive).to_string(),
-    };
-    Some((text, code.len()))
+    let is_word = matches!(code, "Jan" | "Mon")
+        && layout[code.len()..].starts_with(|next: char| next.is_ascii_lowercase());
+    (!is_word).then_some((Code::Field(code, directive), code.len()))
 }
 
-fn offset(time: &ZonedDateTime, layout: &str) -> Filled {
+fn offset(layout: &str) -> Found {
     let rest = layout.strip_prefix(['-', 'Z'])?;
-    let (code, separator, count) = OFFSETS.into_iter().find(|(code, ..)| rest.starts_with(code))?;
-    let seconds = time.offset().seconds();
-    let parts = [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| format!("{:02}", part.abs()));
-    let text = match seconds {
-        0 if layout.starts_with('Z') => "Z".to_owned(),
-        _ => format!("{}{}", if seconds < 0 { '-' } else { '+' }, parts[..count].join(separator)),
-    };
-    Some((text, 1 + code.len()))
+    let (code, separator, parts) = OFFSETS.into_iter().find(|(code, ..)| rest.starts_with(code))?;
+    Some((Code::Offset { has_z: layout.starts_with('Z'), separator, parts }, 1 + code.len()))
 }
 
-fn fraction(time: &ZonedDateTime, layout: &str) -> Filled {
+fn fraction(layout: &str) -> Found {
     let rest = layout.strip_prefix(['.', ','])?;
     let digit = rest.chars().next().filter(|digit| matches!(digit, '0' | '9'))?;
     let after = rest.trim_start_matches(digit);
-    if after.starts_with(|next: char| next.is_ascii_digit()) {
-        return None;
+    let digits = rest.len() - after.len();
+    let code = Code::Fraction { mark: layout.chars().next()?, digits, drops_zeros: digit == '9' };
+    (!after.starts_with(|next: char| next.is_ascii_digit())).then_some((code, 1 + digits))
+}
+
+pub fn format(time: &ZonedDateTime, layout: &str) -> Result<TextBuf, Refusal> {
+    let (mut out, seconds) = (TextBuf::default(), time.offset().seconds());
+    for code in codes(layout) {
+        budget::work(1)?;
+        match code {
+            // `%y` stands only for the years 1969 to 2068.
+            Code::Field("06", _) => write!(out, "{:02}", time.year().rem_euclid(100)),
+            Code::Field(_, directive) => write!(out, "{}", time.strftime(directive)),
+            Code::Offset { has_z: true, .. } if seconds == 0 => out.push('Z'),
+            Code::Offset { separator, parts, .. } => {
+                let all = [seconds / 3600, seconds / 60 % 60, seconds % 60]
+                    .map(|part| format!("{:02}", part.abs()));
+                write!(out, "{}{}", if seconds < 0 { '-' } else { '+' }, all[..parts].join(separator))
+            }
+            Code::Fraction { mark, digits, drops_zeros } => {
+                let text = format!("{mark}{:09}", time.subsec_nanosecond());
+                let text = &text[..=digits.min(9)];
+                out.push_str(if drops_zeros {
+                    text.trim_end_matches('0').trim_end_matches(mark)
+                } else {
+                    text
+                })
+            }
+            Code::Literal(character) => out.push(character),
+        }?;
     }
-    let count = rest.len() - after.len();
-    let text = format!("{}{:09}", &layout[..1], time.subsec_nanosecond());
-    let text = &text[..=count.min(9)];
-    let text = if digit == '9' { text.trim_end_matches('0').trim_end_matches(['.', ',']) } else { text };
-    Some((text.to_owned(), 1 + count))
+    Ok(out)
 }

@@ -1,6 +1,7 @@
 //! Times, and durations in milliseconds.
 
 mod go_layout;
+mod reading;
 
 use std::time::{Duration, Instant};
 
@@ -38,22 +39,44 @@ words!(
         ZonedDateTime::now()
     }
 
-    /// Midnight in UTC of a date written `YYYY-MM-DD`.
+    /// Midnight in UTC of a date written `YYYY-MM-DD` or `DD.MM.YYYY`.
     #[word("date", pure)]
     #[example(r#"date "2031-07-04""#, r#"datetime "2031-07-04T00:00:00""#)]
     fn date(text: &str) -> Outcome<ZonedDateTime> {
-        in_utc(
-            civil(text, "0:00:00")
-                .ok_or_else(|| failure!("`{text:.40}` is not a date of the form YYYY-MM-DD"))?,
-        )
+        let dotted = || Some(reading::read(text, "2.1.2006").ok()?.datetime());
+        in_utc(civil(text, "0:00:00").or_else(dotted).ok_or_else(|| {
+            failure!("`{text:.40}` is not a date of the form YYYY-MM-DD or DD.MM.YYYY").with_help(
+                "name another form by a layout: `parse-date text \"02/01/2006\"` reads the day first, \
+                 and `\"01/02/2006\"` the month",
+            )
+        })?)
     }
 
-    /// The time in UTC written `YYYY-MM-DDThh:mm:ss`, with an optional fraction.
+    /// The time written `YYYY-MM-DDThh:mm:ss`, or with a space for the `T`. It is in UTC unless an offset follows.
     #[word("datetime", pure)]
     #[example(r#"hour? datetime "2031-07-04T8:05:09.25""#, "8")]
     fn datetime(text: &str) -> Outcome<ZonedDateTime> {
-        let time = text.split_once('T').and_then(|(date, clock)| civil(date, clock));
-        in_utc(time.ok_or_else(|| failure!("`{text:.40}` is not a time of the form YYYY-MM-DDThh:mm:ss"))?)
+        let parts = text.split_once(['T', 't', ' ']).and_then(|(date, rest)| {
+            let (clock, zone) = rest.split_at(rest.find(['Z', 'z', '+', '-', ' ']).unwrap_or(rest.len()));
+            Some((civil(date, clock)?, reading::zone(zone)?))
+        });
+        let (time, zone) = parts.ok_or_else(|| {
+            failure!(
+                "`{text:.40}` is not a time of the form YYYY-MM-DDThh:mm:ss, with an optional Z or offset"
+            )
+            .with_help("`parse-date text layout` reads other forms")
+        })?;
+        time.to_zoned_datetime(zone).map_err(|_| out_of_range())
+    }
+
+    /// Reads a time by a layout of `format-date`. It is in UTC unless the layout has an offset.
+    #[word("parse-date", pure)]
+    #[example(r#"parse-date "4 Jul 2031" "2 Jan 2006""#, r#"datetime "2031-07-04T00:00:00""#)]
+    fn parse_date(text: &str, layout: &str) -> Outcome<ZonedDateTime> {
+        reading::read(text, layout).map_err(|cause| {
+            failure!("`{text:.60}` does not fit the layout `{layout:.60}`: {cause}")
+                .with_help("a layout shows how Monday 2 January 2006 at 15:04:05 -0700 is written")
+        })
     }
 
     /// The year of a time.

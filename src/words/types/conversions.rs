@@ -8,7 +8,7 @@ use crate::words::numbers::arithmetic::truncate;
 words!(
     const FAMILY: Family = Family::new("Conversions and types", Module::Base);
 
-    /// The integer that a string spells, or a decimal truncated toward zero.
+    /// The integer that a string spells, or a number truncated toward zero.
     #[word("integer", pure)]
     #[example(r#"integer "-86""#, "-86")]
     fn integer(value: &Value) -> Outcome<i64> {
@@ -18,14 +18,19 @@ words!(
                 text.parse().map_err(|error| failure!("`{text:.40}` is not an integer: {error}"))
             }
             Value::Decimal(decimal) => truncate(decimal.get()),
-            other => Err(wrong_type("value", "string or decimal", other)),
+            Value::Integer(integer) => Ok(*integer),
+            other => Err(wrong_type("value", "string or number", other)),
         }
     }
 
-    /// The decimal that a string spells.
+    /// The decimal that a string spells, or a number as a decimal.
     #[word("decimal", pure)]
     #[example(r#"decimal "25e-2""#, "0.25")]
-    fn decimal(text: &str) -> Outcome<f64> {
+    fn decimal(value: &Value) -> Outcome<f64> {
+        let Value::String(text) = value else {
+            return value.as_f64().ok_or_else(|| wrong_type("value", "string or number", value));
+        };
+        budget::touch(text.len());
         match text.parse::<f64>() {
             Ok(decimal) if decimal.is_infinite() && !text.contains(['i', 'I']) => {
                 Err(failure!("`{text:.40}` is too large for a decimal"))
@@ -34,11 +39,14 @@ words!(
         }
     }
 
-    /// The printed form of a value.
+    /// The printed form of a value, or the text in bytes that are UTF-8.
     #[word("string", pure)]
     #[example("string 1.5", r#""1.500000""#)]
     fn string(value: &Value) -> Result<Text, Refusal> {
-        value.printed()
+        match value {
+            Value::Bytes(bytes) if let Ok(text) = str::from_utf8(bytes) => Ok(TextBuf::copy_of(text)?.into()),
+            other => other.printed(),
+        }
     }
 
     /// A value as text that loads again.

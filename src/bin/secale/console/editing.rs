@@ -9,11 +9,12 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
-use secale::tooling::{Description, Vocabulary, clip, is_unfinished};
+use secale::tooling::{Description, Vocabulary, clip, is_unfinished, tokens};
 use unicode_width::UnicodeWidthStr;
 
 use super::colours;
 use super::completion::Stem;
+use super::pasting::TabKey;
 use crate::terminal;
 
 const INDENT: &str = "  ";
@@ -25,6 +26,7 @@ pub struct Assistant {
     offered: RefCell<Vec<String>>,
     /// Whether the line is being drawn for the last time, with no bracket marked.
     is_final: Cell<bool>,
+    tab: TabKey,
 }
 
 pub struct Advice {
@@ -44,13 +46,30 @@ impl Hint for Advice {
 }
 
 impl Assistant {
-    pub fn new(vocabulary: Vocabulary, prompt: &str) -> Self {
+    pub fn new(vocabulary: Vocabulary, prompt: &str, tab: TabKey) -> Self {
         Self {
             vocabulary,
             prompt_width: prompt.width(),
             offered: RefCell::default(),
             is_final: Cell::new(false),
+            tab,
         }
+    }
+
+    /// What a pasted tab inserts after this text, unless it is to complete a word.
+    fn pasted_tab(&self, before: &str) -> Option<&'static str> {
+        if let Some((_, row)) = before.rsplit_once('\n') {
+            let is_in_string = tokens(before).last().is_some_and(|(_, range)| range.end == before.len());
+            return Some(if row.trim().is_empty() && !is_in_string { INDENT } else { "\t" });
+        }
+        let awaits_completion = Stem::ending(before).is_some_and(|stem| {
+            let is_whole = self.vocabulary.describe(&stem.path, stem.part).is_some();
+            self.offered.borrow().iter().any(|name| name == stem.part)
+                || !is_whole
+                    && !before.ends_with(char::is_whitespace)
+                    && !stem.completions(&self.vocabulary).is_empty()
+        });
+        (!awaits_completion).then_some("\t")
     }
 
     /// The columns left in the row on which the line ends. A hint never adds a row.
@@ -87,6 +106,7 @@ impl Hinter for Assistant {
     type Hint = Advice;
 
     fn hint(&self, line: &str, cursor: usize, _: &Context<'_>) -> Option<Advice> {
+        self.tab.expect(self.pasted_tab(&line[..cursor]));
         let typed = line.trim_end_matches(' ');
         let stem = Stem::ending(typed).filter(|stem| cursor == line.len() && stem.is_call())?;
         let describe = |name: &str| self.vocabulary.describe(&stem.path, name);

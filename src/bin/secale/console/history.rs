@@ -18,7 +18,7 @@ impl HistoryFile {
         let usual = || Some(dirs::state_dir().or_else(dirs::data_local_dir)?.join("secale").join("history"));
         // Saving sets the file's permissions, which must not befall a device such as /dev/null.
         let mut file = Self(chosen.or_else(usual).filter(|path| path.is_file() || !path.exists()));
-        file.attempt(|path| match history.load(path) {
+        file.attempt(|path| match past_bad_lines(path, || history.load(path)) {
             Err(ReadlineError::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(()),
             loaded => loaded,
         });
@@ -29,7 +29,7 @@ impl HistoryFile {
     pub fn append(&mut self, history: &mut FileHistory) {
         self.attempt(|path| {
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            history.append(path)
+            past_bad_lines(path, || history.append(path))
         });
     }
 
@@ -41,4 +41,15 @@ impl HistoryFile {
             self.0 = None;
         }
     }
+}
+
+/// The editor gives up at a line that is not UTF-8, so such lines are taken out first.
+fn past_bad_lines(path: &Path, action: impl FnOnce() -> rustyline::Result<()>) -> rustyline::Result<()> {
+    if let Ok(bytes) = std::fs::read(path)
+        && str::from_utf8(&bytes).is_err()
+    {
+        let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+        std::fs::write(path, lines.filter_map(|line| str::from_utf8(line).ok()).collect::<String>())?;
+    }
+    action()
 }

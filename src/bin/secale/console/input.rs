@@ -16,6 +16,7 @@ use secale::tooling::{Vocabulary, is_unfinished};
 
 use super::editing::Assistant;
 use super::history::{HistoryFile, MAX_ENTRIES};
+use super::pasting::TabKey;
 use super::say;
 use crate::{streams, terminal};
 
@@ -33,6 +34,7 @@ pub struct Input {
     /// Only what a person types is kept.
     file: Option<HistoryFile>,
     wants_browser: Arc<AtomicBool>,
+    tab: TabKey,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -59,9 +61,11 @@ impl Input {
         let browse = EventHandler::Conditional(Box::new(BrowseKey(wants_browser.clone())));
         editor.bind_sequence(KeyEvent::ctrl('X'), browse);
         editor.bind_sequence(KeyEvent::alt('\r'), Cmd::Newline);
+        let tab = TabKey::default();
+        editor.bind_sequence(KeyEvent::from('\t'), EventHandler::Conditional(Box::new(tab.clone())));
         let is_kept = history.is_some() || io::stdin().is_terminal();
         let file = is_kept.then(|| HistoryFile::load(history, editor.history_mut()));
-        Ok(Self { editor, file, wants_browser, interrupt })
+        Ok(Self { editor, file, wants_browser, tab, interrupt })
     }
 
     pub fn history(&self) -> Vec<String> {
@@ -83,7 +87,7 @@ impl Input {
     }
 
     fn edit(&mut self, prompt: &str, vocabulary: Vocabulary) -> Result<Typed, Error> {
-        self.editor.set_helper(Some(Assistant::new(vocabulary, prompt)));
+        self.editor.set_helper(Some(Assistant::new(vocabulary, prompt, self.tab.clone())));
         match self.editor.readline(&(prompt, prompt.green().bold().to_string())) {
             Ok(_) if self.wants_browser.swap(false, Ordering::Relaxed) => Ok(Typed::Browse),
             Ok(line) => Ok(Typed::Line(line)),

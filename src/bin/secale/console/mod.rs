@@ -5,6 +5,7 @@ mod completion;
 mod editing;
 mod history;
 mod input;
+mod pasting;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;

@@ -9,7 +9,7 @@ use crate::options::Options;
 use crate::program::Source;
 use crate::streams;
 
-/// Reports load errors, and warns of words that nothing binds. Runs nothing.
+/// Reports load errors, and warns of unbound words and of code that cannot do what it says. Runs nothing.
 #[derive(clap::Args)]
 pub struct Check {
     /// A script, or a folder that holds `main.rye`

@@ -18,9 +18,10 @@ use crate::value::{Native, Payload, Text, TextBuf, Value};
 
 const LONGEST_PATTERN: usize = 64 << 10;
 /// The crate does not tell the size of a compiled pattern, only whether it fits a limit.
-const SIZES: [usize; 4] = [8 << 10, 128 << 10, 1 << 20, 10 << 20];
+const SIZES: [usize; 6] = [8 << 10, 128 << 10, 1 << 20, 10 << 20, 24 << 20, 64 << 20];
 /// The least room for the states that searches build and keep.
 const LEAST_CACHE: usize = 128 << 10;
+const MOST_CACHE: usize = 10 << 20;
 /// The most work for a search on the script's own thread: a tenth of a second at worst.
 const QUICK: usize = 1 << 30;
 /// A search keeps the spans of all groups for each state of the pattern, and this bounds their product.
@@ -64,7 +65,7 @@ impl Regexp {
         let invalid = |cause: &str| failure!("invalid regexp `{pattern:.80}`: {cause}");
         let translated = translate(&pattern).map_err(invalid)?;
         for size in SIZES {
-            let cache = size.max(LEAST_CACHE);
+            let cache = size.clamp(LEAST_CACHE, MOST_CACHE);
             let charge = Charge::reserved(size + cache)?;
             budget::checkpoint()?;
             match budget::with_stack(|| {

@@ -1,0 +1,128 @@
+//! Where an unbound word comes from, when that is known. A guess by spelling would only mislead there.
+
+use crate::eval::Module;
+use crate::library::families;
+
+/// Words of other languages, and the Rye way.
+const FOREIGN: &[(&str, &str)] = &[
+    ("else otherwise", "there is no `else`: write `either test { } { }`"),
+    ("elif elsif elseif", "nest `either test { } { }`, or use `cases` or `switch` for many branches"),
+    ("then end endif fi", "a block is written in braces: `if test { }`, `either test { } { }`"),
+    ("break", "`^if test { }` leaves a `forever` loop or the function; `while` and `until` take a test"),
+    (
+        "continue skip",
+        "to skip a round, put the rest of the loop's block in an `if`, or `filter` the items first",
+    ),
+    (
+        "def function func fun lambda proc sub define",
+        "a function is made by `fn`: `name: fn { a b } { a + b }`",
+    ),
+    ("null nil none None NULL undefined", "no value is written `_`, which is called void"),
+    ("True False TRUE FALSE", "the booleans are `true` and `false`"),
+    ("len length size count", "`length?` gives the length of a string, block, dict or table"),
+    ("let local val", "a set-word binds a word, `name: value`, and a mod-word changes it, `name:: value`"),
+    ("puts echo println printf console.log", "`print` writes a line, and `format` fills a template"),
+    ("str tostring toString", "`string` gives a value as text"),
+    ("int tonumber parseInt", "`integer` makes an integer of a string or a decimal"),
+    ("float parseFloat", "`decimal` makes a decimal of a string or an integer"),
+    ("typeof type", "`type?` gives the type of a value"),
+    ("foreach each", "`for items { ::item }` runs a block for each item"),
+    ("import require include", "`Import %file.rye` runs another file; the built-in modules need no import"),
+    ("throw raise", "`fail \"why\"` makes a failure, and `^fail` also returns it"),
+    ("catch except rescue", "`|fix { }` handles a failure, and `try { }` catches an error"),
+    ("class struct", "`context { }` groups words and functions, and `kind` gives them methods"),
+    ("push append", "`append! item 'word` adds to the collection that a word holds"),
+    ("quit", "`exit 0` ends the script"),
+    ("_==", "`=` compares, and a set-word binds"),
+    ("_&&", "write `and`, or `all { }` to stop early"),
+    ("_||", "write `or`, or `any { }` to stop early"),
+];
+
+/// The names of earlier Rye, and today's.
+const RENAMED: &[(&str, &str)] = &[
+    ("to-string", "string"),
+    ("to-integer", "integer"),
+    ("to-decimal", "decimal"),
+    ("to-word", "word"),
+    ("to-file", "file"),
+    ("to-uri", "uri"),
+    ("to-char", "char"),
+    ("to-block", "block"),
+    ("to-upper", "upper"),
+    ("to-lower", "lower"),
+    ("to-context", "context"),
+    ("factor-of", "is-multiple-of"),
+    ("multiple-of", "is-multiple-of"),
+    ("divides", "is-multiple-of"),
+    ("do\\par", "do\\in"),
+    ("fn\\par", "fn\\in"),
+    ("spreadsheet", "table"),
+];
+
+/// Words of the modules that a build may lack, with the module and its Cargo feature.
+const ABSENT: &[(&str, &str, Option<&str>)] = &[
+    ("Query Exec Show-SQL sqlite-uri", "sqlite", Some("sqlite")),
+    ("Get Post Request http-uri https-uri", "the HTTP client", Some("http")),
+    ("http-server Serve Handle Handle-ws", "http", None),
+    ("postgres-uri", "psql", None),
+    ("mysql-uri", "mysql", None),
+    ("ftp-uri ftps-uri", "ftp", None),
+    ("parse-html", "html", None),
+    ("bcrypt-hash bcrypt-check", "bcrypt", None),
+    ("from-bson to-bson", "bson", None),
+    ("smtp-server", "smtpd", None),
+    ("eyr eyr\\full eyr\\loop to-eyr", "eyr", None),
+];
+
+fn lists(names: &str, name: &str) -> bool {
+    names.split(' ').any(|listed| listed == name)
+}
+
+pub fn for_word(name: &str) -> Option<String> {
+    if let Some((_, today)) = RENAMED.iter().find(|(earlier, _)| *earlier == name) {
+        return Some(format!("that is a name of earlier Rye; today it is `{today}`"));
+    }
+    let foreign = FOREIGN.iter().find(|(names, _)| lists(names, name)).map(|(_, way)| (*way).to_owned());
+    foreign.or_else(|| elsewhere(name)).or_else(|| for_absent(name))
+}
+
+/// A method that was written in lower case, or a word of a built-in context.
+fn elsewhere(name: &str) -> Option<String> {
+    let words = || {
+        let declarations = families().flat_map(|family| family.words.iter().map(move |word| (family, word)));
+        declarations
+            .flat_map(|(family, word)| word.names.iter().map(move |known| (family.context, word, *known)))
+    };
+    let method = words().find(|(_, word, known)| {
+        !word.kinds.is_empty() && *known != name && known.eq_ignore_ascii_case(name)
+    });
+    method.map(|(.., known)| format!("a method begins with a capital letter: `{known}`")).or_else(|| {
+        let home = words().find_map(|(context, _, known)| context.filter(|_| known == name))?;
+        Some(format!("it is a word of the context `{home}`: write `{home}/{name}`"))
+    })
+}
+
+/// The module that would bring a word, a built-in context or the methods of a kind, if this build lacks it.
+pub fn for_absent(name: &str) -> Option<String> {
+    let declares = |word: &crate::eval::Declaration| word.names.contains(&name) || word.kinds.contains(&name);
+    if families().any(|family| family.module.name() == name || family.words.iter().any(declares)) {
+        return None;
+    }
+    let named = |name: &str| Module::ALL.iter().find(|module| module.name() == name);
+    let listed =
+        ABSENT.iter().find(|(names, ..)| lists(names, name)).map(|&(_, module, feature)| (module, feature));
+    let (module, feature) = listed.or_else(|| Some((named(name)?.name(), None)))?;
+    Some(match feature.or_else(|| named(module)?.missing_feature()) {
+        Some(feature) => format!(
+            "`{name}` belongs to {module}, which this build lacks: build it with the Cargo feature `{feature}`"
+        ),
+        None => format!("`{name}` belongs to the module `{module}` of Rye, which Secale does not have"),
+    })
+}
+
+/// The same for a call of a method that was not found. Its message quotes the method and then the kind.
+pub fn for_method(message: &str) -> Option<String> {
+    message
+        .contains("` is not bound, and ")
+        .then(|| message.split('`').skip(1).step_by(2).find_map(for_absent))?
+}
