@@ -19,7 +19,7 @@ An argument of the wrong type is a failure, or for a few words an error. The not
 | pure | It has no effects, and a `pfn` can see it. |
 | takes a failure | Its first argument may be a [failure](language.md#failures-and-errors). |
 | method of | It is chosen by the [kind](language.md#methods) of its first argument. |
-| needs | It fails without that [capability](data.md#capabilities). |
+| needs | It fails without that [capability](embedding.md#capabilities). |
 ";
 
 struct Section {

@@ -66,6 +66,21 @@ fn every_example_writes_what_its_page_shows() {
 }
 
 #[test]
+fn check_is_silent_on_every_example_that_shows_no_diagnostic() {
+    for (page, path) in pages() {
+        let blocks = blocks(&page);
+        for (index, example) in blocks.iter().enumerate().filter(|(_, block)| block.info == "rye") {
+            let shown = blocks.get(index + 1).map_or("", |next| &next.text);
+            if !shown.contains("  error: ") && !shown.contains("  warning: ") && !shown.contains("not bound")
+            {
+                let run = Folder::new().with("example.rye", &example.text).run(&["check", "example.rye"]);
+                assert_eq!(run.stderr, "", "{path}:{}", example.line);
+            }
+        }
+    }
+}
+
+#[test]
 fn every_link_within_the_project_leads_to_a_file() {
     for (page, path) in pages() {
         let targets = page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());

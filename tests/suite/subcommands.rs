@@ -125,3 +125,36 @@ fn check_tells_code_from_dialects() {
     #[cfg(feature = "sqlite")]
     assert_eq!(unbound("Open sqlite://a.db |Query { select id from t where id in ( ?wanted ) }"), ["wanted"]);
 }
+
+#[test]
+fn check_warns_of_code_that_cannot_do_what_it_says() {
+    for (source, part) in [
+        (r#"b: "x" , %f .Write "a" ++ b"#, "`++` is thrown away"),
+        ("f: fn { s } {\n  upper s\n  s\n}", "`upper` is thrown away"),
+        ("n: 1\nn = 2\nprint n", "`=` compares"),
+        ("f: fn { n } { if n > 1 { 1 } { 2 } }", "never runs"),
+        ("for { 1 } { ^if true { 1 } }", "nothing to leave"),
+        ("return 1", "nothing to leave"),
+        (r#"f: fn { a } { format "{} {}" [ a + 1 ] }"#, "given 1 value"),
+        (r#"print format "%5d" [ 1 ]"#, r#"format x "%5d""#),
+        (r#"print to-upper "a""#, "today it is `upper`"),
+        ("%a .read", "`Read`"),
+    ] {
+        let report = Folder::new().with("main.rye", source).run(&["check", "main.rye"]).stderr;
+        assert!(report.contains(part) && report.matches("warning:").count() == 1, "{source}\n{report}");
+    }
+}
+
+#[test]
+fn check_does_not_warn_of_what_may_be_meant() {
+    for source in [
+        "f: fn { g a } {\n  g\n    a + 1\n  g a + 2\n  a\n}",
+        "print all {\n  1 < 2\n  2 < 3\n}",
+        "forever { ^if true { 1 } } , f: does { for { 1 } { return 1 } }",
+        r#"f: fn { g } { format "{}" [ g 1 ] }"#,
+        "1 + 2\n.( + 1 |print )",
+        "print [ if true { 1 } { 2 } ]",
+    ] {
+        assert_eq!(Folder::new().with("main.rye", source).run(&["check", "main.rye"]).stderr, "", "{source}");
+    }
+}

@@ -16,7 +16,7 @@ pub fn connect(engine: &mut Engine) {
 
 /// Writes the diagnostic of an error to standard error.
 pub fn show(error: &Error) {
-    show_as("error:", error);
+    show_as(if error.kind() == secale::ErrorKind::Warning { "warning:" } else { "error:" }, error);
 }
 
 pub fn show_as(severity: &str, error: &Error) {

@@ -145,7 +145,7 @@ words!(
         Ok(rye)
     }
 
-    /// Ends the script at once with a status. Any other value is probed, and the status is 1 for an error, else 0.
+    /// Ends the script at once with a status. An error value goes to standard error with status 1; any other is probed.
     #[word("exit")]
     #[example("if 1 > 2 { exit 1 }", "false")]
     fn exit(m: &mut Machine, status: Value) -> Outcome {
@@ -153,7 +153,10 @@ words!(
             // The system keeps only the low byte, which must not turn a failure into success.
             Value::Integer(status) if status != 0 && status % 256 == 0 => 1,
             Value::Integer(status) => status as i32,
-            error @ Value::Error(_) => probe(m, error).map(|_| 1)?,
+            error @ Value::Error(_) => {
+                m.flush()?;
+                m.print_error(format!("{}\n", error.printed()?).as_bytes()).map(|()| 1)?
+            }
             other => probe(m, other).map(|_| 0)?,
         };
         m.flush()?;

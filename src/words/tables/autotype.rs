@@ -14,6 +14,9 @@ const LARGEST_EXACT: u64 = 1 << 53;
 /// A `+` and so many digits are a telephone number.
 const TELEPHONE_DIGITS: usize = 8;
 
+/// The comma, and what can stand between thousands beside a decimal comma.
+const MARKS: [char; 5] = [',', '.', ' ', '\u{a0}', '\u{202f}'];
+
 /// A way of writing numbers.
 #[derive(Clone, Copy, PartialEq)]
 enum Convention {
@@ -28,9 +31,9 @@ enum Convention {
 impl Convention {
     /// The text as Rust reads numbers, unless its marks break the convention.
     fn plain(self, text: &str) -> Option<Cow<'_, str>> {
-        let (group, point) = match self {
-            Self::Point if text.contains(',') => (',', '.'),
-            Self::Comma if text.contains([',', '.']) => ('.', ','),
+        let (group, point): (&[char], _) = match self {
+            Self::Point if text.contains(',') => (&[','], '.'),
+            Self::Comma if text.contains(MARKS) => (&MARKS[1..], ','),
             _ => return Some(text.into()),
         };
         let (whole, fraction) = text.split_once(point).unwrap_or((text, ""));
@@ -123,7 +126,7 @@ impl Survey {
                 budget::touch(written.len());
                 let text = written.trim();
                 if !text.starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first)) {
-                } else if text.contains([',', '.']) {
+                } else if text.contains(MARKS) {
                     self.look_at_marked(text, written);
                 } else {
                     self.common.note_text(text);
@@ -141,8 +144,10 @@ impl Survey {
         }
         if is_readable {
             self.readable += 1;
-            let example = if text.contains(',') { &mut self.with_comma } else { &mut self.with_point };
-            example.get_or_insert_with(|| written.clone());
+            if text.contains([',', '.']) {
+                let example = if text.contains(',') { &mut self.with_comma } else { &mut self.with_point };
+                example.get_or_insert_with(|| written.clone());
+            }
         }
     }
 

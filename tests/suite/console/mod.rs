@@ -4,6 +4,8 @@
 mod editing;
 mod explaining;
 mod flags;
+#[cfg(unix)]
+mod habits;
 mod lines;
 #[cfg(unix)]
 mod pty;

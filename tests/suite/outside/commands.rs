@@ -65,3 +65,20 @@ fn input_and_stdin_share_a_position() {
     let printed = folder.run_with_input(&["main.rye"], "a b\r\nrest").output();
     assert_eq!(printed, "> [String: a b]\n[String: rest]\n[String: ]\n");
 }
+
+#[test]
+fn an_interrupted_command_can_clean_up() {
+    let folder = crate::support::Folder::new();
+    let code =
+        r#"scmd "trap 'sleep 0.2; echo > cleaned; exit' INT; kill -INT $PPID; while :; do sleep 0.05; done""#;
+    assert_eq!(folder.run(&["-e", code]).status, None);
+    assert!(folder.path("cleaned").exists());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_inherited_wish_to_ignore_interrupts_is_kept() {
+    let code = r#"scmd "kill -INT $PPID; kill -INT $$; echo child" , sleep 50 , print "alive""#;
+    let arguments = ["-c", r#"trap '' INT; exec "$0" -e "$1""#, crate::support::BINARY, code];
+    assert_eq!(std::process::Command::new("sh").args(arguments).output().unwrap().stdout, b"child\nalive\n");
+}

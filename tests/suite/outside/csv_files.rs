@@ -18,7 +18,7 @@ fn utf16(text: &str, unit_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[test]
 fn every_way_of_saving_gives_the_same_table() {
     let marked = format!("\u{feff}{CLEAN}");
-    let variants: [(&str, Vec<u8>); 11] = [
+    let variants: [(&str, Vec<u8>); 15] = [
         ("clean", CLEAN.into()),
         ("byte-order mark", marked.clone().into()),
         ("UTF-16 LE with tabs", utf16(&marked.replace(',', "\t"), u16::to_le_bytes)),
@@ -28,6 +28,10 @@ fn every_way_of_saving_gives_the_same_table() {
         ("CR", CLEAN.replace('\n', "\r").replace("two\r", "two\n").into()),
         ("semicolons", CLEAN.replace(',', ";").into()),
         ("blank rows", format!("\n  \n{}\r\n \n", CLEAN.replace("note\n", "note\n\n")).into()),
+        ("a sep line", format!("sep=|\r\n{}", CLEAN.replace(',', "|")).into()),
+        ("rows of separators", format!(",\n{CLEAN},\n , \n").into()),
+        ("a separator after each row", "name,note\nZoë,\"two\nlines\",\nŠtef,5 €,\n".into()),
+        ("a separator after the header", CLEAN.replace("note", "note,").into()),
         ("no final line end", CLEAN.trim_end().into()),
         ("all quoted", "\"name\",\"note\"\n\"Zoë\",\"two\nlines\"\n\"Štef\",\"5 €\"".into()),
     ];
@@ -39,15 +43,13 @@ fn every_way_of_saving_gives_the_same_table() {
 #[test]
 fn an_ambiguous_file_fails_with_its_name_the_line_and_the_cause() {
     let files = [
-        ("Sales of June\na,b\n1,2\n", "line 2", "title"),
+        ("Sales of June\na,b\n1,2\n", "line 1", "title"),
         ("Sales of June\na;b\n1;2\n3;4\n", "line 1", "title"),
         ("Sales of June,,\n,,\na,b,c\n1,2,3\n", "line 1", "title"),
-        ("sep=;\na;b\n1;2\n", "line 1", "sep="),
         ("a,b\n\n\"1\n\",2\n3\n", "line 5", "1 field"),
         ("a,b\r\n1,2\r\n3,4,5\r\n", "line 3", "3 fields"),
         ("a,b\n1,2\n3,\"4\n5,6\n", "line 3", "never closed"),
         ("a,b\n\"1\"x,2\n", "line 2", "after a closing quote"),
-        ("a,b\n1,5\" nail\n", "line 2", "unquoted field"),
         ("a\0,\0b\0\n\0", "line 1", "UTF-16"),
     ];
     for (contents, line, cause) in files {

@@ -5,12 +5,15 @@ mod confinement;
 mod csv_files;
 #[cfg(feature = "http")]
 mod http;
+#[cfg(feature = "http")]
+mod http_peers;
 mod large_data;
 mod saving;
 #[cfg(feature = "http")]
 mod server;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+mod text;
 
 use std::time::Duration;
 

@@ -79,3 +79,28 @@ fn a_writer_loses_nothing_however_the_script_ends() {
         assert_eq!(fs::read_to_string(folder.path("log.txt")).unwrap(), "kept", "{ending}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_replaced_file_keeps_its_acl_and_attributes() {
+    use rustix::fs::{XattrFlags, getxattr, setxattr};
+
+    // The version, then the owner, one more user, the group, the mask and the others.
+    let entries =
+        [(1_u16, 6_u16, u32::MAX), (2, 6, 4242), (4, 0, u32::MAX), (16, 6, u32::MAX), (32, 0, u32::MAX)];
+    let packed = entries
+        .map(|(tag, rights, id)| [&tag.to_le_bytes()[..], &rights.to_le_bytes(), &id.to_le_bytes()].concat());
+    let acl = [2_u32.to_le_bytes().to_vec(), packed.concat()].concat();
+    for (name, value) in [("system.posix_acl_access", &*acl), ("user.note", b"kept")] {
+        let mut host = Host::inside(crate::support::Folder::new().with("a.txt", "old"), "");
+        let path = host.folder.path("a.txt");
+        if setxattr(&path, name, value, XattrFlags::empty()) == Err(rustix::io::Errno::NOTSUP) {
+            eprintln!("this file system has no {name}");
+            continue;
+        }
+        host.result(r#"Write %a.txt "new""#);
+        let mut found = [0; 100];
+        let len = getxattr(&path, name, &mut found[..]).unwrap();
+        assert_eq!((&found[..len], &*host.read("a.txt")), (value, "new"));
+    }
+}

@@ -94,3 +94,26 @@ Best seller: Rye flour, 1 kg (49 units)
     let saved = std::fs::read_to_string(folder.path("report.csv")).unwrap();
     assert_eq!(saved, "region,orders,revenue\nNorth,3,184.50\nEast,2,121.25\nSouth,2,58.00\n");
 }
+
+#[test]
+fn a_long_busy_timeout_does_not_outlast_a_limit() {
+    let mut host = with_database();
+    host.result(r#"other: Open sqlite://shop.db |Exec "begin exclusive" , 1"#);
+    host.is_stopped_in_time(r#"db .Exec "pragma busy_timeout = 600000; insert into items values ('a')""#);
+}
+
+#[test]
+fn no_database_in_memory_escapes_the_limit() {
+    for name in [":memory:", "file:m?mode=memory"] {
+        let fill = "with recursive n(i) as (select 1 union all select i + 1 from n limit 1000) select zeroblob(100000) from n";
+        let code =
+            format!(r#"Open sqlite://:memory: |Exec "attach '{name}' as m; create table m.t as {fill}""#);
+        Folder::new().run(&["--max-memory", "16M", "-e", &code]).fails_with(&["full"]);
+    }
+}
+
+#[test]
+fn a_transaction_left_open_is_an_error_where_warnings_are_denied() {
+    let code = r#"Open sqlite://:memory: |Exec "begin""#;
+    Folder::new().run(&["--deny-warnings", "-e", code]).fails_with(&["never committed"]);
+}
