@@ -5,27 +5,21 @@ use crate::library::families;
 
 /// Words of other languages, and the Rye way.
 const FOREIGN: &[(&str, &str)] = &[
-    ("else otherwise", "there is no `else`: write `either test { } { }`"),
+    ("else", "there is no `else`: write `either test { } { }`"),
     ("elif elsif elseif", "nest `either test { } { }`, or use `cases` or `switch` for many branches"),
     ("then end endif fi", "a block is written in braces: `if test { }`, `either test { } { }`"),
     ("break", "`^if test { }` leaves a `forever` loop or the function; `while` and `until` take a test"),
-    (
-        "continue skip",
-        "to skip a round, put the rest of the loop's block in an `if`, or `filter` the items first",
-    ),
-    (
-        "def function func fun lambda proc sub define",
-        "a function is made by `fn`: `name: fn { a b } { a + b }`",
-    ),
+    ("continue", "to skip a round, put the rest of the loop's block in an `if`, or `filter` the items first"),
+    ("def function func fun lambda proc define", "a function is made by `fn`: `name: fn { a b } { a + b }`"),
     ("null nil none None NULL undefined", "no value is written `_`, which is called void"),
     ("True False TRUE FALSE", "the booleans are `true` and `false`"),
-    ("len length size count", "`length?` gives the length of a string, block, dict or table"),
-    ("let local val", "a set-word binds a word, `name: value`, and a mod-word changes it, `name:: value`"),
+    ("len length", "`length?` gives the length of a string, block, dict or table"),
+    ("let local", "a set-word binds a word, `name: value`, and a mod-word changes it, `name:: value`"),
     ("puts echo println printf console.log", "`print` writes a line, and `format` fills a template"),
     ("str tostring toString", "`string` gives a value as text"),
     ("int tonumber parseInt", "`integer` makes an integer of a string or a decimal"),
     ("float parseFloat", "`decimal` makes a decimal of a string or an integer"),
-    ("typeof type", "`type?` gives the type of a value"),
+    ("typeof", "`type?` gives the type of a value"),
     ("foreach each", "`for items { ::item }` runs a block for each item"),
     ("import require include", "`Import %file.rye` runs another file; the built-in modules need no import"),
     ("throw raise", "`fail \"why\"` makes a failure, and `^fail` also returns it"),
@@ -103,7 +97,7 @@ fn elsewhere(name: &str) -> Option<String> {
 }
 
 /// The module that would bring a word, a built-in context or the methods of a kind, if this build lacks it.
-pub fn for_absent(name: &str) -> Option<String> {
+fn for_absent(name: &str) -> Option<String> {
     let declares = |word: &crate::eval::Declaration| word.names.contains(&name) || word.kinds.contains(&name);
     if families().any(|family| family.module.name() == name || family.words.iter().any(declares)) {
         return None;
@@ -120,9 +114,12 @@ pub fn for_absent(name: &str) -> Option<String> {
     })
 }
 
-/// The same for a call of a method that was not found. Its message quotes the method and then the kind.
-pub fn for_method(message: &str) -> Option<String> {
-    message
-        .contains("` is not bound, and ")
-        .then(|| message.split('`').skip(1).step_by(2).find_map(for_absent))?
+/// For the errors that name a word only in their message: a method that a kind lacks, and `continue`, which is
+/// bound, but means something else.
+pub fn for_message(message: &str) -> Option<String> {
+    if message.starts_with("`continue` is missing an argument") {
+        return for_word("continue");
+    }
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    message.contains("` is not bound, and ").then(|| quoted.find_map(for_absent))?
 }

@@ -76,7 +76,7 @@ impl Report {
         };
         Self {
             status: error.status,
-            help: hints::for_method(&error.message).or_else(|| trail.help.clone()).or_else(suggestion),
+            help: hints::for_message(&error.message).or_else(|| trail.help.clone()).or_else(suggestion),
             location: position.map(Location::of),
             calls: fold(&trail.calls),
             source: error.chain().find_map(|error| error.trail.borrow().source.clone()),

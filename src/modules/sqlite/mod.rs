@@ -5,7 +5,7 @@ mod dialect;
 mod maths;
 mod placeholders;
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 
 use connection::Link;
 use dialect::Sql;
@@ -30,6 +30,12 @@ const END_IT: &str = "end it with `db .Exec \"commit\"`, or with \"rollback\"";
 struct Database(RefCell<Option<Link>>);
 
 handles! { Database: "Rye-sqlite" }
+
+impl Database {
+    fn link(&self) -> Outcome<RefMut<'_, Option<Link>>> {
+        self.0.try_borrow_mut().map_err(|_| failure!("the database is still running another statement"))
+    }
+}
 
 /// SQLite stops with an error of its own when a limit is reached, and the limit is what the script must see.
 fn refused(error: rusqlite::Error) -> Signal {
@@ -56,7 +62,7 @@ fn for_each_statement<T>(
     run: impl FnMut(&mut Statement<'_>) -> Outcome<T>,
 ) -> Outcome<T> {
     let sql = Sql::of(m, source)?;
-    let mut database = database.get(m)?.0.borrow_mut();
+    let mut database = database.get(m)?.link()?;
     let link = database.as_mut().ok_or_else(|| failure!("the database is closed"))?;
     if sql.text.contains('\0') {
         return Err(failure!("SQL cannot hold a NUL character; pass such text as a parameter"));
@@ -208,7 +214,8 @@ words!(
     #[word("Close", method_of(DATABASE), needs(FILES))]
     #[example("Open sqlite://:memory: |Close", "1")]
     fn close(m: &mut Machine, database: Handle<Database>) -> Outcome<i64> {
-        if let Some(Link { connection, unfinished, .. }) = database.get(m)?.0.take() {
+        let link = database.get(m)?.link()?.take();
+        if let Some(Link { connection, unfinished, .. }) = link {
             if let Some(warning) = unfinished {
                 warning.withdraw();
                 m.warn("the database is closed with a transaction open, whose changes are lost", END_IT);

@@ -52,7 +52,7 @@ words!(
         })?)
     }
 
-    /// The time written `YYYY-MM-DDThh:mm:ss`, or with a space for the `T`. It is in UTC unless an offset follows.
+    /// The time in UTC of `YYYY-MM-DDThh:mm:ss`, which may have a space for the `T`, a fraction, and `Z` or an offset.
     #[word("datetime", pure)]
     #[example(r#"hour? datetime "2031-07-04T8:05:09.25""#, "8")]
     fn datetime(text: &str) -> Outcome<ZonedDateTime> {
@@ -66,10 +66,10 @@ words!(
             )
             .with_help("`parse-date text layout` reads other forms")
         })?;
-        time.to_zoned_datetime(zone).map_err(|_| out_of_range())
+        reading::from_zone(time, zone).ok_or_else(out_of_range)
     }
 
-    /// Reads a time by a layout of `format-date`. It is in UTC unless the layout has an offset.
+    /// Reads a time by a layout of `format-date`, and gives it in UTC.
     #[word("parse-date", pure)]
     #[example(r#"parse-date "4 Jul 2031" "2 Jan 2006""#, r#"datetime "2031-07-04T00:00:00""#)]
     fn parse_date(text: &str, layout: &str) -> Outcome<ZonedDateTime> {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use jiff::ZonedDateTime;
-use jiff::civil::{Date, Time};
+use jiff::civil::{Date, DateTime, Time};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
@@ -23,7 +23,7 @@ struct Parts {
     zone_name: Option<String>,
 }
 
-/// The zone after a time of day: none, `Z`, `+01:00`, or `+0100 CET` as a time prints.
+/// The zone after a time of day: none, `Z`, `+01:00`, or `+0100 CET` as Go prints it.
 pub fn zone(text: &str) -> Option<TimeZone> {
     let mut rest = text.strip_prefix(' ').filter(|rest| !rest.is_empty()).unwrap_or(text);
     if matches!(rest, "" | "Z" | "z" | "UTC" | "GMT") {
@@ -35,6 +35,11 @@ pub fn zone(text: &str) -> Option<TimeZone> {
             && name.chars().all(|it| it.is_ascii_alphanumeric() || "+-:".contains(it))
     };
     (rest.is_empty() || rest.strip_prefix(' ').is_some_and(is_name)).then(|| fixed(seconds)).flatten()
+}
+
+/// The same instant in UTC. A time prints without its zone, so any other would read back as another instant.
+pub fn from_zone(time: DateTime, zone: TimeZone) -> Option<ZonedDateTime> {
+    Some(ZonedDateTime::new(time.to_zoned_datetime(zone).ok()?.timestamp(), TimeZone::UTC))
 }
 
 fn fixed(seconds: i32) -> Option<TimeZone> {
@@ -155,7 +160,7 @@ impl Parts {
                 })
                 .ok_or_else(|| format!("the offset of the zone `{name:.20}` is not known"))?,
         };
-        time.to_zoned_datetime(zone).map_err(|_| "the time is out of range".into())
+        from_zone(time, zone).ok_or_else(|| "the time is out of range".into())
     }
 }
 

@@ -75,6 +75,7 @@ fn run(code: &str) -> Run {
 fn private_authority() -> (Option<Arc<ServerConfig>>, Folder) {
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
+    #[expect(deprecated, reason = "ring is the only provider in this build")]
     let builder = ServerConfig::builder().with_no_client_auth();
     let config = builder.with_single_cert(vec![made.cert.der().clone()], key.into()).unwrap();
     (Some(config.into()), Folder::new().with("roots/own.pem", made.cert.pem()))
