@@ -152,6 +152,7 @@ fn check_does_not_warn_of_what_may_be_meant() {
         "print all {\n  1 < 2\n  2 < 3\n}",
         "forever { ^if true { 1 } } , f: does { for { 1 } { return 1 } }",
         r#"f: fn { g } { format "{}" [ g 1 ] }"#,
+        "first { } |^fix { print 1 } :name",
         "1 + 2\n.( + 1 |print )",
         "print [ if true { 1 } { 2 } ]",
     ] {

@@ -22,4 +22,6 @@ pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use signal::failure;
 pub use signal::{Attempt, Mismatch, Outcome, Signal, Stop, wrong_type};
-pub use warnings::{PostponedWarning, WarningPolicy};
+#[cfg(feature = "sqlite")]
+pub use warnings::PostponedWarning;
+pub use warnings::WarningPolicy;

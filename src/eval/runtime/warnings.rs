@@ -32,7 +32,7 @@ pub struct PendingWarning {
 pub struct PostponedWarning(Rc<RefCell<Option<ErrorValue>>>);
 
 impl PostponedWarning {
-    #[cfg_attr(not(feature = "sqlite"), expect(dead_code, reason = "only a transaction is left open"))]
+    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
     pub fn withdraw(self) {
         self.0.take();
     }
@@ -40,7 +40,7 @@ impl PostponedWarning {
 
 impl Machine {
     /// As [`Self::warn`], for what the call begins and the script may never finish.
-    #[cfg_attr(not(feature = "sqlite"), expect(dead_code, reason = "only a transaction is left open"))]
+    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
     pub fn warn_at_end(&mut self, message: &str, help: &str) -> PostponedWarning {
         let (postponed, is_first) = (PostponedWarning::default(), self.warning.is_none());
         self.warn(message, help);

@@ -5,6 +5,7 @@
 
 use super::bindings::{Bindings, Callee};
 use crate::eval::{Outcome, Signal};
+use crate::syntax::grammar::Level;
 use crate::syntax::tree::{self, Expression, Step};
 use crate::value::{Bracket, Form, Position, Series, Value};
 use crate::words::text::formatting::miscount;
@@ -88,7 +89,10 @@ impl Lints<'_> {
         written: &[Option<&Value>],
         setting: Setting,
     ) -> Outcome<()> {
-        if setting.is_outside_functions && is_among(callee, RETURNING) {
+        // Before a link, a return leaves the block even where there is no function.
+        let end = step.arguments.last().map_or(step.token + 1, |last| last.tokens.end);
+        let precedes_link = self.block.get(end).and_then(Level::of_link).is_some();
+        if setting.is_outside_functions && is_among(callee, RETURNING) && !precedes_link {
             self.warn(
                 step.token,
                 format!("`{}` has nothing to leave here, so the script goes on", self.name(step)),

@@ -61,10 +61,8 @@ struct Tally {
 }
 
 impl Tally {
-    /// Tells whether the text is a number.
     #[inline]
-    fn note_text(&mut self, text: &str) -> bool {
-        let Some(numeral) = Numeral::of(text) else { return false };
+    fn note(&mut self, numeral: &Numeral<'_>, text: &str) {
         self.numbers += 1;
         self.would_lose |= numeral.has_leading_zero();
         if !numeral.is_integer {
@@ -76,7 +74,6 @@ impl Tally {
         } else {
             self.would_lose = true;
         }
-        true
     }
 
     fn and(self, other: Self) -> Self {
@@ -125,11 +122,20 @@ impl Survey {
             Value::String(written) => {
                 budget::touch(written.len());
                 let text = written.trim();
-                if !text.starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first)) {
-                } else if text.contains(MARKS) {
-                    self.look_at_marked(text, written);
-                } else {
-                    self.common.note_text(text);
+                match Numeral::of(text) {
+                    Some(numeral) if !text.contains('.') => self.common.note(&numeral, text),
+                    // With no three digits after it, the point cannot mark thousands.
+                    Some(numeral) if text.as_bytes().iter().rev().nth(3) != Some(&b'.') => {
+                        self.marked[Convention::Plain as usize].note(&numeral, text);
+                        self.marked[Convention::Point as usize].note(&numeral, text);
+                        self.readable += 1;
+                    }
+                    _ if text.starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first))
+                        && text.contains(MARKS) =>
+                    {
+                        self.look_at_marked(text, written);
+                    }
+                    _ => {}
                 }
             }
             _ => {}
@@ -140,7 +146,12 @@ impl Survey {
         let mut is_readable = false;
         for convention in [Convention::Plain, Convention::Point, Convention::Comma] {
             let tally = &mut self.marked[convention as usize];
-            is_readable |= convention.plain(text).is_some_and(|plain| tally.note_text(&plain));
+            if let Some(plain) = convention.plain(text)
+                && let Some(numeral) = Numeral::of(&plain)
+            {
+                tally.note(&numeral, &plain);
+                is_readable = true;
+            }
         }
         if is_readable {
             self.readable += 1;
