@@ -18,7 +18,7 @@ pub mod process;
 mod regexp;
 #[cfg(feature = "sqlite")]
 mod sqlite;
-mod streams;
+pub mod streams;
 pub mod support;
 pub mod term;
 mod validation;

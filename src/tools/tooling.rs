@@ -15,6 +15,7 @@ pub use crate::budget::MAX_TEXT;
 use crate::eval::{Stop, WarningPolicy};
 use crate::host::{Engine, Error, Script, Value};
 use crate::modules::process::Process;
+use crate::modules::streams::Decoding;
 pub use crate::syntax::{Lexeme, tokens};
 use crate::value;
 pub use crate::value::Form;
@@ -65,6 +66,13 @@ pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<
 /// Warns of what the program has left unfinished, such as a transaction.
 pub fn finish(engine: &mut Engine) -> Result<(), Error> {
     engine.machine.warn_of_unfinished().map_err(Error::from_signal)
+}
+
+/// The text of standard input, decoded as `Read` decodes a file.
+pub fn decode_input(bytes: &[u8]) -> Result<String, Error> {
+    let mut decoding = Decoding::default();
+    let mark = decoding.take_mark(bytes);
+    decoding.decode(&bytes[mark..], "standard input", 1).map(Into::into).map_err(Error::from_signal)
 }
 
 /// Prints a value as `print` does.

@@ -73,8 +73,7 @@ impl Program {
             }
         }
         if injects_input {
-            program.input =
-                String::from_utf8(read_input()?).map_err(|_| Error::new("standard input is not UTF-8"))?;
+            program.input = tooling::decode_input(&read_input()?)?;
             if program.input.len() > tooling::MAX_TEXT {
                 return Err(Error::new("standard input is too long for a string"));
             }

@@ -96,7 +96,7 @@ struct Survey {
     marked: [Tally; 3],
     /// How many of the others any convention reads.
     readable: usize,
-    /// The first of them with a comma, and the first without.
+    /// The first of them with a comma, and the first that is a plain decimal.
     with_comma: Option<Text>,
     with_point: Option<Text>,
 }
@@ -155,7 +155,7 @@ impl Survey {
         }
         if is_readable {
             self.readable += 1;
-            if text.contains([',', '.']) {
+            if text.contains(',') || Numeral::of(text).is_some() {
                 let example = if text.contains(',') { &mut self.with_comma } else { &mut self.with_point };
                 example.get_or_insert_with(|| written.clone());
             }

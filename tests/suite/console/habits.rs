@@ -40,7 +40,8 @@ fn the_commands_of_other_consoles_do_what_was_meant() {
 fn tabs_in_an_unmarked_paste_are_text() {
     let folder = Folder::new();
     let mut terminal = Terminal::console(&folder);
-    terminal.gives("n:\tinc\t1\t+\t2", "[Integer: 4]");
+    terminal.gives("\tn:\tinc\t1\t+\t2", "[Integer: 4]");
+    terminal.gives("apply fn { a\tb } { a\t+\tb } { 1 2 }", "[Integer: 3]");
     terminal.gives("length? `a\t\tb\r\t\tc`", "[Integer: 8]");
 }
 

@@ -20,6 +20,8 @@ fn the_words_that_read_standard_input_share_it() {
     for text in ["\u{feff}a\r\nb\r\nc\r\n", "a\rb\rc"] {
         assert_eq!(Folder::new().run_with_input(&["-e", code], text).output(), "{ \"a\" \"b\" }\n\"c\"\n");
     }
+    let injected = Folder::new().run_with_input(&["--stin", "all", "--do", ".length?"], "\u{feff}ab");
+    assert_eq!(injected.output(), "2\n");
     let rest = Folder::new().run_with_input(&["-e", r#"input "" , prn stdin .Read\string"#], "a\rb\rc");
     assert_eq!(rest.output(), "b\rc");
 }

@@ -64,8 +64,12 @@ impl Assistant {
         }
         let awaits_completion = Stem::ending(before).is_some_and(|stem| {
             let is_whole = self.vocabulary.describe(&stem.path, stem.part).is_some();
+            // A name that the paste itself is about to bind, as in `fn { a`, only looks like the start of a word.
+            let is_bare = stem.is_call() && stem.path.is_empty() && stem.arguments_given() == 0;
+            let is_new = is_bare && (stem.part.len() == 1 || is_unfinished(before));
             self.offered.borrow().iter().any(|name| name == stem.part)
                 || !is_whole
+                    && !is_new
                     && !before.ends_with(char::is_whitespace)
                     && !stem.completions(&self.vocabulary).is_empty()
         });

@@ -24,8 +24,12 @@ impl TabKey {
 
 impl ConditionalEventHandler for TabKey {
     fn handle(&self, _: &Event, _: RepeatCount, _: bool, context: &EventContext<'_>) -> Option<Cmd> {
+        // A paste may begin with a tab, and there is no key before that one.
+        if context.line().trim().is_empty() {
+            return Some(Cmd::Insert(1, "\t".into()));
+        }
         let expected = *self.0.lock().ok()?;
         let (text, _) = expected.filter(|(_, since)| since.elapsed() < BURST)?;
-        Some(Cmd::Insert(1, if context.line().is_empty() { "\t" } else { text }.into()))
+        Some(Cmd::Insert(1, text.into()))
     }
 }
