@@ -2,9 +2,11 @@
 //!
 //! A word that touches the outside names its capability, and finds its files through [`support::paths`].
 
+mod arguments;
 mod command;
 mod conversion;
 mod csv;
+pub mod eyr;
 pub mod files;
 #[cfg(feature = "http")]
 mod http;
@@ -21,6 +23,7 @@ mod sqlite;
 pub mod streams;
 pub mod support;
 pub mod term;
+mod trees;
 mod validation;
 
 use crate::eval::{Capability, Family};
@@ -39,6 +42,9 @@ pub const COMPUTING: &[&[Family]] = &[
     &[validation::FAMILY],
     &[matching::FAMILY],
     &[conversion::FAMILY],
+    &[arguments::FAMILY],
+    &[eyr::FAMILY],
+    &[trees::FAMILY],
 ];
 
 /// The modules that can reach the outside. A test demands a capability of each word, or a reason why not.

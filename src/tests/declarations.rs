@@ -24,6 +24,7 @@ const EXAMPLE_SERVER: &str = "localhost:8080";
 const HARMLESS: &str = r"Name? Ext? Stem? Dir? Split Is-absolute dirname basename file-ext join-path append\bytes
     reader stdout stderr reader:Read\string reader:Copy reader:Close writer:Write
     for\lines for\lines\with Read\with Read\lines Read\lines\with
+    find finder:Name finder:Whole-name finder:Regex finder:Type finder:Empty finder:Min-depth! finder:Max-depth!
     rye Args? Args\text? Args\raw? Needs Includes? Can-include Capture exit sleep display display\custom htmlize";
 
 fn declarations() -> impl Iterator<Item = (&'static Family, &'static Declaration)> {

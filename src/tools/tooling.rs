@@ -14,6 +14,7 @@ pub use super::test::{Tally, is_test_file, run_tests};
 pub use crate::budget::MAX_TEXT;
 use crate::eval::{Stop, WarningPolicy};
 use crate::host::{Engine, Error, Script, Value};
+use crate::modules::eyr;
 use crate::modules::process::Process;
 use crate::modules::streams::Decoding;
 pub use crate::syntax::{Lexeme, tokens};
@@ -73,6 +74,17 @@ pub fn decode_input(bytes: &[u8]) -> Result<String, Error> {
     let mut decoding = Decoding::default();
     let mark = decoding.take_mark(bytes);
     decoding.decode(&bytes[mark..], "standard input", 1).map(Into::into).map_err(Error::from_signal)
+}
+
+/// Makes the console take its lines as Eyr, and pushes the program's input.
+pub fn use_eyr(engine: &mut Engine, input: Option<&str>) {
+    engine.machine.state::<Process>().speaks_eyr = true;
+    *eyr::stack(&mut engine.machine) = Vec::from_iter(input.map(value::Value::from)).into();
+}
+
+/// A script that runs another as Eyr, and gives the top of the stack.
+pub fn as_eyr(script: &Script) -> Script {
+    Script(eyr::as_rye(&script.0))
 }
 
 /// Prints a value as `print` does.

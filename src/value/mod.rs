@@ -40,7 +40,7 @@ pub use context::{BindingFlags, Layout, Slot, epoch};
 pub use native::{Native, Payload};
 pub use owner::Owner;
 pub use scalar::{Bytes, Decimal, Uri};
-pub use series::{Bracket, CodeCache, Items, Series};
+pub use series::{Bracket, CodeCache, Items, Series, WeakSeries};
 pub use shared::{Kind, Lazy, Ref};
 pub use source::{Origin, Position, Source, Span};
 pub use table::{Columns, Row, Table, places_named};

@@ -51,6 +51,14 @@ pub trait CodeCache: Any {
 #[derive(Clone, Default)]
 pub struct Series(Rc<SeriesData>);
 
+pub struct WeakSeries(std::rc::Weak<SeriesData>);
+
+impl WeakSeries {
+    pub fn upgrade(&self) -> Option<Series> {
+        self.0.upgrade().map(Series)
+    }
+}
+
 #[derive(Default)]
 struct SeriesData {
     items: Items,
@@ -91,6 +99,10 @@ impl Series {
             extra,
             _footprint: Footprint::default(),
         }))
+    }
+
+    pub fn downgrade(&self) -> WeakSeries {
+        WeakSeries(Rc::downgrade(&self.0))
     }
 
     pub fn bracket(&self) -> Bracket {

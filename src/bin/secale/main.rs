@@ -57,14 +57,19 @@ fn run(options: &Options) -> Result<(), Error> {
 fn run_code(engine: &mut Engine, options: &Options, program: &Program) -> Result<Value, Error> {
     let run = |engine: &mut Engine, name: &str, source: &[u8]| {
         let script = engine.load(name, source)?;
+        let script = if options.is_eyr() { tooling::as_eyr(&script) } else { script };
         tooling::run_program(engine, &script, &program.input)
     };
+    if options.is_eyr() {
+        tooling::use_eyr(engine, (options.stin.as_deref() == Some("all")).then_some(&program.input));
+    }
     let mut last = Value::default();
     if let Some(script) = &program.script {
         last = run(engine, &script.name, &script.bytes)?;
     }
     for name in options.ctx.iter().flat_map(|names| names.split_whitespace()) {
-        run(engine, "<ctx>", format!("cc {name}").as_bytes())?;
+        let script = engine.load("<ctx>", format!("cc {name}").as_bytes())?;
+        tooling::run_program(engine, &script, "")?;
     }
     if let Some(template) = &program.template {
         tooling::fill_template(engine, &template.name, &template.bytes, &program.input)?;

@@ -55,8 +55,8 @@ pub struct Options {
     #[arg(long, value_name = "FILE", conflicts_with = "eval")]
     pub template: Option<PathBuf>,
 
-    /// Rye 0.2's choice of an evaluator, of which there is one here
-    #[arg(long, value_parser = ["rye"], hide = true)]
+    /// The dialect of the script, the --do code and the console; `eyr` is postfix
+    #[arg(long, value_name = "NAME", value_parser = ["rye", "eyr"])]
     lang: Option<String>,
 
     /// Open the console after the script, in its context, also after an error
@@ -112,6 +112,10 @@ impl Options {
             double_dashes(&mut arguments);
         }
         Self::parse_from(arguments)
+    }
+
+    pub fn is_eyr(&self) -> bool {
+        self.lang.as_deref() == Some("eyr")
     }
 
     pub fn is_silent(&self) -> bool {

@@ -38,6 +38,13 @@ pub struct Library {
 
 impl Library {
     /// Whether this build has a module of Rye.
+    /// Whether a block is part of a module that is written in Rye.
+    pub fn has_source_of(&self, block: &crate::value::Series) -> bool {
+        block
+            .position(0)
+            .is_some_and(|at| self.modules.iter().any(|module| *module.source == *at.source.text))
+    }
+
     pub fn includes(&self, module: Module) -> bool {
         module.missing_feature().is_none() && self.families.iter().any(|family| family.module == module)
     }

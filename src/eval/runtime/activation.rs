@@ -2,6 +2,7 @@
 //!
 //! Few calls have either, so nothing is made for a call until it asks.
 
+use super::recurring::Recurrence;
 use crate::budget::{self, Charge, Refusal};
 use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::{Context, Series, Value};
@@ -14,6 +15,7 @@ struct Activation {
     depth: usize,
     deferred: Vec<Deferred>,
     forced: Option<Value>,
+    recurrence: Recurrence,
 }
 
 struct Deferred {
@@ -46,6 +48,15 @@ impl Machine {
         &mut self.activation().forced
     }
 
+    pub(super) fn recurrence(&mut self) -> &mut Recurrence {
+        &mut self.activation().recurrence
+    }
+
+    /// For a call that may have ended without a look at its activation.
+    pub(super) fn forget_activation(&mut self) {
+        self.activations.0.pop_if(|activation| activation.depth == self.fuel.depth);
+    }
+
     /// Keeps what `body` defers apart from what its caller has.
     #[inline]
     pub(in crate::eval) fn with_own_activation<R>(
@@ -65,8 +76,9 @@ impl Machine {
 
     #[cold]
     pub(in crate::eval) fn end_activation(&mut self, outcome: Outcome) -> Outcome {
-        let forced = self.forced_result().take();
-        self.run_deferred(outcome).map(|value| forced.unwrap_or(value))
+        let (forced, recurrence) = (self.forced_result().take(), std::mem::take(self.recurrence()));
+        let value = self.run_deferred(outcome)?;
+        self.finish_round(recurrence, forced.unwrap_or(value))
     }
 
     fn run_deferred<R>(&mut self, mut outcome: Outcome<R>) -> Outcome<R> {

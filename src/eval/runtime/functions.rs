@@ -50,11 +50,16 @@ impl Function {
     pub fn from_spec(spec: Series, body: Series, home: Home) -> Outcome<Self> {
         let (parameters, cache) = (parameters(&spec), body.code_cache::<Cache>());
         let arity = parameters.len();
+        if let Home::Inside(home) = &home {
+            // That context no longer tells which function is running in it.
+            home.layout().function.take();
+        }
         let known = cache.and_then(|cache| cache.signature.borrow().clone());
         let layout = match known {
             Some((known_arity, layout)) if known_arity == arity && begins_with(&layout, parameters) => layout,
             _ => {
                 let layout = new_layout(parameters)?;
+                layout.function.replace(Some((arity, body.downgrade())));
                 cache.map(|cache| cache.signature.replace(Some((arity, layout.clone()))));
                 layout
             }

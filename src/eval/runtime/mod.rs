@@ -10,6 +10,7 @@ mod names;
 mod output;
 mod owners;
 mod pairs;
+mod recurring;
 mod signal;
 pub mod waiting;
 mod warnings;

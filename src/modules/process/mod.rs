@@ -19,6 +19,8 @@ pub struct Process {
     /// The file being run, from whose folder `Import` starts.
     pub script: Option<PathBuf>,
     pub arguments: Vec<String>,
+    /// Whether the console takes its lines as Eyr.
+    pub speaks_eyr: bool,
     /// The lines entered so far, while a console is open.
     pub history: Option<Vec<String>>,
     /// Opens a console with a title and gives its last result, if the host has one.

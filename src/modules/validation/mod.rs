@@ -1,7 +1,7 @@
 //! The validation dialect.
 
 mod rules;
-mod types;
+pub mod types;
 
 use std::rc::Rc;
 

@@ -25,7 +25,7 @@ pub fn conversion(name: &str) -> Option<Conversion> {
     })
 }
 
-fn integer(value: &Value) -> Option<Value> {
+pub fn integer(value: &Value) -> Option<Value> {
     match value {
         Value::Integer(_) => Some(value.clone()),
         Value::String(text) => text.parse().ok().map(Value::Integer),
@@ -33,7 +33,7 @@ fn integer(value: &Value) -> Option<Value> {
     }
 }
 
-fn decimal(value: &Value) -> Option<Value> {
+pub fn decimal(value: &Value) -> Option<Value> {
     let number = match value {
         Value::String(text) => {
             Numeral::of(text).and(text.parse().ok()).filter(|number: &f64| number.is_finite())
@@ -43,7 +43,7 @@ fn decimal(value: &Value) -> Option<Value> {
     number.map(Value::from)
 }
 
-fn string(value: &Value) -> Option<Value> {
+pub fn string(value: &Value) -> Option<Value> {
     match value {
         Value::String(_) => Some(value.clone()),
         Value::Integer(integer) => Some(integer.to_string().into()),
@@ -76,7 +76,7 @@ fn date(value: &Value) -> Option<Value> {
     Some(Value::Date(Charged::shared(midnight)))
 }
 
-fn boolean(value: &Value) -> Option<Value> {
+pub fn boolean(value: &Value) -> Option<Value> {
     let is_one_of = |text: &str, names: [&str; 3]| names.iter().any(|name| text.eq_ignore_ascii_case(name));
     match value {
         Value::Integer(integer) => Some(*integer != 0),

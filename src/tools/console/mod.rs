@@ -14,10 +14,11 @@ pub use vocabulary::{Description, Vocabulary};
 
 use crate::eval::{Attempt, Machine, Outcome, Stop};
 use crate::host::{Engine, Error, ErrorKind};
+use crate::modules::eyr;
 use crate::modules::loading::reload_changed;
 use crate::modules::process::Process;
 use crate::syntax;
-use crate::value::{Context, Series, Value, Word};
+use crate::value::{Context, Items, Series, Value, Word};
 
 /// What diagnostics call a line.
 const NAME: &str = "<console>";
@@ -122,6 +123,9 @@ impl Session<'_> {
         let reply = match syntax::load(NAME, &lines::source(meant.as_deref().unwrap_or(line))) {
             Ok(code) if code.is_empty() => return Reply::Nothing,
             Ok(code) if self.asks_for_introduction(&code) => Reply::Introduction,
+            Ok(code) if self.m.state::<Process>().speaks_eyr => {
+                self.evaluate_eyr(&code, columns, rows).unwrap_or_else(Reply::Error)
+            }
             Ok(code) => self.evaluate(&code, columns, rows).unwrap_or_else(Reply::Error),
             Err(error) => Reply::Error(Error::from_load_error(error)),
         };
@@ -156,6 +160,20 @@ impl Session<'_> {
             }
             Ok(value) => self.enter(|_| Ok(results::shown(&value, columns, rows)?)),
         }
+    }
+
+    /// Shows the whole stack. A line that goes wrong leaves it as it was.
+    fn evaluate_eyr(&mut self, code: &Series, columns: usize, rows: usize) -> Result<Reply, Error> {
+        self.enter(|m| {
+            let before = Items::collect(eyr::stack(m).iter().cloned())?;
+            m.run_script(&eyr::as_rye(code), Attempt::default()).inspect_err(|_| *eyr::stack(m) = before)?;
+            let mut reply =
+                results::shown(&Items::collect(eyr::stack(m).iter().cloned())?.into(), columns, rows)?;
+            if let Reply::Result { inspected, .. } = &mut reply {
+                *inspected = inspected.replacen("Block:", "Stack:", 1);
+            }
+            Ok(reply)
+        })
     }
 
     /// One run under the limits, after which the output is flushed and stands at the start of a line.

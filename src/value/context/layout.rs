@@ -26,6 +26,8 @@ pub struct Layout {
     /// Whether it is for calls and other contexts that come and go. A lookup jumps over all of these when
     /// none ever had the word.
     pub transient: bool,
+    /// The arity and the body of the function whose calls have it, by which `recur-if` finds that.
+    pub function: RefCell<Option<(usize, crate::value::WeakSeries)>>,
     /// The bits of all its words.
     filter: Cell<u64>,
     len: Cell<usize>,
@@ -38,8 +40,18 @@ pub struct Layout {
 impl Layout {
     pub fn new(transient: bool) -> Rc<Self> {
         LAST_ID.set(LAST_ID.get() + 1);
-        let (filter, len, words, index, charge, _footprint) = Default::default();
-        Rc::new(Self { id: LAST_ID.get(), transient, filter, len, words, index, charge, _footprint })
+        let (function, filter, len, words, index, charge, _footprint) = Default::default();
+        Rc::new(Self {
+            id: LAST_ID.get(),
+            transient,
+            function,
+            filter,
+            len,
+            words,
+            index,
+            charge,
+            _footprint,
+        })
     }
 
     /// A layout of words that shadow nothing new: the built-ins, or a copy of another layout.

@@ -6,6 +6,7 @@ mod functions;
 mod limits;
 mod logic;
 mod loops;
+mod recurring;
 mod running;
 mod statements;
 pub mod testing;
@@ -20,6 +21,7 @@ pub const FAMILIES: &[Family] = &[
     conditionals::FAMILY,
     loops::FAMILY,
     deferring::FAMILY,
+    recurring::FAMILY,
     limits::FAMILY,
     testing::FAMILY,
 ];
