@@ -6,6 +6,8 @@ mod arguments;
 mod command;
 mod conversion;
 mod csv;
+#[cfg(feature = "documents")]
+mod documents;
 pub mod eyr;
 pub mod files;
 #[cfg(feature = "http")]
@@ -45,6 +47,8 @@ pub const COMPUTING: &[&[Family]] = &[
     &[arguments::FAMILY],
     &[eyr::FAMILY],
     &[trees::FAMILY],
+    #[cfg(feature = "documents")]
+    documents::FAMILIES,
 ];
 
 /// The modules that can reach the outside. A test demands a capability of each word, or a reason why not.
@@ -52,6 +56,8 @@ pub const REACHING_OUT: &[&[Family]] = &[
     files::FAMILIES,
     &[streams::FAMILY],
     &[csv::files::FAMILY],
+    #[cfg(feature = "documents")]
+    &[documents::xlsx::files::FAMILY],
     &[loading::FAMILY],
     &[process::FAMILY],
     &[command::FAMILY],

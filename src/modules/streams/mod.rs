@@ -115,7 +115,7 @@ impl Source {
     }
 
     /// Gives no bytes only at the end.
-    fn read_chunk(&self, m: &mut Machine) -> Outcome<Vec<u8>> {
+    pub fn read_chunk(&self, m: &mut Machine) -> Outcome<Vec<u8>> {
         let chunk = match self {
             Self::File(file) => {
                 m.require(Capability::Files)?;

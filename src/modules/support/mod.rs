@@ -1,5 +1,7 @@
 //! What several modules share.
 
+#[cfg_attr(not(feature = "documents"), allow(dead_code, reason = "only optional modules use such libraries"))]
+pub mod guard;
 pub mod handle;
 mod interner;
 mod options;

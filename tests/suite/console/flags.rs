@@ -17,7 +17,7 @@ fn code_runs_with_one_dash_or_two() {
     }
     assert!(secale(&["-version"]).output().starts_with("secale "));
     assert!(secale(&["-help"]).output().contains("--histfile"));
-    assert_eq!(secale(&["-lang", "eyr"]).status, Some(2));
+    assert_eq!(secale(&["-lang", "forth"]).status, Some(2));
     secale(&["-ctx", "nowhere", "-do", "1"]).fails_with(&["nowhere"]);
 }
 
