@@ -121,3 +121,15 @@ fn a_file_left_open_is_flushed() {
     folder.run(&["-e", "out: Writer Create %log.txt  out .Write \"kept\"  exit 0"]).output();
     assert_eq!(std::fs::read_to_string(folder.path("log.txt")).unwrap(), "kept");
 }
+
+#[test]
+fn eyr_is_the_language_of_the_script_and_the_code_after_it() {
+    let folder = Folder::new().with("a.rye", "2 3 +");
+    assert_eq!(folder.run(&["-lang", "eyr", "-do", "4 * print", "a.rye"]).output(), "20\n");
+    assert_eq!(
+        folder.run_with_input(&["-lang", "eyr", "-stin", "all", "-do", "upper"], "rye").output(),
+        "RYE\n"
+    );
+    let console = folder.run_with_input(&["-lang", "eyr", "-i"], "1 2\n+ +\n3 *\n");
+    assert!(console.stdout.contains("[Stack: [Integer: 1] [Integer: 6] ]"), "{}", console.stdout);
+}

@@ -50,3 +50,19 @@ fn orders_are_sorted_into_good_and_bad() {
         "id,email,quantity,gift\n1,ana@example.org,3,false\n3,carla@example.org,1,true\n"
     );
 }
+
+#[test]
+fn the_shelf_has_commands_and_help() {
+    let (folder, program) = (Folder::new(), example("shelf.rye"));
+    let shelf = |arguments: &[&str]| folder.run(&[&[program.as_str()], arguments].concat());
+    assert!(shelf(&["--help"]).output().contains("  return            Take a book back\n"));
+    assert!(shelf(&["lend", "-h"]).output().starts_with("Usage: shelf lend [options] <title>\n"));
+    shelf(&["lend", "007", "--to=Ana", "-d3"]).output();
+    shelf(&["lend", "Emma", "-t", "Bor"]).output();
+    assert_eq!(shelf(&["list"]).output(), "007: Ana, 3 days\nEmma: Bor, 14 days\n");
+    shelf(&["return", "007"]).output();
+    shelf(&["return", "007"]).fails_with(&["007 is not lent"]);
+    let wrong = shelf(&["lend", "Emma", "-d", "0"]);
+    assert_eq!(wrong.stderr, "Error: --days must be above 0\nError: --to required\n");
+    assert_eq!((wrong.status, shelf(&[]).status), (Some(2), Some(2)));
+}

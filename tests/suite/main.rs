@@ -8,7 +8,7 @@ mod cli;
 mod console;
 #[cfg(feature = "cli")]
 mod diagnostics;
-#[cfg(all(unix, feature = "cli", feature = "sqlite"))]
+#[cfg(all(unix, feature = "cli", feature = "documents", feature = "sqlite"))]
 mod docs;
 mod embedding;
 #[cfg(all(unix, feature = "cli"))]
@@ -27,3 +27,5 @@ mod source_files;
 mod subcommands;
 #[cfg(feature = "cli")]
 mod support;
+#[cfg(all(feature = "cli", feature = "documents"))]
+mod workbooks;

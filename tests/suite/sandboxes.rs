@@ -208,3 +208,14 @@ fn a_host_function_and_an_open_word_carry_a_change_out() {
     engine.eval_in::<()>(&sandbox, "loop 3 { inc! 'visits }  report 7").unwrap();
     assert_eq!(engine.eval::<Vec<i64>>("[ visits score ]").unwrap(), [3, 7]);
 }
+
+#[test]
+fn a_sandbox_changes_only_its_own_matrices_and_its_own_stack() {
+    let mut engine = Engine::new();
+    engine.eval::<()>(r"grid: matrix\eye 1 , eyr { 7 }").unwrap();
+    let sandbox = engine.sandbox(&engine.context());
+    assert!(engine.eval_in::<Value>(&sandbox, "mat-set! grid 0 0 5").is_err());
+    assert_eq!(engine.eval_in::<f64>(&sandbox, "grid * 1 |mat-set! 0 0 5 |sum").unwrap(), 5.0);
+    assert_eq!(engine.eval_in::<i64>(&sandbox, r"length? eyr\full { 1 }").unwrap(), 1);
+    assert_eq!(engine.eval::<String>(r"mold [ sum grid eyr\full { } ]").unwrap(), "{ 1.0 { 7 } }");
+}

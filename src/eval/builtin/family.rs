@@ -76,6 +76,8 @@ modules! {
     Eyr "eyr",
     Trees "trees",
     Crypto "crypto",
+    Bcrypt "bcrypt",
+    Goroutines "goroutines",
     Html "html" feature "documents",
     Markdown "markdown" feature "documents",
     Sxml "sxml" feature "documents",

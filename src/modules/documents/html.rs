@@ -8,7 +8,7 @@ use super::walking::is_void_element;
 use super::{MAX_DEPTH, too_deep};
 use crate::budget::{self, Charge, Refusal};
 use crate::eval::{Outcome, Signal, failure, words};
-use crate::modules::support::guard::guarded;
+use crate::modules::support::panics::guarded;
 use crate::value::{Map, TextBuf};
 
 /// The converter recurses once for each level.

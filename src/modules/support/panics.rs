@@ -25,3 +25,16 @@ pub fn contained<R>(body: impl FnOnce() -> R) -> Option<R> {
     let has_panicked = HAS_PANICKED.replace(outer) == Some(true);
     result.ok().filter(|_| !has_panicked)
 }
+
+/// As [`contained`], with a failure that names the task. `body` must run no script.
+#[cfg(feature = "documents")]
+pub fn guarded<R>(task: &str, body: impl FnOnce() -> crate::eval::Outcome<R>) -> crate::eval::Outcome<R> {
+    contained(body).unwrap_or_else(|| Err(crate::eval::failure!("cannot {task}: the library gave up on it")))
+}
+
+#[cfg(feature = "documents")]
+#[test]
+fn a_panic_becomes_a_failure() {
+    let signal = guarded::<()>("read it", || panic!("a bad index")).unwrap_err();
+    assert_eq!(signal.error_value().unwrap().message.as_str(), "cannot read it: the library gave up on it");
+}

@@ -6,7 +6,7 @@ use pulldown_cmark::{CowStr, Event, LinkType, Options, Parser, Tag, TagEnd, Text
 use crate::budget::{self, Charge};
 use crate::eval::Outcome;
 use crate::modules::documents::{MAX_DEPTH, too_deep};
-use crate::modules::support::guard::guarded;
+use crate::modules::support::panics::guarded;
 use crate::value::TextBuf;
 
 /// The parser's tree has about one node for each mark or line end.

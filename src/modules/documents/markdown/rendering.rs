@@ -8,7 +8,7 @@ use pulldown_cmark::{CowStr, Event, LinkType, Tag, TagEnd};
 use super::Document;
 use crate::budget::{self, Refusal};
 use crate::eval::Outcome;
-use crate::modules::support::guard::guarded;
+use crate::modules::support::panics::guarded;
 use crate::value::TextBuf;
 
 /// Keeps the reason for which a write was refused.

@@ -12,8 +12,8 @@ use super::walker::Walker;
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::streams::Source;
-use crate::modules::support::guard::guarded;
 use crate::modules::support::handle::Handle;
+use crate::modules::support::panics::guarded;
 use crate::value::{Dict, Map, Series, Text, Value};
 
 pub fn is_void_element(name: &str) -> bool {

@@ -17,8 +17,8 @@ use crate::budget;
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::modules::documents::{MAX_DEPTH, too_deep};
 use crate::modules::streams::Source;
-use crate::modules::support::guard::guarded;
 use crate::modules::support::handle::Handle;
+use crate::modules::support::panics::guarded;
 use crate::value::{Dict, Series, Text, Value};
 
 const ELEMENT: &[&str] = &[XML_KIND, HTML_KIND];

@@ -45,7 +45,8 @@ fn is_date(cell: &Cell) -> bool {
 fn header_below_title<'c>(rows: &[&'c [Cell]]) -> Option<&'c [Cell]> {
     let (&first, below) = rows.split_first()?;
     let widest = below.iter().take(TITLE_ROWS).map(|row| row.len()).max().filter(|&widest| widest > 1)?;
-    let place = below.iter().position(|row| row.len() >= widest.min(3))?;
+    let span = |row: &[Cell]| (row[row.len() - 1].place.1 - row[0].place.1) as usize + 1;
+    let place = below.iter().position(|row| row.len() > 1 && span(row) >= widest.min(3))?;
     let has_only_text = |row: &[Cell]| row.iter().all(|cell| matches!(cell.value, Value::String(_)));
     let (header, has_figures_below) =
         (below[place], !below[place + 1..].iter().all(|row| has_only_text(row)));

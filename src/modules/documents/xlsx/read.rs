@@ -11,7 +11,7 @@ use super::{Choices, cells};
 use crate::budget::{self, Charge};
 use crate::eval::{Outcome, Signal, failure, waiting};
 use crate::modules::support::Interner;
-use crate::modules::support::guard::guarded;
+use crate::modules::support::panics::guarded;
 use crate::value::{Table, Value};
 
 const MAX_UNPACKED: usize = 1 << 30;

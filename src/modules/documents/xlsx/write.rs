@@ -6,7 +6,7 @@ use rust_xlsxwriter::{Format, Workbook, Worksheet};
 use super::cells::{LARGEST_EXACT, serial};
 use crate::budget::{self, Charge};
 use crate::eval::{Outcome, failure};
-use crate::modules::support::guard::guarded;
+use crate::modules::support::panics::guarded;
 use crate::value::{Table, Value};
 
 const MAX_ROWS: usize = 1 << 20;
