@@ -103,7 +103,10 @@ words!(
 
     /// Gives a list of dicts with the `text` and the `url` of each link.
     #[word("Links", pure, method_of(MARKDOWN))]
-    #[example(r#"Links markdown "[map](/m)""#, r#"list { dict { text "map" url "/m" } }"#)]
+    #[example(
+        r#"Links markdown "<https://example.org>""#,
+        r#"list { dict { text "https://example.org" url "https://example.org" } }"#
+    )]
     fn links(markdown: Markdown) -> Outcome {
         list_of(&markdown.0, |document, place, tag| {
             let Tag::Link { dest_url, .. } = tag else { return Ok(None) };
