@@ -133,3 +133,11 @@ fn eyr_is_the_language_of_the_script_and_the_code_after_it() {
     let console = folder.run_with_input(&["-lang", "eyr", "-i"], "1 2\n+ +\n3 *\n");
     assert!(console.stdout.contains("[Stack: [Integer: 1] [Integer: 6] ]"), "{}", console.stdout);
 }
+
+#[test]
+fn a_saved_matrix_is_still_shared() {
+    let folder = Folder::new();
+    folder.run(&["-e", r"a: matrix\eye 1 , b: a , v: vector { 0.1 } , save\current"]).output();
+    let continued = folder.run(&["-do", "mat-set! a 0 0 5 , print mold [ b v ]", "cont"]).output();
+    assert!(continued.contains("{ matrix { 1 1 } { 5.0 } vector { 0.1 } }"), "{continued}");
+}

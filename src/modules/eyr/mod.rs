@@ -5,6 +5,7 @@ mod running;
 mod stack;
 mod translate;
 
+#[cfg(feature = "cli")]
 pub use running::as_rye;
 pub use stack::stack;
 

@@ -15,6 +15,7 @@ impl Writer<'_> {
         budget::descend(|| match value {
             Value::Context(context) => self.context(context, holder),
             Value::Ref(cell) => self.shared_ref(Rc::as_ptr(cell).addr(), cell.get(), holder),
+            Value::Array(matrix) if !matrix.is_vector() => self.matrix(matrix, holder),
             Value::Function(function) => self.function(function),
             Value::Builtin(builtin) => self.builtin(builtin),
             _ if self.literal(value)? => Ok(()),
@@ -64,10 +65,6 @@ impl Writer<'_> {
             Value::Uri(uri) => self.call("uri", [format!("{}://{}", uri.scheme, uri.body).into()]),
             Value::Markdown(text) => self.call("markdown", [text.clone().into()]),
             Value::Array(vector) if vector.is_vector() => self.call("vector", [vector.to_block()?]),
-            Value::Array(matrix) => {
-                let shape = vec![matrix.rows().into(), matrix.columns().into()];
-                self.call("matrix", [shape.into(), matrix.to_items()?.into()])
-            }
             Value::Complex(complex) => self.call("complex", [complex.re.into(), complex.im.into()]),
             Value::Time(time) | Value::Date(time) if (1..9999).contains(&time.year()) => {
                 self.call("datetime", [time.timestamp().to_string().trim_end_matches('Z').into()])

@@ -1,9 +1,9 @@
-//! Contexts and refs have an identity, so each is written once, where it is first met, and is named by its path
-//! after that. One that no word holds directly, such as a closure's context, is bound to a temporary word.
+//! Contexts, refs and matrices have an identity, so each is written once, where it is first met, and is named by its
+//! path after that. One that no word holds directly, such as a closure's context, is bound to a temporary word.
 
 use super::snapshot::{Writer, Written, unsavable};
 use crate::budget;
-use crate::value::{Context, Form, Role, Value, Word};
+use crate::value::{Array, Context, Form, Role, Value, Word};
 
 /// Contexts nested deeper are skipped: the indentation and the paths grow with the depth.
 const DEEPEST: usize = 100;
@@ -19,6 +19,16 @@ impl Writer<'_> {
                 written.inspect_err(|_| _ = self.places.remove(&address))
             }
         }
+    }
+
+    pub(super) fn matrix(&mut self, matrix: &Array, holder: Option<&Word>) -> Written {
+        let address = std::ptr::from_ref(matrix).addr();
+        if let Some(&Some(index)) = self.places.get(&address) {
+            return self.path_to(index);
+        }
+        let arguments =
+            [vec![matrix.rows().into(), matrix.columns().into()].into(), matrix.to_items()?.into()];
+        self.bound(address, holder, |this, _| this.call("matrix", arguments))
     }
 
     pub(super) fn context(&mut self, context: &Context, holder: Option<&Word>) -> Written {
