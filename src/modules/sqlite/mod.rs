@@ -73,9 +73,7 @@ fn for_each_statement<T>(
     let result = budget::with_stack(|| {
         // The library panics on a name that is not UTF-8, which a file or a cast can give it.
         let result = panics::contained(|| run_statements(link, &sql, &mut is_own_transaction, run))
-            .unwrap_or_else(|| {
-                Err(failure!("SQL error: the name of a column, a table or a file is not UTF-8"))
-            });
+            .unwrap_or_else(|| Err(name_is_no_text()));
         if result.is_err() && is_own_transaction && !link.connection.is_autocommit() {
             let _ = link.connection.execute_batch("rollback");
         }
@@ -98,6 +96,7 @@ fn run_statements<T>(
 ) -> Outcome<T> {
     let (mut statements, mut parameters, mut last) =
         (Batch::new(&link.connection, &sql.text), &*sql.parameters, None);
+    let may_vacuum = sql.text.as_bytes().windows(6).any(|part| part.eq_ignore_ascii_case(b"vacuum"));
     // An earlier statement may have asked and then failed.
     link.take_patience_query();
     link.account_for_memory().map_err(refused)?;
@@ -110,11 +109,34 @@ fn run_statements<T>(
         for (value, number) in own.iter().zip(1..) {
             statement.raw_bind_parameter(number, parameter(value)).map_err(refused)?;
         }
+        if may_vacuum && vacuums_into_no_text(link, &statement) {
+            return Err(name_is_no_text());
+        }
         last = Some(run(&mut statement)?);
         *is_own_transaction |= link.connection.is_autocommit();
         link.account_for_memory().map_err(refused)?;
     }
     last.ok_or_else(|| failure!("the SQL is empty"))
+}
+
+/// The one way to such a name that can be seen ahead, which matters to a host that aborts on a panic.
+fn vacuums_into_no_text(link: &Link, statement: &Statement<'_>) -> bool {
+    let target = || {
+        let text = statement.expanded_sql()?;
+        let lower = text.to_ascii_lowercase();
+        let start = lower.find("into").filter(|_| lower.trim_start().starts_with("vacuum"))? + "into".len();
+        let query = format!("select cast(({}\n) as text)", text[start..].trim_end().trim_end_matches(';'));
+        link.connection
+            .query_row(&query, [], |row| {
+                Ok(row.get_ref(0)?.as_bytes().is_ok_and(|name| str::from_utf8(name).is_err()))
+            })
+            .ok()
+    };
+    target() == Some(true)
+}
+
+fn name_is_no_text() -> Signal {
+    failure!("SQL error: the name of a column, a table or a file is not UTF-8")
 }
 
 fn miscounted(sql: &Sql) -> Signal {

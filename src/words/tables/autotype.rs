@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use super::is_blank;
 use crate::budget::{self, Charge};
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::value::{Items, Table, Text, Value};
@@ -30,12 +29,17 @@ enum Convention {
 
 impl Convention {
     /// The text as Rust reads numbers, unless its marks break the convention.
+    #[inline]
     fn plain(self, text: &str) -> Option<Cow<'_, str>> {
         let (group, point): (&[char], _) = match self {
             Self::Point if text.contains(',') => (&[','], '.'),
             Self::Comma if text.contains(MARKS) => (&MARKS[1..], ','),
             _ => return Some(text.into()),
         };
+        Self::without_marks(text, group, point).map(Cow::from)
+    }
+
+    fn without_marks(text: &str, group: &[char], point: char) -> Option<String> {
         let (whole, fraction) = text.split_once(point).unwrap_or((text, ""));
         let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
         let is_grouped =
@@ -46,8 +50,15 @@ impl Convention {
                     && rest.split(group).all(|part| part.len() == 3 && is_digits(part))
             });
         (is_grouped && !fraction.contains(group) && !text.ends_with(','))
-            .then(|| text.replace(group, "").replace(point, ".").into())
+            .then(|| text.replace(group, "").replace(point, "."))
     }
+}
+
+/// As `str::trim`, but quick for the usual cell, which has nothing to trim.
+#[inline]
+fn trimmed(text: &str) -> &str {
+    let is_bare = |end: Option<&u8>| end.is_some_and(u8::is_ascii_graphic);
+    if is_bare(text.as_bytes().first()) && is_bare(text.as_bytes().last()) { text } else { text.trim() }
 }
 
 /// What the numbers of a column have shown.
@@ -110,7 +121,7 @@ struct Conversion {
 impl Survey {
     #[inline]
     fn look_at(&mut self, cell: &Value) {
-        self.filled += usize::from(!is_blank(cell));
+        self.filled += 1;
         match cell {
             Value::Integer(integer) => {
                 self.common.numbers += 1;
@@ -121,24 +132,27 @@ impl Survey {
             }
             Value::String(written) => {
                 budget::touch(written.len());
-                let text = written.trim();
+                let text = trimmed(written);
                 match Numeral::of(text) {
-                    Some(numeral) if !text.contains('.') => self.common.note(&numeral, text),
+                    Some(numeral) if numeral.is_integer || !text.contains('.') => {
+                        self.common.note(&numeral, text)
+                    }
                     // With no three digits after it, the point cannot mark thousands.
                     Some(numeral) if text.as_bytes().iter().rev().nth(3) != Some(&b'.') => {
                         self.marked[Convention::Plain as usize].note(&numeral, text);
                         self.marked[Convention::Point as usize].note(&numeral, text);
                         self.readable += 1;
                     }
-                    _ if text.starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first))
+                    _ if text
+                        .starts_with(|first: char| matches!(first, '0'..='9' | '+' | '-' | '.' | ','))
                         && text.contains(MARKS) =>
                     {
                         self.look_at_marked(text, written);
                     }
-                    _ => {}
+                    _ => self.filled -= usize::from(text.is_empty()),
                 }
             }
-            _ => {}
+            other => self.filled -= usize::from(matches!(other, Value::Void)),
         }
     }
 
@@ -207,7 +221,7 @@ impl Conversion {
     #[inline]
     fn of(self, cell: &Value) -> Option<Value> {
         match cell {
-            Value::String(text) => match &*self.convention.plain(text.trim())? {
+            Value::String(text) => match &*self.convention.plain(trimmed(text))? {
                 "" => Some(Value::Void),
                 plain if self.to_decimals => {
                     Numeral::of(plain).and(plain.parse::<f64>().ok()).map(Value::from)
