@@ -61,11 +61,9 @@ const ABSENT: &[(&str, &str, Option<&str>)] = &[
     ("postgres-uri", "psql", None),
     ("mysql-uri", "mysql", None),
     ("ftp-uri ftps-uri", "ftp", None),
-    ("parse-html", "html", None),
     ("bcrypt-hash bcrypt-check", "bcrypt", None),
     ("from-bson to-bson", "bson", None),
     ("smtp-server", "smtpd", None),
-    ("eyr eyr\\full eyr\\loop to-eyr", "eyr", None),
 ];
 
 fn lists(names: &str, name: &str) -> bool {
