@@ -43,6 +43,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `serde` | conversions between values and serde's types |
+//! | `tasks` | `go`, channels and locks for scripts; async functions and stepping for hosts |
 //! | `sqlite` | the SQLite words |
 //! | `http` | the HTTP client words |
 //! | `cli` | the `secale` binary |
@@ -68,8 +69,10 @@ pub use host::{
     Arguments, Caller, Context, Engine, Error, ErrorKind, FromValue, HostFunction, HostType, InterruptHandle,
     IntoValue, Limits, Location, Object, Script, Value,
 };
+#[cfg(feature = "tasks")]
+pub use host::{AsyncHostFunction, Task};
 #[cfg(feature = "serde")]
-pub use host::{from_value, to_value};
+pub use host::{Serde, from_value, to_value};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use tools::tooling;

@@ -1,11 +1,12 @@
-//! The count of bytes that values hold.
+//! How values pay for the bytes that they hold.
 
 use std::cell::Cell;
+use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::{Refusal, poll};
+use super::{Account, Refusal, poll};
 
 /// The longest string, byte sequence or source text, in bytes.
 pub const MAX_TEXT: usize = 512 << 20;
@@ -16,30 +17,9 @@ const ITEM_SIZE: usize = 16;
 /// A request below this size is left to the next poll, which follows within one slice of work.
 const SMALL: usize = 4096;
 
+#[cfg(test)]
 thread_local! {
-    static USED: Cell<usize> = const { Cell::new(0) };
-    #[cfg(test)]
-    pub static ON_CHARGE: Cell<Option<fn()>> = const { Cell::new(None) };
-}
-
-/// The bytes held by all values on this thread.
-#[inline]
-pub fn used() -> usize {
-    USED.get()
-}
-
-/// Records bytes that have been taken. The owner must [`refund`] them; [`Charge`] does both.
-#[inline]
-pub fn charge(bytes: usize) {
-    #[cfg(test)]
-    ON_CHARGE.get().inspect(|hook| hook());
-    USED.set(USED.get().wrapping_add(bytes));
-    poll::touch(bytes);
-}
-
-#[inline]
-pub fn refund(bytes: usize) {
-    USED.set(USED.get().wrapping_sub(bytes));
+pub static ON_CHARGE: Cell<Option<fn()>> = const { Cell::new(None) };
 }
 
 /// Asks whether `bytes` more fit, before they are taken. It records nothing.
@@ -62,14 +42,48 @@ pub fn reserve_items(count: usize) -> Result<(), Refusal> {
     if count > MAX_ITEMS { Err(Refusal::TooManyItems) } else { Ok(()) }
 }
 
-/// Bytes that count as used for as long as this lives.
-#[derive(Debug, Default)]
-pub struct Charge(Cell<usize>);
+/// The account that a number of bytes were charged to. Its holder knows the number, and must refund it.
+#[derive(Default)]
+struct Receipt(Cell<Option<Account>>);
+
+impl Receipt {
+    #[inline(always)]
+    fn new(bytes: usize) -> Self {
+        Self::of(Account::payer(), bytes)
+    }
+
+    #[inline(always)]
+    fn of(account: Option<Account>, bytes: usize) -> Self {
+        #[cfg(test)]
+        ON_CHARGE.get().inspect(|hook| hook());
+        poll::touch(bytes);
+        account.as_ref().inspect(|account| account.charge(bytes));
+        Self(Cell::new(account))
+    }
+
+    #[inline(always)]
+    fn refund(&self, bytes: usize) {
+        self.0.take().inspect(|account| account.refund(bytes));
+    }
+
+    fn account(&self) -> Option<Account> {
+        let account = self.0.take();
+        self.0.set(account.clone());
+        account
+    }
+}
+
+/// Bytes that count against an account for as long as this lives: the account that was paying when it was made.
+#[derive(Default)]
+pub struct Charge {
+    receipt: Receipt,
+    bytes: Cell<usize>,
+}
 
 impl Charge {
+    #[inline(always)]
     pub fn new(bytes: usize) -> Self {
-        charge(bytes);
-        Self(Cell::new(bytes))
+        Self { receipt: Receipt::new(bytes), bytes: Cell::new(bytes) }
     }
 
     /// Reserves and then charges, for the scratch space of a long built-in.
@@ -78,35 +92,74 @@ impl Charge {
         Ok(Self::new(bytes))
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes.get()
+    }
+
+    /// Charges more to the same account.
     pub fn add(&self, bytes: usize) {
-        charge(bytes);
-        self.0.set(self.0.get() + bytes);
+        let more =
+            Receipt::of(if self.bytes() == 0 { Account::payer() } else { self.receipt.0.take() }, bytes);
+        self.receipt.0.set(more.0.take());
+        self.bytes.update(|held| held + bytes);
+    }
+
+    /// Charges a new total to the account that is paying now. Whoever makes a value grow pays for all of it, so that no
+    /// tenant can grow one at another's cost.
+    pub fn resize(&self, bytes: usize) {
+        let held = self.bytes.replace(bytes);
+        self.receipt.refund(held);
+        let receipt = Receipt::new(bytes.saturating_sub(held));
+        receipt.account().inspect(|account| account.charge(held.min(bytes)));
+        self.receipt.0.set(receipt.0.take());
+    }
+
+    /// Moves the bytes to the account that is paying now, if they have none yet, and tells whether it did.
+    pub fn adopt(&self) -> bool {
+        let is_orphan = self.account().is_none();
+        if is_orphan {
+            self.resize(self.bytes());
+        }
+        is_orphan
+    }
+
+    #[inline]
+    pub fn account(&self) -> Option<Account> {
+        self.receipt.account()
     }
 }
 
 impl Clone for Charge {
     fn clone(&self) -> Self {
-        Self::new(self.0.get())
+        Self::new(self.bytes())
     }
 }
 
 impl Drop for Charge {
+    #[inline(always)]
     fn drop(&mut self) {
-        refund(self.0.get());
+        self.receipt.refund(self.bytes.get());
     }
 }
 
-/// What the allocator and the reference counts add to each shared value.
-const OVERHEAD: usize = 32;
+impl fmt::Debug for Charge {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Charge").field(&self.bytes()).finish()
+    }
+}
 
-/// A field that charges for the struct `T` that holds it, and takes no space.
-pub struct Footprint<T>(PhantomData<fn() -> T>);
+/// The size of a shared `T`, with what the allocator and the reference counts add.
+pub const fn footprint<T>() -> usize {
+    size_of::<T>() + 32
+}
+
+/// A field that charges for the struct `T` that holds it.
+pub struct Footprint<T>(Receipt, PhantomData<fn() -> T>);
 
 impl<T> Default for Footprint<T> {
     #[inline]
     fn default() -> Self {
-        charge(size_of::<T>() + OVERHEAD);
-        Self(PhantomData)
+        Self(Receipt::new(footprint::<T>()), PhantomData)
     }
 }
 
@@ -119,16 +172,19 @@ impl<T> Clone for Footprint<T> {
 impl<T> Drop for Footprint<T> {
     #[inline]
     fn drop(&mut self) {
-        refund(size_of::<T>() + OVERHEAD);
+        self.0.refund(footprint::<T>());
     }
 }
 
 /// A `T` that pays for its own size.
-pub struct Charged<T>(T, Footprint<T>);
+pub struct Charged<T> {
+    inner: T,
+    _footprint: Footprint<T>,
+}
 
 impl<T> Charged<T> {
     pub fn shared(inner: T) -> Rc<Self> {
-        Rc::new(Self(inner, Footprint::default()))
+        Rc::new(Self { inner, _footprint: Footprint::default() })
     }
 }
 
@@ -136,6 +192,6 @@ impl<T> Deref for Charged<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        &self.0
+        &self.inner
     }
 }

@@ -1,23 +1,31 @@
 //! What a script may spend: memory, time, work and native stack.
 //!
-//! The accounts belong to the thread rather than to an engine, so that a value can pay for itself when it is
-//! made and be refunded when it is dropped, wherever that happens, and so that code with no engine at hand
-//! (printing, comparing, sorting) can still be stopped.
+//! Memory belongs to an [`Account`], an engine's or a sandbox's, and operations and time to the [`Allowance`] of one
+//! call from the host. The thread holds only the [`Budget`] that names those of the task now running. That is how a
+//! value pays for itself wherever it is made, and how code with no machine at hand (printing, comparing, sorting)
+//! can still be stopped. Whoever starts or resumes a task swaps its budget in, and out again.
 
+mod account;
 mod memory;
 mod poll;
 mod refusal;
 mod stack;
 
 #[cfg(test)]
+pub use account::MAX_MEMORY;
+pub use account::{Account, Limits, paying};
+#[cfg(test)]
 pub use memory::ON_CHARGE;
 pub use memory::{
-    Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, charge, refund, reserve, reserve_items, reserve_text,
-    used,
+    Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, footprint, reserve, reserve_items, reserve_text,
 };
 pub use poll::{
-    Allowance, STEPS_PER_OPERATION, checkpoint, operations_left, poll, set_allowance, set_interrupt, sleep,
+    Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, count, is_running, operations_left, poll, sleep,
     spend, touch, with_timeout, without_timeout, work,
 };
+#[cfg(feature = "tasks")]
+pub use poll::{deadlines, is_stopped};
 pub use refusal::Refusal;
-pub use stack::{MAX_NESTING, descend, release, stack_floor, stack_position, with_new_stack, with_stack};
+pub use stack::{
+    MAX_NESTING, StackState, descend, release, stack_floor, stack_position, with_new_stack, with_stack,
+};

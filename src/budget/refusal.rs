@@ -14,6 +14,9 @@ pub enum Refusal {
     Interrupted,
     /// The time given to a script's own `timeout` is up.
     Timeout,
+    /// The task was cancelled.
+    #[cfg_attr(not(feature = "tasks"), expect(dead_code, reason = "only a task can be"))]
+    Cancelled,
     TextTooLong,
     TooManyItems,
     TooDeep,
@@ -27,6 +30,7 @@ impl fmt::Display for Refusal {
             Self::Time | Self::Timeout => f.write_str("the limit on time was reached"),
             Self::Depth => f.write_str("the limit on call depth was reached"),
             Self::Interrupted => f.write_str("interrupted"),
+            Self::Cancelled => f.write_str("task cancelled"),
             Self::TextTooLong => write!(f, "a string cannot be longer than {} MiB", MAX_TEXT >> 20),
             Self::TooManyItems => write!(f, "a collection cannot hold more than {MAX_ITEMS} items"),
             Self::TooDeep => write!(f, "the value contains itself or is nested more than {MAX_NESTING} deep"),

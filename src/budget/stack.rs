@@ -3,6 +3,9 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 
+#[cfg(feature = "tasks")]
+use corosensei::stack::{DefaultStack, Stack};
+
 use super::{Charge, Refusal, work};
 
 /// The deepest value that can be loaded, shown, compared or converted.
@@ -16,9 +19,40 @@ const MAX_DROP_DEPTH: u32 = 24;
 
 thread_local! {
     static NESTING: Cell<usize> = const { Cell::new(0) };
-    static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
+    /// The lowest address of the stack in use, if that is a task's, of which `stacker` knows nothing.
+static BOTTOM: Cell<Option<usize>> = const { Cell::new(None) };
+static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
     static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
     static POSTPONED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// What is known of the native stack that a task runs on.
+#[derive(Clone, Copy, Default)]
+pub struct StackState {
+    nesting: usize,
+    drop_depth: u32,
+    bottom: Option<usize>,
+}
+
+impl StackState {
+    #[inline]
+    pub fn current() -> Self {
+        Self { nesting: NESTING.get(), drop_depth: DROP_DEPTH.get(), bottom: BOTTOM.get() }
+    }
+
+    /// That of a stack that nothing has run on yet, of which scripts may use the first `room` bytes.
+    #[cfg(feature = "tasks")]
+    pub fn of(stack: &DefaultStack, room: usize) -> Self {
+        Self { bottom: Some(bottom_of(stack).max(stack.base().get() - room - RED_ZONE)), ..Self::default() }
+    }
+
+    /// To be called on arriving on the stack: after a switch, or after a panic has unwound part of it.
+    #[inline]
+    pub fn restore(self) {
+        NESTING.set(self.nesting);
+        DROP_DEPTH.set(self.drop_depth);
+        BOTTOM.set(self.bottom);
+    }
 }
 
 /// Goes one level into a value. Every recursion over values passes through here, which also stops one over
@@ -44,11 +78,47 @@ pub fn with_stack<R>(body: impl FnOnce() -> R) -> R {
 #[cold]
 pub fn with_new_stack<R>(body: impl FnOnce() -> R) -> R {
     let _charge = Charge::new(SEGMENT);
+    #[cfg(feature = "tasks")]
+    if BOTTOM.get().is_some() {
+        return on_segment_of_task(body);
+    }
     stacker::grow(SEGMENT, body)
 }
 
+/// `stacker` keeps its bounds on the thread, where they would be wrong for the next task if this one were suspended.
+#[cfg(feature = "tasks")]
+fn on_segment_of_task<R>(body: impl FnOnce() -> R) -> R {
+    thread_local! {
+    static SPARE: Cell<Option<DefaultStack>> = const { Cell::new(None) };
+    }
+    let spare = SPARE.try_with(Cell::take).ok().flatten();
+    let Some(mut segment) = spare.or_else(|| DefaultStack::new(SEGMENT).ok()) else {
+        std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; SEGMENT]>())
+    };
+    let outer = BOTTOM.replace(Some(bottom_of(&segment)));
+    let result = corosensei::on_stack(&mut segment, body);
+    BOTTOM.set(outer);
+    let _ = SPARE.try_with(|spare| spare.set(Some(segment)));
+    result
+}
+
+#[cfg(feature = "tasks")]
+fn bottom_of(stack: &DefaultStack) -> usize {
+    /// The guard page is part of a stack.
+    const GUARD: usize = 16 << 10;
+    stack.limit().get() + GUARD
+}
+
+#[inline]
+fn remaining_stack() -> usize {
+    match BOTTOM.get() {
+        Some(bottom) => stack_position().saturating_sub(bottom),
+        None => stacker::remaining_stack().unwrap_or(0),
+    }
+}
+
 fn has_stack(bytes: usize) -> bool {
-    stacker::remaining_stack().is_some_and(|left| left >= bytes)
+    remaining_stack() >= bytes
 }
 
 /// Roughly the stack pointer.
@@ -60,7 +130,7 @@ pub fn stack_position() -> usize {
 
 /// The [`stack_position`] below which a recursion must move to a new segment.
 pub fn stack_floor() -> usize {
-    stack_position().saturating_sub(stacker::remaining_stack().unwrap_or(0)).saturating_add(RED_ZONE)
+    stack_position().saturating_sub(remaining_stack()).saturating_add(RED_ZONE)
 }
 
 /// Drops the contents of a container. Past a fixed depth they are queued for the outermost call instead, so

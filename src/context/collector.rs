@@ -9,7 +9,8 @@
 //! Most cycles die young, so a collection normally stops at values that have survived one. The old ones are
 //! looked at again when as much has been promoted as was there before, which keeps the total cost linear.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
 use crate::budget;
@@ -18,13 +19,12 @@ use crate::value::trace::{self, Traced, Tracer};
 
 /// Few enough that the young values are still in the processor's cache when they are collected.
 const NURSERY_SIZE: usize = 256;
-/// A small heap is not worth a full collection until this much has been promoted or taken.
+/// A small heap is not worth a full collection until this much has been promoted.
 const MIN_PROMOTED: usize = 8192;
-const MIN_GROWTH: usize = 4 << 20;
 
 thread_local! {
-    static HEAP: RefCell<Heap> = RefCell::default();
-    static MEMORY_TRIGGER: Cell<usize> = const { Cell::new(MIN_GROWTH) };
+    /// Never destroyed, like the nursery. The last engine to go leaves it empty.
+    static HEAP: ManuallyDrop<RefCell<Heap>> = ManuallyDrop::default();
 }
 
 #[derive(Default)]
@@ -44,9 +44,7 @@ struct Heap {
 
 #[inline]
 pub fn collect_if_due() {
-    if budget::used() > MEMORY_TRIGGER.get() {
-        collect_all();
-    } else if trace::nursery_len() >= NURSERY_SIZE {
+    if trace::nursery_len() >= NURSERY_SIZE {
         with_heap(|heap| heap.collect(heap.promoted > heap.effort + MIN_PROMOTED));
     }
 }
@@ -58,7 +56,11 @@ pub fn collect_all() {
 /// Collects at every allocation on this thread from now on. Now and then it is a full collection.
 #[cfg(test)]
 pub fn collect_eagerly() {
-    budget::ON_CHARGE.set(Some(|| with_heap(|heap| heap.collect(budget::used().is_multiple_of(61)))));
+    budget::ON_CHARGE.set(Some(|| {
+        with_heap(|heap| {
+            heap.collect(budget::Account::payer().is_some_and(|payer| payer.used().is_multiple_of(61)))
+        })
+    }));
 }
 
 /// Empties every value that an engine or its sandboxes made, whoever still holds it.
@@ -76,11 +78,18 @@ pub fn clear_engine(engine: Owner) {
         heap.old.retain(&mut is_another_engines);
     });
     owned.iter().for_each(|value| value.clear());
+    drop(owned);
+    // What is left may be cycles of host values, which have no owner.
+    collect_all();
+    with_heap(|heap| {
+        heap.old.retain(|weak| weak.strong_count() > 0);
+        heap.old.shrink_to_fit();
+    });
 }
 
-/// Does nothing while the thread is ending, or if a host value's destructor runs a script during a collection.
+/// Does nothing if a host value's destructor runs a script during a collection.
 fn with_heap(body: impl FnOnce(&mut Heap)) {
-    let _ = HEAP.try_with(|heap| heap.try_borrow_mut().map(|mut heap| body(&mut heap)).is_ok());
+    HEAP.with(|heap| heap.try_borrow_mut().map(|mut heap| body(&mut heap)).is_ok());
 }
 
 impl Heap {
@@ -100,13 +109,14 @@ impl Heap {
             // The scratch space of a full collection is as large as the heap, so it is not kept.
             let effort = survivors.max(self.tracer.effort / 16);
             *self = Self { old: std::mem::take(&mut self.old), effort, ..Self::default() };
-            MEMORY_TRIGGER.set(budget::used().saturating_mul(2).saturating_add(MIN_GROWTH));
         }
     }
 
     fn build_graph(&mut self, tracked: &[Weak<dyn Traced>], is_full: bool) {
         let tracer = &mut self.tracer;
         (tracer.enters_old, tracer.effort) = (is_full, 0);
+        // A collection that a host type has ended with a panic has left its nodes marked.
+        tracer.nodes.drain(..).for_each(|node| node.mark().make_old());
         tracer.edges.clear();
         self.edge_ends.clear();
         for value in tracked.iter().filter_map(Weak::upgrade) {
@@ -123,7 +133,10 @@ impl Heap {
         outside.clear();
         // The tracer's own reference does not count.
         outside.extend(tracer.nodes.iter().map(|node| Rc::strong_count(node) - 1));
-        tracer.edges.iter().for_each(|&target| outside[target as usize] -= 1);
+        // A host type that reports a value twice makes it wrap, and so keeps that value alive.
+        for &target in &tracer.edges {
+            outside[target as usize] = outside[target as usize].wrapping_sub(1);
+        }
         unvisited.extend((0..outside.len()).filter(|&node| outside[node] > 0));
         while let Some(node) = unvisited.pop() {
             let start = node.checked_sub(1).map_or(0, |before| edge_ends[before]);

@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use crate::value::{Context, Home, Owner, Role, Value, epoch};
+use crate::budget;
+use crate::value::{Context, Home, Owner, Role, Value, Word, epoch};
 
 impl Context {
     /// Whether `other` is this context or lies above it.
@@ -12,15 +13,20 @@ impl Context {
 
     /// Changes the parent and gives the old link. The caller rules out a loop.
     pub fn relink(&self, parent: Option<Self>) -> Option<Self> {
+        debug_assert!(
+            parent.as_ref().is_none_or(|parent| parent.links().take(8).all(|link| !link.is_same(self))),
+            "a chain is never a loop"
+        );
         if self.has_dependents.get() {
             epoch::note_relink();
         } else {
             epoch::note_change();
-            self.scope.take();
+
             if self.details().is_some() {
                 self.details_mut().shortcuts.clear();
             }
         }
+        self.summary.forget();
         parent.as_ref().inspect(|parent| parent.has_dependents.set(true));
         self.parent.replace(parent)
     }
@@ -33,30 +39,52 @@ impl Context {
         proxy
     }
 
-    /// The parent that makes this context see `other` and its ancestors. Where those lead back here, proxies
-    /// stand for them and go on with the present parent, so that no chain is ever a loop.
-    pub fn detour_through(&self, other: &Self, owner: Owner) -> Option<Self> {
-        if !other.descends_from(self) {
-            return Some(other.clone());
+    /// If the ancestors of `other` lead back here: the parent that makes this context see them. Proxies stand for them
+    /// and go on with the present parent, so that no chain is ever a loop.
+    pub fn detour_through(&self, other: &Self, owner: Owner) -> Option<Option<Self>> {
+        other.descends_from(self).then(|| {
+            let detour: Vec<_> = other.links().take_while(|link| !link.is_same(self)).collect();
+            let parent = self.parent.borrow().clone();
+            detour.iter().rev().fold(parent, |parent, link| Some(link.proxy(parent, owner)))
+        })
+    }
+
+    /// The own words, the docstring and the observers, for [`Self::restore`].
+    pub fn snapshot(&self) -> Self {
+        let snapshot = Self::with_layout(self.layout().clone(), None, self.owner());
+        snapshot.restore(self);
+        snapshot
+    }
+
+    /// Takes the words, the docstring and the observers of a context whose layout this one's begins with.
+    pub fn restore(&self, original: &Self) {
+        self.copy_bindings(original);
+        if self.details().is_some() || original.details().is_some() {
+            let (own, original) = (&mut *self.details_mut(), original.details_mut());
+            (own.doc, own.kind) = (original.doc.clone(), original.kind.clone());
+            own.charge.add(size_of_val(&*original.observers).saturating_sub(size_of_val(&*own.observers)));
+            own.observers.clone_from(&original.observers);
         }
-        let detour: Vec<_> = other.links().take_while(|link| !link.is_same(self)).collect();
-        let parent = self.parent.borrow().clone();
-        detour.iter().rev().fold(parent, |parent, link| Some(link.proxy(parent, owner)))
+    }
+
+    pub fn forget_observers(&self, word: &Word) {
+        if self.details().is_some() {
+            let observers = &mut self.details_mut().observers;
+            budget::touch(size_of_val(&**observers));
+            observers.retain(|(observed, _)| observed != word);
+        }
     }
 
     /// A copy below `parent`. Functions whose own context is the original belong to the copy in the copy.
     pub fn copy(&self, parent: Option<Self>, owner: Owner) -> Self {
-        let copy = Self::with_layout(self.layout().clone(), parent, owner);
-        copy.copy_bindings(self);
+        self.provide_all();
+        let layout = if self.role.get().is_root() { self.layout().copy() } else { self.layout().clone() };
+        let copy = Self::with_layout(layout, parent, owner);
+        copy.restore(self);
         if self.role.get() == Role::PureCall {
             copy.role.set(Role::PureCall);
         }
-        if let Some(details) = self.details() {
-            let mut copied = copy.details_mut();
-            (copied.doc, copied.kind) = (details.doc.clone(), details.kind.clone());
-            copied.observers.clone_from(&details.observers);
-            copied.charge.add(size_of_val(&*details.observers));
-        }
+
         for slot in copy.slots() {
             slot.edit(|value| {
                 if let Value::Function(function) = value

@@ -1,18 +1,26 @@
 //! Finding a word in a chain of contexts.
 //!
 //! A function's parent is its caller, so a chain is as long as the call stack and a plain walk would make
-//! recursion quadratic. Two things cut the walk short. A word that no call ever bound jumps over all calls
-//! at once, to the [`ChainSummary`]'s outer context. Any other long walk leaves [`Shortcut`]s behind.
+//! recursion quadratic. Three things cut the walk short, each for the lookups that the one before cannot help:
+//!
+//! 1. A word that none of the calls on the way can have takes the *far* [`Leap`], to the nearest context that lasts.
+//!    That is how a script's own words are found from any depth.
+//! 2. A call whose words are wanted far below becomes an *anchor*, and the *near* leap leads there.
+//! 3. Any other long walk leaves [`Shortcut`]s behind.
+//!
+//! `uncached` has the plain walk, and the tests demand the same answers of both.
 
-use std::rc::{Rc, Weak};
+use std::rc::Weak;
 
 use crate::budget;
-use crate::value::{BuiltinAccess, ChainSummary, Context, Map, Role, Shortcut, Slot, Value, Word, epoch};
+use crate::value::{Context, Leap, Map, Role, Shortcut, Site, Slot, Value, Word, epoch};
 
 /// A walk leaves a shortcut at every so many contexts.
 const SHORTCUT_SPACING: usize = 16;
-/// So many contexts are quicker to walk than to skip.
-const NEARBY: usize = 4;
+/// The most steps and leaps of the quick walk.
+const NEARBY: usize = 8;
+/// A word that is found past so many short-lived contexts makes an anchor.
+const WORTH_AN_ANCHOR: usize = 2;
 const SHORTCUT_COST: usize = 96;
 /// What one step up a chain weighs against the limits, in bytes scanned.
 const STEP_COST: usize = 16;
@@ -28,74 +36,73 @@ impl Context {
     /// script code.
     #[inline(always)]
     pub fn find<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> R) -> Option<R> {
-        #[cfg(test)]
-        if super::uncached::is_on() {
-            return self.holder(word).and_then(|holder| Some(visit(&holder, holder.slot(word)?)));
-        }
         if let Some(slot) = self.slot(word) {
             return Some(visit(self, slot));
-        } else if !word.usage().transient.get() {
-            if let Some(outer) = self.unfiltered_outer()
-                && let Some(slot) = outer.slot(word)
-            {
-                return Some(visit(&outer, slot));
-            }
-        } else if self.role.get() == Role::Ordinary
-            && let Some(parent) = &*self.parent.borrow()
-            && let Some(slot) = parent.slot(word)
-        {
-            return Some(visit(parent, slot));
         }
-        let holder = self.holder(word)?;
-        holder.slot(word).map(|slot| visit(&holder, slot))
+        let site = Site::new(word.clone());
+        let holder = self.holder_for(&site)?;
+        site.bound_in(&holder).map(|slot| visit(&holder, slot))
     }
 
-    /// As [`Self::find`], but it gives up unless the word's hint leads straight to a slot, which may be unbound.
-    /// That covers a script's own words from any depth, and the words of a context and of its parent.
+    /// As [`Self::find`], but it gives up unless the word is where the site last found it, here or one far leap away.
+    /// The slot may be unbound. The summary must hold.
     #[inline(always)]
-    pub fn find_hinted<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+    pub fn find_known<R>(&self, site: &Site, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
         #[cfg(test)]
         if super::uncached::is_on() {
             return None;
         }
-        if let Some(slot) = self.hinted_slot(word) {
+        if let Some(slot) = site.known_in(self) {
             return visit(self, slot);
-        } else if !word.usage().transient.get() && self.layout().transient {
-            let outer = self.unfiltered_outer()?;
-            return visit(&outer, outer.hinted_slot(word)?);
-        } else if self.role.get() != Role::Ordinary || self.layout().may_have(word) {
+        } else if !self.summary.far.is_open_to(site.word.usage().hiding_bits()) {
             return None;
         }
-        let parent = self.parent.borrow();
-        parent.as_ref().and_then(|parent| visit(parent, parent.hinted_slot(word)?))
+        let outer = self.summary.far.to.borrow();
+        outer.as_ref().and_then(|outer| visit(outer, site.known_in(outer)?))
     }
 
-    /// As [`Self::find_hinted`], for a word a few contexts further up, such as a host's word seen from a sandbox.
-    #[inline(always)]
-    pub fn find_nearby<R>(&self, word: &Word, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+    /// The nearest context that binds a site's word.
+    #[inline(never)]
+    pub fn holder_for(&self, site: &Site) -> Option<Self> {
         #[cfg(test)]
         if super::uncached::is_on() {
-            return None;
+            return super::uncached::holder(self, &site.word);
         }
-        let skips_calls = self.layout().transient && !word.usage().transient.get();
-        let mut link = if skips_calls { self.unfiltered_outer()? } else { self.clone() };
+        let (bits, mut link, mut calls_passed) = (site.word.usage().hiding_bits(), self.clone(), 0);
         for _ in 0..NEARBY {
-            if let Some(slot) = link.hinted_slot(word) {
-                return visit(&link, slot);
-            } else if link.role.get() != Role::Ordinary || link.layout().find(word).is_some() {
-                return None;
-            }
-            let parent = link.parent.borrow().clone()?;
-            link = parent;
+            let next = match link.open_leap(bits) {
+                Some(leap) => leap.to.borrow().clone(),
+                None if site.bound_in(&link).is_some() => {
+                    if calls_passed >= WORTH_AN_ANCHOR {
+                        link.layout().make_anchor();
+                    }
+                    return Some(link);
+                }
+                None if link.role.get() == Role::Ordinary => {
+                    calls_passed += usize::from(link.layout().transient);
+                    link.parent.borrow().clone()
+                }
+                None if let Some(shown) =
+                    link.target().filter(|shown| shown.role.get() == Role::Ordinary) =>
+                {
+                    if site.bound_in(&shown).is_some() {
+                        return Some(shown);
+                    }
+                    link.parent.borrow().clone()
+                }
+                None => return link.holder(&site.word),
+            };
+            link = next?;
         }
-        None
+        link.holder(&site.word).inspect(|holder| holder.layout().make_anchor())
     }
 
     #[inline(always)]
-    fn unfiltered_outer(&self) -> Option<Self> {
-        let scope = self.scope.borrow();
-        let scope = scope.as_ref().filter(|scope| scope.links == epoch::links() && !scope.is_filtered)?;
-        Self::upgrade(&scope.outer)
+    fn open_leap(&self, hiding_bits: u64) -> Option<&Leap> {
+        [&self.summary.far, &self.summary.near]
+            .into_iter()
+            .find(|leap| leap.is_open_to(hiding_bits))
+            .filter(|_| self.is_surveyed())
     }
 
     /// The nearest context that binds a word.
@@ -118,14 +125,14 @@ impl Context {
         }
     }
 
-    /// The first link, from this one on, whose layout has the word. Notes a pure call passed on the way.
+    /// The first link, from this one on, that may have the word. Notes a pure call passed on the way.
     fn next_with_slot_for(self, word: &Word, is_filtered: &mut bool) -> Option<Self> {
-        let valid_for = (epoch::links(), word.usage().gains.get());
+        let valid_for = (epoch::links(), word.usage().gains());
         let (mut next, mut steps, mut filtered_until) = (Some(self), 0, 0);
         let mut waypoints = Vec::new();
-        while let Some(link) =
-            next.take_if(|link| !link.with_shown(|shown| shown.layout().find(word).is_some()))
-        {
+        while let Some(link) = next.take_if(|link| {
+            !link.with_shown(|shown| shown.role.get().is_root() || shown.layout().find(word).is_some())
+        }) {
             steps += 1;
             let passes_pure_call;
             (next, passes_pure_call) = link.leap(word, valid_for);
@@ -157,11 +164,17 @@ impl Context {
         {
             return (Self::upgrade(&shortcut.to), shortcut.is_filtered);
         }
-        if !word.usage().transient.get() && self.layout().transient {
-            let scope = self.scope();
-            return (Self::upgrade(&scope.outer), scope.is_filtered);
+        self.survey();
+        let pure_call = Role::PureCall.hiding_bits();
+        match self
+            .open_leap(word.usage().hiding_bits() & !pure_call)
+            .filter(|leap| leap.passed.get() != Leap::NOWHERE)
+        {
+            Some(leap) => (leap.to.borrow().clone(), !leap.is_open_to(pure_call)),
+            None => {
+                (self.parent.borrow().clone(), self.with_shown(|shown| shown.role.get() == Role::PureCall))
+            }
         }
-        (self.parent.borrow().clone(), self.with_shown(|shown| shown.role.get() == Role::PureCall))
     }
 
     /// The context whose own words this link shows: itself, unless it is a proxy.
@@ -170,7 +183,7 @@ impl Context {
     }
 
     #[inline]
-    fn with_shown<R>(&self, look: impl FnOnce(&Self) -> R) -> R {
+    pub(super) fn with_shown<R>(&self, look: impl FnOnce(&Self) -> R) -> R {
         match self.role.get() {
             Role::Proxy => look(self.target().as_ref().unwrap_or(self)),
             _ => look(self),
@@ -198,103 +211,5 @@ impl Context {
             is_filtered |= context.role.get() == Role::PureCall;
         }
         visible
-    }
-
-    #[inline(always)]
-    pub fn access(&self) -> BuiltinAccess {
-        let known = self
-            .scope
-            .borrow()
-            .as_ref()
-            .filter(|scope| scope.links == epoch::links())
-            .map(|scope| scope.access);
-        known.unwrap_or_else(|| self.survey().access)
-    }
-
-    #[inline(always)]
-    pub fn scope(&self) -> Rc<ChainSummary> {
-        self.known_scope().unwrap_or_else(|| self.survey())
-    }
-
-    #[inline(always)]
-    fn known_scope(&self) -> Option<Rc<ChainSummary>> {
-        self.scope.borrow().as_ref().filter(|scope| scope.links == epoch::links()).cloned()
-    }
-
-    /// Gives the context of a call its scope, and tells what it sees.
-    #[inline(always)]
-    pub fn inherit_scope(&self, parent: &Self, is_pure: bool) -> BuiltinAccess {
-        if let (Some(own), Some(parents)) = (&*self.scope.borrow(), &*parent.scope.borrow())
-            && Rc::ptr_eq(own, parents)
-            && own.links == epoch::links()
-            && !is_pure
-        {
-            return own.access;
-        }
-        self.replace_scope(parent, is_pure)
-    }
-
-    #[inline(never)]
-    fn replace_scope(&self, parent: &Self, is_pure: bool) -> BuiltinAccess {
-        let scope = if is_pure { parent.scope().filtered() } else { parent.scope() };
-        self.scope.borrow_mut().insert(scope).access
-    }
-
-    /// Works out the scope of this context, and of each ancestor that has lost its own.
-    #[inline(never)]
-    fn survey(&self) -> Rc<ChainSummary> {
-        let (mut unknown, mut next, mut above) = (Vec::new(), self.parent.borrow().clone(), None);
-        while let Some(ancestor) = next.take() {
-            above = ancestor.known_scope();
-            if above.is_none() {
-                next = ancestor.parent.borrow().clone();
-                unknown.push(ancestor);
-            }
-        }
-        budget::touch(unknown.len() * STEP_COST);
-        let above = unknown.iter().rev().fold(above, |above, ancestor| Some(ancestor.adopt_scope(above)));
-        self.adopt_scope(above)
-    }
-
-    fn adopt_scope(&self, above: Option<Rc<ChainSummary>>) -> Rc<ChainSummary> {
-        let links = epoch::links();
-        let above = above.unwrap_or_else(|| {
-            Rc::new(ChainSummary {
-                outer: Weak::new(),
-                is_filtered: false,
-                access: BuiltinAccess::Nothing,
-                links,
-            })
-        });
-        let is_pure_call = self.with_shown(|shown| shown.role.get() == Role::PureCall);
-        let scope = if !self.layout().transient {
-            let access = match self.role.get() {
-                Role::Root => BuiltinAccess::All,
-                role if role == Role::PureRoot || is_pure_call => BuiltinAccess::Pure,
-                _ => above.access,
-            };
-            Rc::new(ChainSummary { outer: self.downgrade(), is_filtered: false, access, links })
-        } else if is_pure_call {
-            above.filtered()
-        } else {
-            above
-        };
-        self.scope.replace(Some(scope.clone()));
-        scope
-    }
-}
-
-impl ChainSummary {
-    /// The scope of a pure call below this one.
-    pub fn filtered(self: Rc<Self>) -> Rc<Self> {
-        if self.is_filtered {
-            return self;
-        }
-        Rc::new(Self {
-            outer: self.outer.clone(),
-            is_filtered: true,
-            access: BuiltinAccess::Pure,
-            links: self.links,
-        })
     }
 }

@@ -4,5 +4,6 @@ pub mod collector;
 mod links;
 mod lookup;
 pub mod strings;
+mod survey;
 #[cfg(test)]
 pub mod uncached;

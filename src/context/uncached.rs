@@ -1,4 +1,4 @@
-//! Lookup as the language defines it, with no hint, scope or shortcut. Tests hold the real one against it.
+//! Lookup as the language defines it, with no site, leap or shortcut. Tests hold the real one against it.
 
 use std::cell::Cell;
 
@@ -20,6 +20,8 @@ pub(super) fn is_on() -> bool {
 pub(super) fn holder(context: &Context, word: &Word) -> Option<Context> {
     let mut is_filtered = false;
     context.chain().find(|link| {
+        // A root binds the word only now.
+        link.slot(word);
         let index = link.layout().words().iter().position(|known| known == word);
         let slot = index.and_then(|index| link.slots().get(index)).filter(|slot| slot.is_bound());
         let is_holder = slot.is_some_and(|slot| !is_filtered || slot.peek(Value::is_pure));

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use super::name::Name;
 use super::{Error, FromValue, IntoValue, Value};
+use crate::budget;
+use crate::eval::Entrance;
 use crate::value::{self, BindingFlags, Word};
 
 /// A table of words with a link to a parent, in which a lookup goes on. A clone is the same context.
@@ -16,10 +19,37 @@ use crate::value::{self, BindingFlags, Word};
 /// # Ok::<(), secale::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Context(pub(crate) value::Context);
+pub struct Context(
+    pub(crate) value::Context,
+    /// The sandbox whose code has led the host here, if that is not the owner. What runs here then has only its rights.
+    Option<value::Context>,
+);
 
 impl Context {
-    /// What a word holds here or in the nearest ancestor that binds it. A function is not called.
+    #[inline]
+    pub(crate) fn of(context: value::Context) -> Self {
+        Self(context, None)
+    }
+
+    /// A handle that gives no more rights than a sandbox has, if there is one.
+    pub(crate) fn seen_by(context: value::Context, sandbox: Option<value::Context>) -> Self {
+        let sandbox = sandbox.filter(|sandbox| sandbox.owner() != context.owner());
+        Self(context, sandbox)
+    }
+
+    /// A context whose owner has the rights of code that runs here.
+    #[inline]
+    pub(crate) fn rights(&self) -> &value::Context {
+        self.1.as_ref().unwrap_or(&self.0)
+    }
+
+    #[inline]
+    pub(crate) fn entrance(&self) -> Entrance<'_> {
+        Entrance { context: &self.0, rights: self.rights(), runs_code: true }
+    }
+
+    /// What a word holds here or in the nearest ancestor that binds it, or what a path such as `server/port` leads to. A
+    /// function is not called.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();
@@ -29,7 +59,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn get<T: FromValue>(&self, name: &str) -> Result<T, Error> {
-        T::from_value(Value(self.lookup(&Word::new(name))?))
+        Value(Name::new(name).find(&self.0)?.0).to()
     }
 
     /// Binds a word here, in place of any binding that it has. To scripts it is a constant.
@@ -41,7 +71,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set(&self, name: &str, value: impl IntoValue) -> Result<(), Error> {
-        self.define(name, value, BindingFlags::CONSTANT)
+        self.define(name, value, BindingFlags::HOSTED)
     }
 
     /// Binds a word that scripts can change, even from a sandbox below.
@@ -82,7 +112,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn child(&self) -> Self {
-        Self(value::Context::new(Some(self.0.clone()), self.0.owner()))
+        self.new_context(Some(self.0.clone()))
     }
 
     /// The context in which a lookup goes on.
@@ -92,7 +122,7 @@ impl Context {
     /// assert_eq!(context.child().parent(), Some(context));
     /// ```
     pub fn parent(&self) -> Option<Self> {
-        self.0.parent().map(Self)
+        self.0.parent().map(|parent| Self::seen_by(parent, self.1.clone()))
     }
 
     /// A context without a parent that holds only the named words, as this context sees them. Operators are words
@@ -106,7 +136,7 @@ impl Context {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn isolated(&self, names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, Error> {
-        let isolated = Self(value::Context::new(None, self.0.owner()));
+        let isolated = self.new_context(None);
         for name in names {
             isolated.set(name.as_ref(), self.get::<Value>(name.as_ref())?)?;
         }
@@ -114,13 +144,17 @@ impl Context {
     }
 
     fn define(&self, name: &str, value: impl IntoValue, state: BindingFlags) -> Result<(), Error> {
-        self.0.define(&Word::new(name), value.into_value()?.0, state);
-        Ok(())
+        budget::paying(self.0.charge.account(), || {
+            let value = value.into_value()?.0;
+            value.adopt();
+            self.0.define(&Word::new(name), value, state);
+            Ok(())
+        })
     }
 
-    #[inline]
-    pub(crate) fn lookup(&self, word: &Word) -> Result<value::Value, Error> {
-        self.0.lookup(word).ok_or_else(|| Error::unbound(word, &self.0))
+    fn new_context(&self, parent: Option<value::Context>) -> Self {
+        let rights = self.rights();
+        Self::of(budget::paying(rights.charge.account(), || value::Context::new(parent, rights.owner())))
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::BuildHasher;
 
 use super::{Context, Error, Value};
+use crate::budget::{Account, Allowance, Budget, Limits};
 use crate::value::{Dict, Text, Value as Inner};
 
 /// A Rust value that can be given to a script.
@@ -115,7 +116,7 @@ from_value! {
     f32, "integer or decimal", |value| value.as_f64().map(|number| number as f32);
     char, "string of one character", |value| as_str(value).and_then(|text| text.parse().ok());
     String, "string", |value| as_str(value).map(str::to_owned);
-    Context, "context", |value| if let Inner::Context(context) = value { Some(Self(context.clone())) } else { None };
+    Context, "context", |value| if let Inner::Context(context) = value { Some(Self::of(context.clone())) } else { None };
 }
 
 fn as_str(value: &Inner) -> Option<&str> {
@@ -166,7 +167,7 @@ impl<T: IntoValue> IntoValue for Option<T> {
 
 impl<T: FromValue> FromValue for Option<T> {
     fn from_value(value: Value) -> Result<Self, Error> {
-        if matches!(value.0, Inner::Void) { Ok(None) } else { value.to().map(Some) }
+        if matches!(value.0, Inner::Void) { Ok(None) } else { T::from_value(value).map(Some) }
     }
 }
 
@@ -271,4 +272,15 @@ pub(crate) fn entries_of(value: &Inner) -> Option<Vec<(Text, Inner)>> {
 /// Fails if a full copy of the value would break a limit.
 pub fn reserve_copy(value: &Inner) -> Result<(), Error> {
     value.weight().and_then(crate::budget::reserve).map_err(|refusal| Error::from_signal(refusal.into()))
+}
+
+/// Runs a conversion outside any call. A small value can stand for an enormous copy, so the copy may take no more
+/// memory and time than the engine or sandbox that made the value.
+pub fn within_limits_of<R>(value: &Inner, convert: impl FnOnce() -> R) -> R {
+    let Some(account) = value.account().filter(|_| !crate::budget::is_running()) else { return convert() };
+    let Limits { memory, time, .. } = account.limits();
+    let limits = Limits { memory: memory.map(|limit| limit.max(account.used())), time, ..Limits::default() };
+    let scratch = Account::new(limits, || ());
+    Budget { account: Some(scratch), allowance: Some(Allowance::new(limits, None)), timeout: None }
+        .during(convert)
 }

@@ -1,11 +1,16 @@
 //! Making an engine and deciding what its scripts can reach.
 
+use std::any::Any;
+use std::cell::RefMut;
 use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 use std::rc::Rc;
 
-use super::{Context, Error, HostFunction, InterruptHandle, Limits};
+use super::keeper::Keeper;
+use super::name::Name;
+use super::{Context, Error, HostFunction, InterruptHandle, Limits, importing, methods};
+use crate::budget;
 use crate::eval::{Capability, Machine, WarningPolicy};
 use crate::library;
 use crate::value::{BindingFlags, Word};
@@ -22,10 +27,11 @@ use crate::value::{BindingFlags, Word};
 /// # Ok::<(), secale::Error>(())
 /// ```
 pub struct Engine {
-    pub(crate) machine: Machine,
+    pub(crate) keeper: Rc<Keeper>,
     pub(crate) context: Context,
     /// A host tends to call one function many times.
-    pub(crate) last_called: Word,
+    pub(crate) last_called: Name,
+    interrupt: InterruptHandle,
 }
 
 impl Engine {
@@ -37,7 +43,27 @@ impl Engine {
     /// ```
     pub fn new() -> Self {
         let machine = library::new_machine();
-        Self { context: Context(machine.context().clone()), machine, last_called: Word::new("") }
+        #[cfg(feature = "tasks")]
+        let machine = super::task::describing_failures(machine);
+        let (context, interrupt) =
+            (Context::of(machine.context().clone()), InterruptHandle(machine.interrupt.clone()));
+        Self { keeper: Keeper::new(machine), context, last_called: Name::new(""), interrupt }
+    }
+
+    /// The machine, for a call that has no way to fail. Only a host function that an async call is running can find
+    /// it busy, and only by holding the engine itself.
+    #[expect(
+        clippy::expect_used,
+        reason = "that is a mistake in the host, as borrowing a `RefCell` twice is"
+    )]
+    pub(crate) fn machine(&self) -> RefMut<'_, Machine<'static>> {
+        self.keeper.lend().expect("an engine cannot be changed from inside its own host functions")
+    }
+
+    /// Changes the engine at its own cost, even from a host function of another.
+    pub(super) fn set_up<R>(&mut self, change: impl FnOnce(&mut Machine<'static>) -> R) -> R {
+        let mut machine = self.machine();
+        budget::paying(Some(machine.account.clone()), || change(&mut machine))
     }
 
     /// The context in which [`eval`](Self::eval) and [`run`](Self::run) work. Its parent holds the built-in words.
@@ -67,7 +93,33 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn sandbox(&mut self, parent: &Context) -> Context {
-        Context(self.machine.new_sandbox(&parent.0))
+        Context::of(self.machine().new_sandbox_with(&parent.0, parent.rights(), Default::default(), None))
+    }
+
+    /// A [sandbox](Self::sandbox) with limits of its own, and with data that tells host functions whose it is.
+    ///
+    /// The engine's limits hold as well, and its memory counts that of all its sandboxes. A tenant that fills its own
+    /// budget stops no other. [`Caller::data`](crate::Caller::data) gives the data, which no script can forge.
+    ///
+    /// ```
+    /// use secale::{Caller, Engine, Limits};
+    ///
+    /// struct Tenant(u32);
+    ///
+    /// let mut engine = Engine::new();
+    /// engine.register("who", |caller: &mut Caller| caller.data::<Tenant>().map(|tenant| tenant.0));
+    /// let tenant = engine.sandbox_with(&engine.context(), Limits::default().max_memory(2 << 20), Tenant(7));
+    /// assert_eq!(engine.eval_in::<u32>(&tenant, "who")?, 7);
+    /// assert!(engine.eval_in::<()>(&tenant, "range 1 1000000").is_err());
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn sandbox_with(&mut self, parent: &Context, limits: Limits, data: impl Any) -> Context {
+        Context::of(self.machine().new_sandbox_with(
+            &parent.0,
+            parent.rights(),
+            limits.0,
+            Some(Rc::new(data)),
+        ))
     }
 
     /// Adds a function to the built-in words, in place of any of that name. See [`HostFunction`] for the
@@ -80,11 +132,18 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn register<Signature>(&mut self, name: &str, function: impl HostFunction<Signature>) {
-        self.machine.root().define(&Word::new(name), function.into_builtin(name).0, BindingFlags::CONSTANT);
+        self.set_up(|m| {
+            m.root().define(&Word::new(name), function.into_builtin(name).0, BindingFlags::HOSTED)
+        });
     }
 
-    /// Adds a generic method: a function that is chosen by the kind of its first argument. Only a `name` that
-    /// begins with a capital is ever looked up that way. The kind may be that of a [`HostType`](crate::HostType).
+    /// Adds a generic method: a function that is chosen by the kind of its first argument. The kind may be that of a
+    /// [`HostType`](crate::HostType).
+    ///
+    /// A `name` that begins with a capital is a method as those of scripts are. An operator such as `+` is used when an
+    /// operand is a host type of that kind. Any other word becomes a built-in that looks at its first argument, and
+    /// leaves other kinds to what the word meant before. A name that no script could call is reported as a
+    /// [warning](Self::on_warning), or else on the error output.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();
@@ -98,7 +157,36 @@ impl Engine {
         name: &str,
         function: impl HostFunction<Signature>,
     ) {
-        self.machine.define_method(Word::new(kind), Word::new(name), function.into_builtin(name).0);
+        self.set_up(|m| methods::define(m, kind, name, function.into_builtin(name).0));
+    }
+
+    /// Lets `Import %name` run the source that `importer` gives for that name, in any context and with no capability.
+    /// Errors call the source by that name. If there is none, a file is imported as usual.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_importer(|name: &str| (name == "rates.rye").then(|| "vat: 22".to_owned()));
+    /// assert_eq!(engine.eval::<i64>("Import %rates.rye  vat")?, 22);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set_importer(&mut self, importer: impl Fn(&str) -> Option<String> + 'static) {
+        self.set_up(|m| importing::define(m, Rc::new(importer)));
+    }
+
+    /// Makes random numbers repeat from run to run. The engine and each sandbox have a stream of their own, which depends
+    /// only on the seed and on the order in which the sandboxes were made.
+    ///
+    /// ```
+    /// let throw = |seed| {
+    ///     let mut engine = secale::Engine::new();
+    ///     engine.set_seed(seed);
+    ///     engine.eval::<i64>(r"random\integer 1000000")
+    /// };
+    /// assert_eq!(throw(7)?, throw(7)?);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set_seed(&mut self, seed: u64) {
+        self.machine().set_seed(seed);
     }
 
     /// Lets scripts use a part of the outside world. Sandboxes still cannot.
@@ -110,7 +198,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn grant(&mut self, capability: Capability) {
-        let granted = &mut self.machine.grants.capabilities;
+        let granted = &mut self.machine().grants.capabilities;
         if !granted.contains(&capability) {
             granted.push(capability);
         }
@@ -138,7 +226,7 @@ impl Engine {
                 format!("{} is no folder", folder.display()),
             ));
         }
-        self.machine.grants.folder = Some(folder);
+        self.machine().grants.folder = Some(folder);
         self.grant(Capability::Files);
         Ok(())
     }
@@ -158,7 +246,7 @@ impl Engine {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn set_output(&mut self, writer: impl Write + 'static) {
-        self.machine.output.writer = Box::new(writer);
+        self.machine().output.writer = Box::new(writer);
     }
 
     /// Sends what scripts write to standard error, and the reports of failed clean-ups and tasks, to `writer`.
@@ -170,7 +258,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set_error_output(&mut self, writer: impl Write + 'static) {
-        self.machine.output.error_writer = Box::new(writer);
+        self.machine().output.error_writer = Box::new(writer);
     }
 
     /// Hands each warning to `report`, once for each place in the source. Without this, warnings are dropped.
@@ -183,7 +271,7 @@ impl Engine {
     /// assert!(engine.eval::<bool>(r#""10" > 9"#).is_ok());
     /// ```
     pub fn on_warning(&mut self, report: impl Fn(&Error) + 'static) {
-        self.machine.output.warnings =
+        self.machine().output.warnings =
             WarningPolicy::Report(Rc::new(move |warning| report(&Error::from_warning(warning))));
     }
 
@@ -195,7 +283,7 @@ impl Engine {
     /// assert!(engine.eval::<i64>("count: 0  inc! 'count").is_err());
     /// ```
     pub fn set_strict(&mut self, is_strict: bool) {
-        self.machine.is_strict = is_strict;
+        self.machine().is_strict = is_strict;
     }
 
     /// Replaces the limits on every later call into the engine.
@@ -209,7 +297,9 @@ impl Engine {
     /// assert!(engine.eval::<()>("loop 10 { }").is_ok());
     /// ```
     pub fn set_limits(&mut self, limits: Limits) {
-        self.machine.limits = limits.0;
+        let mut machine = self.machine();
+        machine.limits = limits.0;
+        machine.account.set_limits(limits.0);
     }
 
     /// A handle with which another thread can stop this engine's scripts.
@@ -221,7 +311,7 @@ impl Engine {
     /// assert_eq!(engine.eval::<()>("forever { }").unwrap_err().kind(), secale::ErrorKind::Interrupted);
     /// ```
     pub fn interrupt_handle(&self) -> InterruptHandle {
-        InterruptHandle(self.machine.interrupt.clone())
+        self.interrupt.clone()
     }
 }
 
@@ -233,6 +323,8 @@ impl Default for Engine {
 
 impl fmt::Debug for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Engine").field("limits", &self.machine.limits).finish_non_exhaustive()
+        f.debug_struct("Engine")
+            .field("limits", &self.keeper.lend().map(|machine| machine.limits).unwrap_or_default())
+            .finish_non_exhaustive()
     }
 }

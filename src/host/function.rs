@@ -1,18 +1,23 @@
 //! Rust closures as built-ins, and their way back into scripts.
 
-use std::fmt;
+use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::{Mutex, PoisonError};
 
-use super::{Context, Error, FromValue, IntoValue, Value};
-use crate::eval::{Args, Body, Machine, Outcome, Signal, Stop, failure};
+use super::{Caller, Error, FromValue, IntoValue, Value};
+use crate::eval::{Args, Body, Machine, ORDINALS, Outcome, failure};
 use crate::value::{self, Builtin, Traits};
-
-/// What messages call the arguments of a host function.
-const PARAMETERS: [&str; 6] = ["first", "second", "third", "fourth", "fifth", "sixth"];
 
 mod sealed {
     pub trait HostFunction<Signature> {
-        fn into_builtin(self, name: &str) -> super::Value;
+        fn into_function(self, name: &str) -> super::Made;
+
+        fn into_builtin(self, name: &str) -> super::Value
+        where
+            Self: Sized,
+        {
+            super::Value(crate::value::Value::Builtin(self.into_function(name).0.into()))
+        }
     }
 
     pub trait Arguments {
@@ -24,7 +29,8 @@ mod sealed {
 ///
 /// It takes up to six [`FromValue`] arguments, optionally after a [`&mut Caller`](Caller), and returns any
 /// [`IntoValue`]. An argument of the wrong type, or an `Err`, is a failure that the script can `fix`; if it does not,
-/// the function's own error is the [source](std::error::Error::source) of the [`Error`]. A panic is not caught.
+/// the function's own error is the [source](std::error::Error::source) of the [`Error`]. A panic ends the script, leaves the engine in
+/// order, and goes on from the call into the engine.
 ///
 /// ```
 /// let mut engine = secale::Engine::new();
@@ -70,11 +76,10 @@ macro_rules! arities {
             Closure: Fn($($type),*) -> R + 'static,
             R: IntoValue,
         {
-            fn into_builtin(self, name: &str) -> Value {
-                builtin(name, $count, move |_, _args| {
-                    let result = self($(argument::<$type>(_args, $index)?),*).into_value();
-                    result.map(|value| value.0).map_err(Error::into_signal)
-                })
+            fn into_function(self, name: &str) -> Made {
+                Made(builtin(name, $count, move |_, _args| {
+                    returned(self($(argument::<$type>(_args, $index)?),*).into_value())
+                }))
             }
         }
 
@@ -83,12 +88,12 @@ macro_rules! arities {
             Closure: Fn(&mut Caller<'_>, $($type),*) -> R + 'static,
             R: IntoValue,
         {
-            fn into_builtin(self, name: &str) -> Value {
-                builtin(name, $count, move |machine, _args| {
-                    let mut caller = Caller { machine, stopped: None };
+            fn into_function(self, name: &str) -> Made {
+                Made(builtin(name, $count, move |machine, _args| {
+                    let mut caller = Caller::new(machine);
                     let result = self(&mut caller, $(argument::<$type>(_args, $index)?),*).into_value();
                     caller.finish(result)
-                })
+                }))
             }
         }
     )*};
@@ -104,24 +109,62 @@ arities! {
     6 => (A 0, B 1, C 2, D 3, E 4, F 5);
 }
 
-fn builtin(
+/// A built-in that is not shared yet.
+pub struct Made(Builtin);
+
+pub(super) fn builtin(
     name: &str,
     arity: usize,
     body: impl Fn(&mut Machine, &mut Args<'_>) -> Outcome + 'static,
-) -> Value {
-    Value(value::Value::Builtin(Rc::new(Builtin {
+) -> Builtin {
+    Builtin {
         name: name.to_owned().into(),
         doc: "A function of the host.",
-        parameters: &PARAMETERS[..arity],
+        parameters: &ORDINALS[..arity],
         example: ("", ""),
         traits: Traits::NONE,
         body: Box::new(Body::Host(Box::new(move |machine, mut args| body(machine, &mut args)))),
-    })))
+    }
+}
+
+pub(super) fn documented<Signature>(usage: &str, doc: &str, function: impl HostFunction<Signature>) -> Value {
+    static TEXTS: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    static LISTS: Mutex<BTreeSet<&'static [&'static str]>> = Mutex::new(BTreeSet::new());
+    let keep_text = |text: &str| keep(&TEXTS, text, |text| text.to_owned().leak());
+
+    let mut words = usage.split_whitespace();
+    let Made(mut made) = function.into_function(words.next().unwrap_or("a host function"));
+    let names: Vec<_> =
+        made.parameters.iter().map(|ordinal| words.next().map_or(*ordinal, keep_text)).collect();
+    (made.doc, made.parameters) = (keep_text(doc), keep(&LISTS, &*names, |names| names.to_vec().leak()));
+    Value(value::Value::Builtin(Rc::new(made)))
+}
+
+/// The one lasting copy of a value.
+fn keep<T: Ord + ?Sized>(
+    kept: &Mutex<BTreeSet<&'static T>>,
+    value: &T,
+    leak: impl FnOnce(&T) -> &'static T,
+) -> &'static T {
+    let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+    let copy = kept.get(value).copied().unwrap_or_else(|| leak(value));
+    kept.insert(copy);
+    copy
+}
+
+/// What a host function has given, as the script gets it. The script pays for it from now on.
+#[inline]
+pub(super) fn returned(result: Result<Value, Error>) -> Outcome {
+    let value = result.map_err(Error::into_signal)?.0;
+    if value.holders() == 1 {
+        value.adopt();
+    }
+    Ok(value)
 }
 
 #[inline]
-fn argument<T: FromValue>(args: &mut Args<'_>, index: usize) -> Outcome<T> {
-    T::from_value(Value(args.take().value)).map_err(|error| error.into_argument_failure(PARAMETERS[index]))
+pub(super) fn argument<T: FromValue>(args: &mut Args<'_>, index: usize) -> Outcome<T> {
+    T::from_value(Value(args.take().value)).map_err(|error| error.into_argument_failure(ORDINALS[index]))
 }
 
 /// Calls a function, or runs a block with the first argument injected.
@@ -135,89 +178,5 @@ pub(crate) fn apply(m: &mut Machine, code: &Value, arguments: impl IntoIterator<
         (value::Value::Block(block), Some(injected)) => m.run_with(&block, injected),
         (value::Value::Block(block), None) => m.run(&block),
         (other, _) => Err(failure!("only a block or a function can be run, not {}", other.type_name())),
-    }
-}
-
-/// The script that is calling a host function, which can be called back. It runs with the rights and the limits
-/// that it had.
-///
-/// ```
-/// use secale::{Caller, Engine, Error, Value};
-///
-/// let mut engine = Engine::new();
-/// engine.register("twice-over", |caller: &mut Caller, start: Value, step: Value| -> Result<Value, Error> {
-///     let once: Value = caller.apply(&step, (start,))?;
-///     caller.apply(&step, (once,))
-/// });
-/// assert_eq!(engine.eval::<i64>("twice-over 3 { * 10 }")?, 300);
-/// # Ok::<(), Error>(())
-/// ```
-pub struct Caller<'engine> {
-    machine: &'engine mut Machine,
-    /// How the last callback ended, if not with a value, and the error that the host got for it.
-    stopped: Option<(Signal, Error)>,
-}
-
-impl Caller<'_> {
-    /// Calls a function, or runs a block with the first argument injected.
-    ///
-    /// If the host function returns the error that this gives, it goes on in the script just as it arose. A limit,
-    /// an interrupt, `exit` or `return` goes on whatever the host function returns, and until then every further
-    /// callback fails at once.
-    ///
-    /// ```
-    /// use secale::{Caller, Engine, Value};
-    ///
-    /// let mut engine = Engine::new();
-    /// engine.register("works", |caller: &mut Caller, code: Value| caller.apply::<()>(&code, ()).is_ok());
-    /// assert_eq!(engine.eval::<Vec<bool>>("[ works { 1 / 1 } works { 1 / 0 } ]")?, [true, false]);
-    /// # Ok::<(), secale::Error>(())
-    /// ```
-    pub fn apply<T: FromValue>(&mut self, code: &Value, arguments: impl Arguments) -> Result<T, Error> {
-        if let Some((signal, error)) = &self.stopped
-            && is_final(signal)
-        {
-            return Err(error.clone());
-        }
-        match apply(self.machine, code, arguments.into_values()?) {
-            Ok(value) => T::from_value(Value(value)),
-            Err(signal) => {
-                let error = Error::describing(&signal);
-                self.stopped = Some((signal, error.clone()));
-                Err(error)
-            }
-        }
-    }
-
-    /// The context from which the host function was called. The script chooses what is in it, so it proves nothing
-    /// about who is calling.
-    ///
-    /// ```
-    /// let mut engine = secale::Engine::new();
-    /// engine.register("locals", |caller: &mut secale::Caller| caller.context().words());
-    /// assert_eq!(engine.eval::<Vec<String>>("private { a: 1  b: 2  locals }")?, ["a", "b"]);
-    /// # Ok::<(), secale::Error>(())
-    /// ```
-    pub fn context(&self) -> Context {
-        Context(self.machine.context().clone())
-    }
-
-    fn finish(self, result: Result<Value, Error>) -> Outcome {
-        match (self.stopped, result) {
-            (Some((signal, _)), _) if is_final(&signal) => Err(signal),
-            (Some((signal, given)), Err(returned)) if returned.is_same(&given) => Err(signal),
-            (_, result) => result.map(|value| value.0).map_err(Error::into_signal),
-        }
-    }
-}
-
-/// Whether a host function may not swallow it.
-fn is_final(signal: &Signal) -> bool {
-    matches!(signal.stop(), Stop::Halt(..) | Stop::Exit(_) | Stop::Return(_))
-}
-
-impl fmt::Debug for Caller<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Caller").finish_non_exhaustive()
     }
 }

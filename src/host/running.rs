@@ -3,10 +3,11 @@
 use std::fmt;
 
 use super::function::apply;
+use super::name::Name;
 use super::{Arguments, Context, Engine, Error, FromValue, Value};
-use crate::eval::{Machine, Outcome};
+use crate::eval::{Entrance, Machine, Outcome};
 use crate::syntax;
-use crate::value::{self, Series, Word};
+use crate::value::{self, Series};
 
 /// What diagnostics call code that came without a name.
 const UNNAMED: &str = "<eval>";
@@ -54,7 +55,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn eval_in<T: FromValue>(&mut self, context: &Context, code: &str) -> Result<T, Error> {
-        let script = self.load(UNNAMED, code)?;
+        let script = self.load_for(context, UNNAMED, code.as_bytes())?;
         self.run_in(context, &script)
     }
 
@@ -68,9 +69,14 @@ impl Engine {
     /// assert_eq!(error.location().unwrap().to_string(), "sum.rye:1:7");
     /// ```
     pub fn load(&mut self, name: &str, source: impl AsRef<[u8]>) -> Result<Script, Error> {
-        let load = || syntax::load(name, &syntax::decode(name, source.as_ref())?);
-        let loaded = self.machine.enter(&self.context.0, |_| Ok(load())).map_err(Error::from_signal)?;
-        loaded.map(Script).map_err(Error::from_load_error)
+        self.load_for(&self.context, name, source.as_ref())
+    }
+
+    /// Loads source at the cost of a context's owner.
+    fn load_for(&self, context: &Context, name: &str, source: &[u8]) -> Result<Script, Error> {
+        let load = || syntax::load(name, &syntax::decode(name, source)?);
+        let loaded = self.keeper.lend()?.enter(errand_in(context), |_| Ok(load()));
+        loaded.map_err(Error::from_signal)?.map(Script).map_err(Error::from_load_error)
     }
 
     /// Runs a script in the engine's own [context](Self::context), and converts its last value.
@@ -98,10 +104,27 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn run_in<T: FromValue>(&mut self, context: &Context, script: &Script) -> Result<T, Error> {
-        self.enter(context, |m| m.run_script(&script.0, value::Value::from("").into()))
+        self.enter(context, |m| script.run(m))
     }
 
-    /// Calls the function that a word holds, as code in `context` would.
+    /// Runs a new version of a script in the context where the old one has run. Its set-words, `var` and `const` bind
+    /// anew, and words that it does not name stay. After an error the context has its old words again.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// let entity = engine.context().child();
+    /// engine.eval_in::<()>(&entity, "speed: 1  lives: 3")?;
+    /// let (faster, broken) = (engine.load("entity.rye", "speed: 2")?, engine.load("entity.rye", "speed: 9  oops")?);
+    /// engine.reload(&entity, &faster)?;
+    /// assert!(engine.reload(&entity, &broken).is_err());
+    /// assert_eq!(engine.eval_in::<i64>(&entity, "speed * lives")?, 6);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn reload(&mut self, context: &Context, script: &Script) -> Result<(), Error> {
+        self.enter(context, |m| m.rebinding(|m| script.run(m)))
+    }
+
+    /// Calls the function that a word holds or a path leads to, as code in `context` would.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();
@@ -115,14 +138,26 @@ impl Engine {
         name: &str,
         arguments: impl Arguments,
     ) -> Result<T, Error> {
-        if self.last_called.name() != name {
-            self.last_called = Word::new(name);
+        let (function, home) = self.function_named(context, name)?;
+        self.enter_with(context, arguments, |m, arguments| call(m, &function, home.as_ref(), arguments))
+    }
+
+    /// A function, and the context that its path names last.
+    #[inline]
+    pub(super) fn function_named(
+        &mut self,
+        context: &Context,
+        name: &str,
+    ) -> Result<(Value, Option<value::Context>), Error> {
+        if self.last_called.whole.name() != name {
+            self.last_called = Name::new(name);
         }
-        let function = context.lookup(&self.last_called)?;
-        if !function.is_callable() {
-            return Err(Error::runtime(format!("`{name}` holds {}, not a function", function.type_name())));
+        match self.last_called.find(&context.0)? {
+            (function, home) if function.is_callable() => Ok((Value(function), home)),
+            (other, _) => {
+                Err(Error::runtime(format!("`{name}` holds {}, not a function", other.type_name())))
+            }
         }
-        self.apply(context, &Value(function), arguments)
     }
 
     /// Calls a function, or runs a block with the first argument injected, as code in `context` would.
@@ -142,8 +177,7 @@ impl Engine {
         code: &Value,
         arguments: impl Arguments,
     ) -> Result<T, Error> {
-        let arguments = arguments.into_values()?;
-        self.enter(context, |m| apply(m, code, arguments))
+        self.enter_with(context, arguments, |m, arguments| apply(m, code, arguments))
     }
 
     /// The stored text of a key of the string context, as code in `context` sees it.
@@ -155,7 +189,12 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn key(&mut self, context: &Context, key: &str) -> Option<String> {
-        self.machine.enter(&context.0, |m| Ok(m.key(key))).ok()?.map(|text| text.to_string())
+        self.keeper
+            .lend()
+            .ok()?
+            .enter(errand_in(context), |m| Ok(m.key(key)))
+            .ok()?
+            .map(|text| text.to_string())
     }
 
     /// Sets a key of the string context, as code in `context` would: a sandbox has keys of its own.
@@ -167,7 +206,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set_key(&mut self, context: &Context, key: &str, text: &str) -> Result<(), Error> {
-        self.enter(context, |m| m.set_key(key.into(), text.into()).map(Into::into))
+        self.enter_by(errand_in(context), |m| m.set_key(key.into(), text.into()).map(Into::into))
     }
 
     /// Fills in each `#key#` of a text from the string context, as code in `context` sees it.
@@ -180,7 +219,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn expand(&mut self, context: &Context, text: &str) -> Result<String, Error> {
-        self.enter(context, |m| m.expand(text).map(Into::into))
+        self.enter_by(errand_in(context), |m| m.expand(text).map(Into::into))
     }
 
     /// Runs `body` and converts its value, both under the limits, and then flushes the output.
@@ -190,10 +229,77 @@ impl Engine {
         context: &Context,
         body: impl FnOnce(&mut Machine) -> Outcome,
     ) -> Result<T, Error> {
-        let outcome = self.machine.enter(&context.0, |m| Ok(T::from_value(Value(body(m)?))));
+        self.enter_by(context.entrance(), body)
+    }
+
+    #[inline]
+    fn enter_by<T: FromValue>(
+        &mut self,
+        entrance: Entrance<'_>,
+        body: impl FnOnce(&mut Machine) -> Outcome,
+    ) -> Result<T, Error> {
+        let mut machine = self.keeper.lend()?;
+        let outcome = machine.enter(entrance, |m| Ok(T::from_value(Value(body(m)?))));
         let result = outcome.map_err(Error::from_signal);
-        let flushed = self.machine.flush();
+        let flushed = machine.flush();
         let value = result??;
         flushed.map(|()| value).map_err(Error::from_signal)
     }
+
+    /// The same with arguments, which the context's owner pays for if it keeps them.
+    #[inline]
+    fn enter_with<T: FromValue>(
+        &mut self,
+        context: &Context,
+        arguments: impl Arguments,
+        body: impl FnOnce(&mut Machine, &mut dyn Iterator<Item = Value>) -> Outcome,
+    ) -> Result<T, Error> {
+        let arguments = arguments.into_values()?;
+        self.enter(context, |m| lending(arguments, |arguments| body(m, arguments)))
+    }
+}
+
+impl Script {
+    pub(super) fn run(&self, m: &mut Machine) -> Outcome {
+        m.run_script(&self.0, value::Value::from("").into())
+    }
+}
+
+/// The entrance of a call that runs no code.
+fn errand_in(context: &Context) -> Entrance<'_> {
+    Entrance { runs_code: false, ..context.entrance() }
+}
+
+/// Calls a function, below the context that its path has named if it is one of Rye's.
+#[inline]
+pub(super) fn call(
+    m: &mut Machine,
+    function: &Value,
+    home: Option<&value::Context>,
+    arguments: &mut dyn Iterator<Item = Value>,
+) -> Outcome {
+    match home.filter(|_| matches!(function.0, value::Value::Function(_))) {
+        Some(home) => m.within(home, |m| apply(m, function, arguments)),
+        None => apply(m, function, arguments),
+    }
+}
+
+/// Hands arguments to `body`. Those that the host has given away count against the running account at once. Those that
+/// it has only lent, and so may lend to others too, count if the script has kept them.
+#[inline]
+pub(super) fn lending(
+    arguments: impl IntoIterator<Item = Value>,
+    body: impl FnOnce(&mut dyn Iterator<Item = Value>) -> Outcome,
+) -> Outcome {
+    let mut lent = Vec::new();
+    let outcome = body(&mut arguments.into_iter().inspect(|Value(argument)| match argument.holders() {
+        _ if !argument.is_orphan() => {}
+        1 => argument.adopt(),
+        holders => lent.push((argument.clone(), holders)),
+    }));
+    let is_result =
+        |argument: &value::Value| outcome.as_ref().is_ok_and(|result| result.is_same_storage(argument));
+    lent.iter()
+        .for_each(|(argument, holders)| argument.adopt_if_kept(holders + usize::from(is_result(argument))));
+    outcome
 }

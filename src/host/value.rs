@@ -2,14 +2,15 @@
 
 use std::fmt;
 
-use super::{Error, FromValue};
+use super::convert::within_limits_of;
+use super::{Error, FromValue, HostFunction, function};
 use crate::budget::Refusal;
 use crate::value::{self, Text};
 
 /// Any Rye value. Cloning is cheap, and the default is void.
 ///
 /// `Display` gives what `print` writes, `Debug` what `inspect` gives, and `==` is Rye's `=`. A value that
-/// cannot be shown or compared, as one that contains itself, shows as its type and is unequal.
+/// cannot be shown or compared, as one that contains itself or whose text would pass its maker's limits, shows as its type and is unequal.
 ///
 /// ```
 /// use secale::{Engine, IntoValue, Value};
@@ -23,6 +24,26 @@ use crate::value::{self, Text};
 pub struct Value(pub(crate) value::Value);
 
 impl Value {
+    /// A host function as a value, to be bound in any context. That makes a context a module.
+    ///
+    /// `usage` is its name and then the names of its arguments. `help` and error messages use them, and `doc`. Each
+    /// different text is kept for the life of the process.
+    ///
+    /// ```
+    /// use secale::{Engine, Value};
+    ///
+    /// let mut engine = Engine::new();
+    /// let shapes = engine.context().child();
+    /// shapes.set("area", Value::function("area width", "Squares a width.", |width: i64| width * width))?;
+    /// engine.context().set("shapes", shapes)?;
+    /// assert_eq!(engine.eval::<i64>("shapes/area 3")?, 9);
+    /// assert!(engine.eval::<i64>(r#"shapes/area "wide""#).unwrap_err().message().contains("`width`"));
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn function<Signature>(usage: &str, doc: &str, function: impl HostFunction<Signature>) -> Self {
+        function::documented(usage, doc, function)
+    }
+
     /// The name that `type?` gives.
     ///
     /// ```
@@ -43,11 +64,15 @@ impl Value {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn to<T: FromValue>(&self) -> Result<T, Error> {
-        T::from_value(self.clone())
+        within_limits_of(&self.0, || T::from_value(self.clone()))
     }
 
-    fn show(&self, text: Result<Text, Refusal>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match text {
+    fn show(
+        &self,
+        text_of: fn(&value::Value) -> Result<Text, Refusal>,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
+        match within_limits_of(&self.0, || text_of(&self.0)) {
             Ok(text) => f.pad(&text),
             Err(refusal) => write!(f, "<{}: {refusal}>", self.type_name()),
         }
@@ -56,18 +81,18 @@ impl Value {
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.show(self.0.printed(), f)
+        self.show(value::Value::printed, f)
     }
 }
 
 impl fmt::Debug for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.show(self.0.inspected(), f)
+        self.show(value::Value::inspected, f)
     }
 }
 
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
-        self.0.equals(&other.0) == Ok(true)
+        within_limits_of(&self.0, || self.0.equals(&other.0)) == Ok(true)
     }
 }

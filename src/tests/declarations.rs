@@ -31,7 +31,7 @@ fn declarations() -> impl Iterator<Item = (&'static Family, &'static Declaration
     families().flat_map(|family| family.words.iter().map(move |word| (family, word)))
 }
 
-fn machine(capabilities: &[Capability], folder: &Path) -> Machine {
+fn machine(capabilities: &[Capability], folder: &Path) -> Machine<'static> {
     let mut m = new_machine();
     m.grants.capabilities = capabilities.into();
     m.grants.folder = Some(folder.canonicalize().unwrap());

@@ -68,8 +68,8 @@ proptest! {
     #[test]
     fn compiled_code_counts_every_operation(program in programs()) {
         let program = program + "  print ops-done?";
-        let count = |prepare| transcript(&program, prepare)?.lines().last()?.parse::<u64>().ok();
-        if let (Some(usual), Some(exact)) = (count(|_| ()), count(Machine::compile_plainly)) {
+        let count = |prepare: fn(&mut Machine)| transcript(&program, prepare)?.lines().last()?.parse::<u64>().ok();
+        if let (Some(usual), Some(exact)) = (count(|_| ()), count(|m| m.compile_plainly())) {
             prop_assert_eq!(usual, exact, "{}", program);
         }
     }

@@ -15,7 +15,7 @@ fn words() -> impl Iterator<Item = &'static Declaration> {
     families().flat_map(|family| family.words)
 }
 
-fn limited_machine() -> Machine {
+fn limited_machine() -> Machine<'static> {
     let mut m = new_machine();
     (m.output.writer, m.output.error_writer) = (Box::new(std::io::sink()), Box::new(std::io::sink()));
     // The time only cuts `sleep` short.
@@ -55,7 +55,7 @@ fn call_each(
 
 #[test]
 fn no_word_panics_or_spoils_the_engine() {
-    call_each(&mut limited_machine(), words(), Machine::new_sandbox);
+    call_each(&mut limited_machine(), words(), |m, parent| m.new_sandbox(parent));
 }
 
 #[test]

@@ -24,23 +24,42 @@ pub use crate::words::contexts::explaining::clip;
 
 /// Tells scripts which file is being run, and with which arguments.
 pub fn set_process(engine: &mut Engine, script: Option<PathBuf>, arguments: Vec<String>) {
-    let process = engine.machine.state::<Process>();
+    let mut machine = engine.machine();
+    let process = machine.state::<Process>();
     (process.script, process.arguments) = (script, arguments);
 }
 
-/// Spares the process the freeing of the built-in words when it ends, a fifth of a short script's work.
-pub fn keep_library(engine: &Engine) {
-    std::mem::forget(engine.machine.library.clone());
+/// Has the failures of tasks reported as errors are, and tells whether tasks live on from run to run.
+pub fn set_up_tasks(engine: &mut Engine, has_colour: bool, outlive_runs: bool) {
+    let tasks = &mut engine.machine().tasks;
+    tasks.outlive_runs = outlive_runs;
+    #[cfg(feature = "tasks")]
+    {
+        tasks.describe = Some(std::rc::Rc::new(move |signal| render(&Error::describing(signal), has_colour)));
+    }
+    #[cfg(not(feature = "tasks"))]
+    let _ = has_colour;
+}
+
+/// Ends the tasks that have outlived their runs.
+pub fn end_tasks(engine: &mut Engine) -> Result<(), Error> {
+    engine.machine().tasks.outlive_runs = false;
+    engine.enter(&engine.context(), |_| Ok(value::Value::Void))
+}
+
+/// Whether the failure of a task has been reported.
+pub fn has_task_failed(engine: &Engine) -> bool {
+    engine.machine().tasks.has_failed
 }
 
 /// Makes every warning an error.
 pub fn deny_warnings(engine: &mut Engine) {
-    engine.machine.output.warnings = WarningPolicy::Deny;
+    engine.machine().output.warnings = WarningPolicy::Deny;
 }
 
 /// Tells scripts what their output is.
 pub fn set_terminal(engine: &mut Engine, is_terminal: bool, has_colour: bool) {
-    let output = &mut engine.machine.output;
+    let output = &mut engine.machine().output;
     (output.is_terminal, output.has_colour) = (is_terminal, has_colour);
     output.is_standard = true;
 }
@@ -66,7 +85,7 @@ pub fn run_program(engine: &mut Engine, script: &Script, input: &str) -> Result<
 
 /// Warns of what the program has left unfinished, such as a transaction.
 pub fn finish(engine: &mut Engine) -> Result<(), Error> {
-    engine.machine.warn_of_unfinished().map_err(Error::from_signal)
+    engine.machine().warn_of_unfinished().map_err(Error::from_signal)
 }
 
 /// The text of standard input, decoded as `Read` decodes a file.
@@ -78,8 +97,8 @@ pub fn decode_input(bytes: &[u8]) -> Result<String, Error> {
 
 /// Makes the console take its lines as Eyr, and pushes the program's input.
 pub fn use_eyr(engine: &mut Engine, input: Option<&str>) {
-    engine.machine.state::<Process>().speaks_eyr = true;
-    *eyr::stack(&mut engine.machine) = Vec::from_iter(input.map(value::Value::from)).into();
+    engine.machine().state::<Process>().speaks_eyr = true;
+    *eyr::stack(&mut engine.machine()) = Vec::from_iter(input.map(value::Value::from)).into();
 }
 
 /// A script that runs another as Eyr, and gives the top of the stack.
@@ -96,5 +115,5 @@ pub fn print(engine: &mut Engine, value: &Value) -> Result<(), Error> {
 
 /// The flag that stops whatever the engine is running. A signal handler can set it.
 pub fn interrupt_flag(engine: &Engine) -> Arc<AtomicBool> {
-    engine.machine.interrupt.clone()
+    engine.machine().interrupt.clone()
 }

@@ -6,7 +6,7 @@
 use std::cell::{Ref, RefCell, RefMut};
 use std::ops::Range;
 
-use super::{Items, Owner, Value};
+use super::{Items, Value};
 use crate::budget::{self, Charge, MAX_ITEMS, Refusal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,8 +36,8 @@ pub struct Array {
     shape: Shape,
     /// Row after row.
     elements: RefCell<Vec<f64>>,
-    pub owner: Owner,
-    _charge: Charge,
+    /// Its account tells who made it, and so who may change it.
+    pub charge: Charge,
 }
 
 impl Array {
@@ -45,7 +45,7 @@ impl Array {
     pub fn new(shape: Shape, elements: impl IntoIterator<Item = f64>) -> Result<Self, Refusal> {
         const BATCH: usize = 1 << 16;
         let size = shape.size()?;
-        let _charge = Charge::reserved(size * size_of::<f64>() + 2 * size_of::<Self>())?;
+        let charge = Charge::reserved(size * size_of::<f64>() + 2 * size_of::<Self>())?;
         let (mut stored, mut elements) = (Vec::with_capacity(size), elements.into_iter().fuse());
         while stored.len() < size {
             let (batch, start) = (BATCH.min(size - stored.len()), stored.len());
@@ -53,7 +53,7 @@ impl Array {
             stored.extend(elements.by_ref().take(batch));
             stored.resize(start + batch, 0.0);
         }
-        Ok(Self { shape, elements: stored.into(), owner: Owner::running(), _charge })
+        Ok(Self { shape, elements: stored.into(), charge })
     }
 
     pub fn vector(elements: impl ExactSizeIterator<Item = f64>) -> Result<Self, Refusal> {

@@ -263,3 +263,13 @@ impl Comparison {
             && self.options(cause(left), cause(right))?)
     }
 }
+
+impl Value {
+    /// Whether one is a string and the other a number or a time: most likely text that nobody has converted.
+    pub fn is_text_beside_quantity(&self, other: &Self) -> bool {
+        let is_quantity = |value: &Self| {
+            matches!(value, Self::Integer(_) | Self::Decimal(_) | Self::Time(_) | Self::Date(_))
+        };
+        matches!((self, other), (Self::String(_), value) | (value, Self::String(_)) if is_quantity(value))
+    }
+}

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::trace::{Mark, Traced, Tracer};
 use super::trie::{Entry, Trie, WIDTH};
 use super::{Text, Value};
-use crate::budget::{self, Charge, Footprint};
+use crate::budget::{self, Charge};
 
 /// The most entries that are searched without an index.
 const SMALL: usize = 12;
@@ -20,12 +20,11 @@ type Index = im::GenericHashMap<Text, u32, foldhash::fast::RandomState, im::shar
 #[derive(Clone, Default)]
 pub struct Dict(Rc<DictData>);
 
-#[derive(Default)]
 struct DictData {
     small: Vec<Entry>,
     large: Option<Box<Large>>,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    charge: Charge,
 }
 
 #[derive(Clone)]
@@ -68,9 +67,11 @@ impl Dict {
         } else if let Some((_, old)) = data.small.iter_mut().find(|(name, _)| *name == key) {
             *old = value;
         } else if data.small.len() < SMALL {
-            let before = data.small.capacity();
+            let must_grow = data.small.len() == data.small.capacity();
             data.small.push((key, value));
-            budget::charge((data.small.capacity() - before) * size_of::<Entry>());
+            if must_grow {
+                data.charge.resize(size_of_dict(&data.small));
+            }
         } else {
             let mut large = Large {
                 entries: Trie::default(),
@@ -119,6 +120,19 @@ impl Dict {
         Rc::as_ptr(&self.0).addr()
     }
 
+    pub fn holders(&self) -> usize {
+        Rc::strong_count(&self.0)
+    }
+
+    pub(super) fn charge(&self) -> &Charge {
+        &self.0.charge
+    }
+
+    /// Moves what has no account yet, apart from the keys and values, to the one that is paying.
+    pub(super) fn adopt_storage(&self) {
+        self.0.large.as_ref().inspect(|large| large.entries.adopt());
+    }
+
     pub(super) fn trace_into(&self, tracer: &mut Tracer) {
         tracer.edge(&self.0);
     }
@@ -143,10 +157,19 @@ impl FromIterator<(Text, Value)> for Dict {
     }
 }
 
+fn size_of_dict(small: &Vec<Entry>) -> usize {
+    budget::footprint::<DictData>() + small.capacity() * size_of::<Entry>()
+}
+
 impl DictData {
     fn new(small: Vec<Entry>, large: Option<Box<Large>>) -> Self {
-        budget::charge(small.capacity() * size_of::<Entry>());
-        Self { small, large, mark: Mark::default(), _footprint: Footprint::default() }
+        Self { charge: Charge::new(size_of_dict(&small)), small, large, mark: Mark::default() }
+    }
+}
+
+impl Default for DictData {
+    fn default() -> Self {
+        Self::new(Vec::new(), None)
     }
 }
 
@@ -169,7 +192,6 @@ impl Traced for DictData {
 
 impl Drop for DictData {
     fn drop(&mut self) {
-        budget::refund(self.small.capacity() * size_of::<Entry>());
         budget::release(std::mem::take(&mut self.small));
     }
 }

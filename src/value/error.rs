@@ -43,6 +43,8 @@ pub struct CallSite {
     pub position: Position,
     /// How many calls in a row were made from here.
     pub repeats: usize,
+    /// Whether it is no call, but the start of the task in which the calls before it were made.
+    pub starts_task: bool,
 }
 
 impl ErrorValue {
@@ -79,6 +81,12 @@ impl Trail {
         last.is_some_and(|last| !Rc::ptr_eq(&last.source, source))
     }
 
+    #[cfg(feature = "tasks")]
+    pub fn add_task_start(&mut self, position: Position) {
+        self.charge.add(size_of::<CallSite>());
+        self.calls.push(CallSite { position, repeats: 1, starts_task: true });
+    }
+
     pub fn add_call(&mut self, position: Position) {
         match self.calls.last_mut() {
             Some(last)
@@ -89,7 +97,7 @@ impl Trail {
             }
             _ => {
                 self.charge.add(size_of::<CallSite>());
-                self.calls.push(CallSite { position, repeats: 1 });
+                self.calls.push(CallSite { position, repeats: 1, starts_task: false });
             }
         }
     }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 
 use super::trace::{Mark, Traced, Tracer};
-use super::{Context, Layout, Series, Value};
+use super::{Context, Layout, Series, Value, Word};
 use crate::budget::{self, Footprint};
 
 /// A function written in Rye.
@@ -100,6 +100,13 @@ impl Builtin {
     #[inline]
     pub fn arity(&self) -> usize {
         self.parameters.len()
+    }
+
+    /// Its name, if that is an operator's, which a native's method can stand in for.
+    pub fn as_operator(&self) -> Option<Word> {
+        (self.arity() == 2 && self.name.starts_with('_'))
+            .then(|| Word::new(&self.name))
+            .filter(|word| word.spelling() != word.name())
     }
 }
 

@@ -4,6 +4,7 @@
 //! write, so they behave as if copied on every assignment. Only contexts, refs, lazy values, natives
 //! and matrices change in place; no others can close a cycle, and each records the [`Owner`] that may change it.
 
+mod adoption;
 mod array;
 mod compare;
 mod context;
@@ -31,12 +32,14 @@ mod word;
 use std::rc::Rc;
 
 pub use array::{Array, Shape};
-pub use context::{BuiltinAccess, ChainSummary, Context, ContextData, Keys, OwnerTables, Role, Shortcut};
+pub use context::{
+    Attachment, BindingFlags, BuiltinAccess, Context, ContextData, Layout, Leap, Role, Shortcut, Site, Slot,
+    Vocabulary, epoch,
+};
 pub use dict::Dict;
 pub use error::{CallSite, ErrorValue};
 pub use function::{Builtin, Function, Home, Partial, Traits};
 
-pub use context::{BindingFlags, Layout, Slot, epoch};
 pub use native::{Native, Payload};
 pub use owner::Owner;
 pub use scalar::{Bytes, Decimal, Uri};
@@ -344,7 +347,7 @@ convert_into_value! {
     Row => |row| Self::Row(Rc::new(row));
     ErrorValue => |error| Self::Error(Rc::new(error));
     Context => |context| Self::Context(context);
-    Native => |native| Self::Native(Rc::new(native));
+    Native => |native| Self::Native(native.shared());
     Function => |function| Self::Function(Rc::new(function));
     Partial => |partial| Self::Partial(Rc::new(partial));
 }

@@ -4,10 +4,9 @@ use std::cell::Cell;
 
 thread_local! {
     static LAST: Cell<u64> = const { Cell::new(0) };
-    static RUNNING: Cell<Owner> = const { Cell::new(Owner { engine: 0, sandbox: 0 }) };
 }
 
-/// The engine, or the sandbox in it, that made a value. Numbers are never used twice on a thread.
+/// The engine, or the sandbox in it, that made a value. No two engines of a thread have the same number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Owner {
     engine: u64,
@@ -15,28 +14,20 @@ pub struct Owner {
     sandbox: u64,
 }
 
-fn next_number() -> u64 {
-    LAST.set(LAST.get() + 1);
-    LAST.get()
-}
-
 impl Owner {
     pub fn new_engine() -> Self {
-        Self { engine: next_number(), sandbox: 0 }
+        LAST.set(LAST.get() + 1);
+        Self { engine: LAST.get(), sandbox: 0 }
     }
 
-    pub fn new_sandbox(self) -> Self {
-        Self { sandbox: next_number(), ..self }
+    /// The sandbox of this engine that has a number, from 1.
+    pub fn sandbox(self, number: u64) -> Self {
+        Self { sandbox: number, ..self }
     }
 
-    /// The owner of a matrix made now. The operators make those, and have no machine to ask.
-    pub fn running() -> Self {
-        RUNNING.get()
-    }
-
-    /// Becomes the [running](Self::running) owner, and gives the previous one.
-    pub fn set_running(self) -> Self {
-        RUNNING.replace(self)
+    /// Its number within the engine.
+    pub fn number(self) -> u64 {
+        self.sandbox
     }
 
     pub fn engine(self) -> Self {
@@ -51,6 +42,6 @@ impl Owner {
     /// A sandbox changes only what it made. Code outside any sandbox is trusted.
     #[inline]
     pub fn may_change(self, other: Self) -> bool {
-        !self.is_sandbox() || self.sandbox == other.sandbox
+        !self.is_sandbox() || self == other
     }
 }

@@ -77,6 +77,12 @@ impl Uri {
 #[derive(Clone)]
 pub struct Bytes(Rc<(Vec<u8>, Charge)>);
 
+impl Bytes {
+    pub(super) fn charge(&self) -> &Charge {
+        &self.0.1
+    }
+}
+
 impl From<Vec<u8>> for Bytes {
     fn from(bytes: Vec<u8>) -> Self {
         let charge = Charge::new(bytes.capacity() + 2 * size_of::<(Vec<u8>, Charge)>());

@@ -66,7 +66,6 @@ struct SeriesData {
     mark: Mark,
     /// Kept apart because most series are plain data and have none of it.
     extra: OnceCell<Box<Extra>>,
-    _footprint: Footprint<Self>,
 }
 
 #[derive(Default)]
@@ -92,13 +91,7 @@ impl Series {
 
     fn assemble(items: Items, bracket: Bracket, extra: Option<Extra>) -> Self {
         let extra = extra.map_or_else(OnceCell::new, |extra| Box::new(extra).into());
-        Self(Rc::new(SeriesData {
-            items,
-            bracket,
-            mark: Mark::default(),
-            extra,
-            _footprint: Footprint::default(),
-        }))
+        Self(Rc::new(SeriesData { items, bracket, mark: Mark::default(), extra }))
     }
 
     pub fn downgrade(&self) -> WeakSeries {
@@ -159,7 +152,15 @@ impl Series {
     }
 
     pub fn is_shared(&self) -> bool {
-        Rc::strong_count(&self.0) > 1
+        self.holders() > 1
+    }
+
+    pub fn holders(&self) -> usize {
+        Rc::strong_count(&self.0)
+    }
+
+    pub(super) fn charge(&self) -> &Charge {
+        &self.0.items.1
     }
 
     /// Changes the items: in place if this is the only holder, otherwise in a copy. The cursor stays.
@@ -250,13 +251,25 @@ impl Traced for SeriesData {
 
 impl Drop for SeriesData {
     fn drop(&mut self) {
-        budget::release((std::mem::take(&mut self.items), self.extra.take()));
+        budget::release((Items(std::mem::take(&mut self.items.0), Charge::default()), self.extra.take()));
     }
 }
 
 /// A vector of values that asks for memory before it grows. Results of unknown size are built in one.
-#[derive(Default)]
-pub struct Items(Vec<Value>);
+pub struct Items(Vec<Value>, Charge);
+
+impl Default for Items {
+    #[inline]
+    fn default() -> Self {
+        Vec::new().into()
+    }
+}
+
+/// The bytes that items take once they are a series.
+#[inline]
+fn size_of_items(items: &Vec<Value>) -> usize {
+    budget::footprint::<SeriesData>() + items.capacity() * size_of::<Value>()
+}
 
 impl Items {
     #[inline]
@@ -314,7 +327,7 @@ impl Items {
             return Err(Refusal::TooManyItems);
         }
         self.0.try_reserve_exact(capacity - len).map_err(|_| Refusal::Memory)?;
-        budget::charge((self.0.capacity() - before) * size_of::<Value>());
+        self.1.resize(size_of_items(&self.0));
         Ok(())
     }
 }
@@ -322,8 +335,8 @@ impl Items {
 impl From<Vec<Value>> for Items {
     #[inline]
     fn from(items: Vec<Value>) -> Self {
-        budget::charge(items.capacity() * size_of::<Value>());
-        Self(items)
+        let charge = Charge::new(size_of_items(&items));
+        Self(items, charge)
     }
 }
 
@@ -346,7 +359,6 @@ impl DerefMut for Items {
 impl Drop for Items {
     #[inline]
     fn drop(&mut self) {
-        budget::refund(self.0.capacity() * size_of::<Value>());
         while let Some(item) = self.0.pop() {
             item.discard();
         }

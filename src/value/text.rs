@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use compact_str::CompactString;
 
-use crate::budget::{self, Footprint, MAX_TEXT, Refusal};
+use crate::budget::{self, Charge, MAX_TEXT, Refusal};
 
 const UNCOUNTED: u32 = u32::MAX;
 
@@ -22,7 +22,6 @@ struct TextData {
     chars: Cell<u32>,
     /// The character last asked for and its byte offset, so that a walk by index takes linear time.
     bookmark: Cell<(u32, u32)>,
-    _footprint: Footprint<Self>,
 }
 
 impl Text {
@@ -34,6 +33,14 @@ impl Text {
     #[inline]
     pub fn is_same(&self, other: &Self) -> bool {
         Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub(super) fn charge(&self) -> &Charge {
+        &self.0.text.1
+    }
+
+    pub fn holders(&self) -> usize {
+        Rc::strong_count(&self.0)
     }
 
     /// The length in characters. It is counted once.
@@ -96,7 +103,7 @@ impl From<TextBuf> for Text {
     #[inline]
     fn from(text: TextBuf) -> Self {
         let (chars, bookmark) = (Cell::new(UNCOUNTED), Cell::default());
-        Self(Rc::new(TextData { text, chars, bookmark, _footprint: Footprint::default() }))
+        Self(Rc::new(TextData { text, chars, bookmark }))
     }
 }
 
@@ -163,25 +170,31 @@ impl fmt::Display for Text {
 }
 
 /// A string being built. It asks for memory before it grows, and keeps short text off the heap.
-#[derive(Default)]
-pub struct TextBuf(CompactString);
+pub struct TextBuf(CompactString, Charge);
+
+impl Default for TextBuf {
+    #[inline]
+    fn default() -> Self {
+        Self::charged(CompactString::default())
+    }
+}
+
+/// The bytes that a string takes once it is shared.
+#[inline]
+fn size_of_text(text: &CompactString) -> usize {
+    budget::footprint::<TextData>() + if text.is_heap_allocated() { text.capacity() } else { 0 }
+}
 
 impl TextBuf {
     #[inline]
     fn charged(text: CompactString) -> Self {
-        let text = Self(text);
-        budget::charge(text.heap_size());
-        text
+        let charge = Charge::new(size_of_text(&text));
+        Self(text, charge)
     }
 
     pub fn with_capacity(bytes: usize) -> Result<Self, Refusal> {
         budget::reserve_text(bytes)?;
         Ok(Self::charged(CompactString::with_capacity(bytes)))
-    }
-
-    #[inline]
-    fn heap_size(&self) -> usize {
-        if self.0.is_heap_allocated() { self.0.capacity() } else { 0 }
     }
 
     #[inline]
@@ -220,14 +233,14 @@ impl TextBuf {
     }
 
     fn grow(&mut self, more: usize) -> Result<(), Refusal> {
-        let (len, before) = (self.0.len(), self.heap_size());
+        let (len, before) = (self.0.len(), self.0.capacity());
         let capacity = (len + more).max((len + len / 2 + 32).min(MAX_TEXT));
         budget::reserve(capacity.min(MAX_TEXT).saturating_sub(before))?;
         if capacity > MAX_TEXT {
             return Err(Refusal::TextTooLong);
         }
         self.0.try_reserve(capacity - len).map_err(|_| Refusal::Memory)?;
-        budget::charge(self.heap_size() - before);
+        self.1.resize(size_of_text(&self.0));
         Ok(())
     }
 }
@@ -238,12 +251,5 @@ impl Deref for TextBuf {
     #[inline]
     fn deref(&self) -> &str {
         &self.0
-    }
-}
-
-impl Drop for TextBuf {
-    #[inline]
-    fn drop(&mut self) {
-        budget::refund(self.heap_size());
     }
 }

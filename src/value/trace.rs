@@ -1,6 +1,7 @@
 //! How values show the collector what they refer to.
 
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
 use super::{Owner, Value};
@@ -9,7 +10,8 @@ const YOUNG: u32 = 0;
 const OLD: u32 = u32::MAX;
 
 thread_local! {
-    static NURSERY: RefCell<Vec<Weak<dyn Traced>>> = const { RefCell::new(Vec::new()) };
+    /// Never destroyed, since an engine in a `thread_local!` may be dropped later and must still find its values.
+static NURSERY: ManuallyDrop<RefCell<Vec<Weak<dyn Traced>>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
     static NURSERY_LEN: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -39,6 +41,11 @@ impl Mark {
         self.0.set(YOUNG);
     }
 
+    /// Whether the collection under way holds the value.
+    pub fn is_node(&self) -> bool {
+        !matches!(self.0.get(), YOUNG | OLD)
+    }
+
     pub fn make_old(&self) {
         self.0.set(OLD);
     }
@@ -60,7 +67,7 @@ pub fn tracked<T: Traced + 'static>(value: T) -> Rc<T> {
 pub fn track<T: Traced + 'static>(value: &Rc<T>) {
     value.mark().make_young();
     let weak: Weak<T> = Rc::downgrade(value);
-    let _ = NURSERY.try_with(|nursery| nursery.borrow_mut().push(weak));
+    NURSERY.with(|nursery| nursery.borrow_mut().push(weak));
     NURSERY_LEN.set(NURSERY_LEN.get() + 1);
 }
 
@@ -73,7 +80,7 @@ pub fn nursery_len() -> usize {
 /// Hands over the values tracked since the last collection.
 pub fn take_nursery() -> Vec<Weak<dyn Traced>> {
     let fresh = Vec::with_capacity(NURSERY_LEN.replace(0).min(1024));
-    NURSERY.try_with(|nursery| nursery.replace(fresh)).unwrap_or_default()
+    NURSERY.with(|nursery| nursery.replace(fresh))
 }
 
 /// The graph of the values reached so far.
@@ -128,6 +135,7 @@ impl Tracer {
             Value::Kind(kind) => self.edge(kind),
             Value::Function(function) => self.edge(function),
             Value::Partial(partial) => self.edge(partial),
+            Value::Native(native) if native.payload().holds_values() => self.edge(native),
             _ => {}
         }
     }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::trace::{Mark, Traced, Tracer};
 use super::{Text, Value};
-use crate::budget::{self, Footprint};
+use crate::budget::{self, Charge};
 
 const BITS: u32 = 5;
 pub const WIDTH: usize = 1 << BITS;
@@ -17,12 +17,11 @@ const ENTRY_COST: usize = 64;
 pub type Entry = (Text, Value);
 
 /// A leaf has entries and a branch has children.
-#[derive(Default)]
 pub struct Node {
     entries: Vec<Entry>,
     children: Vec<Rc<Node>>,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    charge: Charge,
 }
 
 #[derive(Clone, Default)]
@@ -54,7 +53,7 @@ impl Trie {
         self.leaf(index).get(index % WIDTH)
     }
 
-    fn leaf_mut(&mut self, index: usize) -> &mut Vec<Entry> {
+    fn leaf_mut(&mut self, index: usize) -> &mut Node {
         let (mut node, mut shift) = (Rc::make_mut(&mut self.root), self.shift);
         while shift > 0 {
             let child = (index >> shift) % WIDTH;
@@ -63,11 +62,11 @@ impl Trie {
             }
             (node, shift) = (Rc::make_mut(&mut node.children[child]), shift - BITS);
         }
-        &mut node.entries
+        node
     }
 
     pub fn set(&mut self, index: usize, value: Value) {
-        self.leaf_mut(index)[index % WIDTH].1 = value;
+        self.leaf_mut(index).entries[index % WIDTH].1 = value;
     }
 
     pub fn push(&mut self, entry: Entry) {
@@ -76,9 +75,14 @@ impl Trie {
             root.children.push(self.root.clone());
             (self.root, self.shift) = (Rc::new(root), self.shift + BITS);
         }
-        budget::charge(ENTRY_COST);
-        self.leaf_mut(self.len).push(entry);
+        let leaf = self.leaf_mut(self.len);
+        leaf.entries.push(entry);
+        leaf.charge.resize(leaf.charge.bytes() + ENTRY_COST);
         self.len += 1;
+    }
+
+    pub fn adopt(&self) {
+        self.root.adopt();
     }
 
     pub fn trace_into(&self, tracer: &mut Tracer) {
@@ -86,11 +90,28 @@ impl Trie {
     }
 }
 
+impl Node {
+    fn adopt(&self) {
+        self.charge.adopt();
+        self.children.iter().for_each(|child| child.adopt());
+    }
+}
+
+impl Default for Node {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            children: Vec::new(),
+            mark: Mark::default(),
+            charge: Charge::new(budget::footprint::<Self>()),
+        }
+    }
+}
+
 impl Clone for Node {
     fn clone(&self) -> Self {
-        budget::charge(self.entries.len() * ENTRY_COST);
         let (entries, children) = (self.entries.clone(), self.children.clone());
-        Self { entries, children, mark: Mark::default(), _footprint: Footprint::default() }
+        Self { entries, children, mark: Mark::default(), charge: self.charge.clone() }
     }
 }
 
@@ -107,7 +128,6 @@ impl Traced for Node {
 
 impl Drop for Node {
     fn drop(&mut self) {
-        budget::refund(self.entries.len() * ENTRY_COST);
         budget::release(std::mem::take(&mut self.entries));
     }
 }

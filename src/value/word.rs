@@ -3,20 +3,18 @@
 //! Two words are the same if they are the same pointer. The table of names holds them weakly, so a script
 //! that invents words without end does not leak them.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::rc::{Rc, Weak};
 
+use super::context::Usage;
 use super::{Map, Text};
 use crate::budget::Footprint;
 
-/// Roughly. The table starts with room for them.
-const BUILT_IN_WORDS: usize = 1000;
-
 thread_local! {
-    static WORDS: RefCell<Map<Text, Weak<WordData>>> = RefCell::new(Map::with_capacity_and_hasher(BUILT_IN_WORDS, Default::default()));
-    static MADE: Cell<u32> = const { Cell::new(0) };
+    static WORDS: RefCell<Map<Text, Weak<WordData>>> = RefCell::default();
+
 }
 
 #[derive(Clone)]
@@ -27,21 +25,6 @@ struct WordData {
     hidden: bool,
     usage: Usage,
     _footprint: Footprint<(Self, Text, Weak<Self>)>,
-}
-
-/// What the layouts of this thread have done with a word. Lookup uses it to avoid work.
-#[derive(Default)]
-pub struct Usage {
-    /// The word's bit in the filter of a layout.
-    pub bit: u64,
-    /// The layout in which it was last found, and its slot there.
-    pub hint: Cell<(u64, u32)>,
-    /// How many layouts have gained it, built-in ones aside.
-    pub gains: Cell<u64>,
-    /// Whether the layout of a call or of a short-lived context ever gained it.
-    pub transient: Cell<bool>,
-    /// Whether compiled code takes it for the built-in of that name without looking.
-    pub assumed: Cell<bool>,
 }
 
 impl Word {
@@ -61,7 +44,7 @@ impl Word {
     }
 
     fn make(name: &str, hidden: bool) -> Self {
-        let usage = Usage { bit: 1 << (MADE.replace(MADE.get().wrapping_add(1)) % 64), ..Usage::default() };
+        let usage = Usage::new();
         Self(Rc::new(WordData { name: name.into(), hidden, usage, _footprint: Footprint::default() }))
     }
 

@@ -7,6 +7,8 @@ pub mod failures;
 pub mod numbers;
 pub mod printing;
 pub mod tables;
+#[cfg(feature = "tasks")]
+pub mod tasks;
 pub mod text;
 pub mod time;
 pub mod types;
@@ -24,4 +26,6 @@ pub const FAMILIES: &[&[Family]] = &[
     &[printing::FAMILY],
     collections::FAMILIES,
     tables::FAMILIES,
+    #[cfg(feature = "tasks")]
+    tasks::FAMILIES,
 ];

@@ -21,17 +21,18 @@ fn main() -> ExitCode {
         return status;
     }
     match run(&options) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status,
         Err(error) => report(&error),
     }
 }
 
 /// The engine is dropped on return, which flushes the files that the script left open.
-fn run(options: &Options) -> Result<(), Error> {
+fn run(options: &Options) -> Result<ExitCode, Error> {
     let mut engine = options.engine();
-    tooling::keep_library(&engine);
+
     let program = Program::find(options)?;
     streams::connect(&mut engine);
+    tooling::set_up_tasks(&mut engine, streams::reports_in_colour(), program.opens_console);
     let path = program.script.as_ref().or(program.template.as_ref()).and_then(|source| source.path.clone());
     tooling::set_process(&mut engine, path, program.arguments.clone());
     terminal::catch_interrupts(tooling::interrupt_flag(&engine));
@@ -44,13 +45,17 @@ fn run(options: &Options) -> Result<(), Error> {
             streams::show(&error);
             Value::default()
         }
-        Err(error) if error.kind() == ErrorKind::Exit(0) => return tooling::finish(&mut engine),
+        Err(error) if error.kind() == ErrorKind::Exit(0) => {
+            return tooling::finish(&mut engine).map(|()| ExitCode::SUCCESS);
+        }
         result => result?,
     };
     if !program.opens_console {
-        return tooling::finish(&mut engine);
+        tooling::finish(&mut engine)?;
+        return Ok(if tooling::has_task_failed(&engine) { ExitCode::FAILURE } else { ExitCode::SUCCESS });
     }
-    tooling::with_console(&mut engine, &home, last, |session| console.run(session, None))
+    tooling::with_console(&mut engine, &home, last, |session| console.run(session, None))?;
+    tooling::end_tasks(&mut engine).map(|()| ExitCode::SUCCESS)
 }
 
 /// Runs all that comes before the console, and gives the last value.

@@ -20,9 +20,13 @@ pub fn show(error: &Error) {
 }
 
 pub fn show_as(severity: &str, error: &Error) {
-    let report = tooling::render_as(severity, error, io::stderr().is_terminal() && wants_colour());
+    let report = tooling::render_as(severity, error, reports_in_colour());
     // With standard error closed, the exit status is all that can be told.
     let _ = io::stderr().write_all(report.as_bytes());
+}
+
+pub fn reports_in_colour() -> bool {
+    io::stderr().is_terminal() && wants_colour()
 }
 
 pub fn wants_colour() -> bool {

@@ -19,7 +19,7 @@ pub enum Inline {
     Fix,
     Return,
     /// Adds this much to a word.
-    Step(i32),
+    Step(i8),
     Var,
     /// It is called as usual. The compiler only learns of the word.
     Const,

@@ -119,6 +119,7 @@ impl<'a> Param<'a> for &'a Uri {
 pub struct Callable(pub Value);
 
 /// A block to run with a value injected, or something to call with it.
+#[derive(Clone)]
 pub enum Action {
     Block(Series),
     Call(Value),

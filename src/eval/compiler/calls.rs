@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::code::{Op, Register, Shape};
+use super::code::{Op, PathSite, Register, Shape};
 use super::state::{Call, ParseState, Source, Step, Waiter};
 use super::{Compiler, Next};
 use crate::eval::{Body, Declaration};
 use crate::syntax::grammar::{ArgumentLevels, Level, is_starred};
-use crate::value::{Builtin, Form, Value, Word};
+use crate::value::{Builtin, Form, Site, Value, Word};
 
 /// The word that a token looks up.
 fn word_of(token: &Value) -> Option<Word> {
@@ -53,22 +53,23 @@ impl Compiler<'_> {
                     Shape::Data if given == 0 => {
                         return self.read_data(state, token, word, guess.is_some_and(|guess| guess.is_local));
                     }
-                    shape @ Shape::Function(arity) => self.emit_resolve(
-                        &mut state,
-                        token,
-                        Op::LoadFunction { to: base, given, arity, word },
-                        shape,
-                    ),
+                    shape @ Shape::Function(arity) if let Ok(arity) = u16::try_from(arity) => self
+                        .emit_resolve(
+                            &mut state,
+                            token,
+                            Op::LoadFunction { to: base, given, arity, site: Site::new(word) },
+                            shape,
+                        ),
                     shape => self.emit_resolve(
                         &mut state,
                         token,
-                        Op::Resolve { to: base, given, shape, word },
+                        Op::Resolve { to: base, given, shape, site: Site::new(word).into() },
                         shape,
                     ),
                 }
             }
             (None, Value::Path(path)) => {
-                let (shape, path) = (self.guess_path(path), path.clone());
+                let (shape, path) = (self.guess_path(path), PathSite::new(path.clone()));
                 self.emit_resolve(&mut state, token, Op::ResolvePath { to: base, given, shape, path }, shape);
                 if let Shape::Function(_) = shape {
                     self.push(&mut state);
@@ -95,7 +96,7 @@ impl Compiler<'_> {
             let restart = state.clone();
             self.promise(&mut state, Source::Local(slot), Some(restart));
         } else {
-            let load = Op::LoadWord { to: state.top, word };
+            let load = Op::LoadWord { to: state.top, site: Site::new(word) };
             self.emit_resolve(&mut state, token, load, Shape::Data);
         }
         Some(ParseState { step: Step::VALUE, ..state })
@@ -103,7 +104,7 @@ impl Compiler<'_> {
 
     fn open_method(&mut self, mut state: ParseState, token: usize, word: Word, is_failure: bool) -> Next {
         self.load_promises(&mut state);
-        self.emit_with_exit(Op::ExpectUnbound(word), state.clone(), token);
+        self.emit_with_exit(Op::ExpectUnbound(Site::new(word).into()), state.clone(), token);
         let item = self.token(&state, token)?;
         if is_failure {
             return self.escalate(state, token);
@@ -146,6 +147,17 @@ impl Compiler<'_> {
         Some(ParseState { step: if is_starred { Step::Head } else { Step::Arguments }, ..state })
     }
 
+    /// Lets a host's type take the place of a built-in operator.
+    fn allow_overload(&mut self, state: &ParseState, call: &Call, token: usize) {
+        if let Some(word) =
+            call.builtin.as_deref().filter(|_| !call.is_failure).and_then(Builtin::as_operator)
+        {
+            let mut after = ParseState { top: call.base + 1, ticks: 0, ..state.clone() };
+            after.end_call(call);
+            self.emit_with_exit(Op::Overload { first: call.first, ticks: state.ticks, word }, after, token);
+        }
+    }
+
     /// Accepts the newest value as the next argument of the innermost call.
     pub(super) fn take_argument(
         &mut self,
@@ -183,6 +195,7 @@ impl Compiler<'_> {
             return Some(ParseState { step: Step::Head, ..state });
         }
         self.load_promises(&mut state);
+        self.allow_overload(&state, call, open.token);
         self.try_edit(&state, call);
         let (to, first, count, is_failure, ticks) =
             (call.base, call.first, state.top - call.first, call.is_failure, state.ticks);

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::state::ParseState;
 use crate::budget::{Charge, Charged};
 use crate::eval::{Edit, Entry, Loop, Relation};
-use crate::value::{Builtin, Path, Position, Slot, Value, Word};
+use crate::value::{Builtin, Path, Position, Site, Slot, Value, Word};
 
 pub type Register = u32;
 
@@ -104,6 +104,19 @@ pub struct Target {
     pub ticks: i32,
 }
 
+/// A path, with a site for each of its words.
+#[derive(Clone)]
+pub struct PathSite {
+    pub path: Rc<Charged<Path>>,
+    pub sites: Box<[Site]>,
+}
+
+impl PathSite {
+    pub fn new(path: Rc<Charged<Path>>) -> Box<Self> {
+        Box::new(Self { sites: path.parts.iter().cloned().map(Site::new).collect(), path })
+    }
+}
+
 /// To *miss* is to take the exit, having changed nothing.
 #[derive(Clone)]
 #[repr(u8)]
@@ -129,28 +142,28 @@ pub enum Op {
     /// Misses unless a lookup finds data.
     LoadWord {
         to: Register,
-        word: Word,
+        site: Site,
     },
     /// Misses unless a lookup finds that shape. Puts it below the `given` arguments, which move up.
     Resolve {
         to: Register,
         given: u8,
         shape: Shape,
-        word: Word,
+        site: Box<Site>,
     },
     /// The same for a function.
     LoadFunction {
         given: u8,
+        arity: u16,
         to: Register,
-        arity: u32,
-        word: Word,
+        site: Site,
     },
     /// The same for a path. A function is followed by the context that the path names last.
     ResolvePath {
         to: Register,
         given: u8,
         shape: Shape,
-        path: Rc<Charged<Path>>,
+        path: Box<PathSite>,
     },
     /// The same for the generic method of the first argument.
     Dispatch {
@@ -161,13 +174,19 @@ pub enum Op {
     },
     /// Misses unless the word still holds that built-in.
     Expect {
-        word: Word,
-        builtin: Operand,
+        site: Box<Site>,
+        builtin: Rc<Builtin>,
     },
-    ExpectUnbound(Word),
+    /// Misses if a lookup finds the word.
+    ExpectUnbound(Box<Site>),
     /// Misses if the register holds an error value.
     ExpectGood(Register),
-    /// What a get-word or get-path holds.
+    /// What a get-word holds.
+    GetWord {
+        to: Register,
+        site: Site,
+    },
+    /// What a get-path holds.
     Get {
         to: Register,
         name: Operand,
@@ -196,25 +215,25 @@ pub enum Op {
     },
     /// The same for any word.
     StepWord {
+        by: i8,
         to: Register,
-        by: i32,
-        word: Word,
+        site: Site,
     },
     /// `change!`, whose result replaces the value.
     ChangeWord {
         value: Register,
-        word: Word,
+        site: Site,
     },
     /// `append!` on a word, if nothing uses the result.
     Append {
         value: Operand,
-        word: Word,
+        site: Box<Site>,
     },
     /// `update!` on a word, likewise.
     Update {
         index: Operand,
         value: Operand,
-        word: Word,
+        site: Box<Site>,
     },
     /// Does the work of the next instruction, a call, in place, counts its operations, and then skips it.
     TryEdit {
@@ -334,6 +353,12 @@ pub enum Op {
         count: u32,
         ticks: i32,
     },
+    /// Calls a method in place of an operator, and then takes the exit, if an operand is a native that has one.
+    Overload {
+        first: Register,
+        ticks: i32,
+        word: Word,
+    },
     /// Evaluates a bracket that was not inlined. The register holds the previous value.
     Evaluate {
         to: Register,
@@ -399,6 +424,8 @@ pub struct Segment {
     /// How many registers, and how many slots of the context, it uses.
     pub registers: usize,
     pub locals: usize,
+    /// Where the rounds of its loops begin: the only jumps at which a task can pause.
+    pub loop_heads: Box<[(u32, ParseState)]>,
     pub _charge: Charge,
 }
 
@@ -411,7 +438,7 @@ pub struct Exit {
     pub builtin: Option<Rc<Builtin>>,
     /// Whether the state is one at which paths meet, so that code for it may exist.
     pub is_join: bool,
-    /// Where the run goes on after a miss or a failure, and after a return that ends a `forever`.
+    /// Where the run goes on after a miss or a failure, and after a return that ends a `forever` or an overload.
     pub place: Cell<Option<Place>>,
     pub place_after_return: Cell<Option<Place>>,
     pub times_taken: Cell<u32>,

@@ -57,7 +57,7 @@ impl ParseState {
 
 impl Compiler<'_> {
     pub(super) fn may_nest(&self, state: &ParseState) -> bool {
-        state.construct.depth < MAX_INLINED && !self.version.situation.is_plain
+        state.construct.depth < MAX_INLINED && !self.version.key.call_key.is_plain()
     }
 
     /// Opens a bracket, or the `call` of a control word whose remaining arguments are `blocks`.
@@ -167,7 +167,7 @@ impl Compiler<'_> {
         if state.construct.kind.is_list() {
             return;
         }
-        if self.version.situation.is_plain {
+        if self.version.key.call_key.is_plain() {
             self.load_promises(state);
             self.emit_with_exit(Op::Count, state.clone(), state.at);
         } else {

@@ -4,7 +4,7 @@ use super::code::{Op, Operand, Shape};
 use super::state::{ParseState, Source, Step, Waiter};
 use super::{Compiler, Next};
 use crate::syntax::grammar::{self, Level};
-use crate::value::{Form, PathMode, Value};
+use crate::value::{Form, PathMode, Site, Value};
 
 impl Compiler<'_> {
     pub(super) fn head(&mut self, mut state: ParseState) -> Next {
@@ -70,9 +70,12 @@ impl Compiler<'_> {
 
     fn get(&mut self, state: &mut ParseState, name: Value, token: usize) {
         self.load_promises(state);
-        let (to, name) = (self.push(state), self.constant(name));
+        let op = match (self.push(state), name) {
+            (to, Value::Word(word)) => Op::GetWord { to, site: Site::new(word) },
+            (to, path) => Op::Get { to, name: self.constant(path) },
+        };
         state.step = Step::VALUE;
-        self.emit_with_exit(Op::Get { to, name }, state.clone(), token);
+        self.emit_with_exit(op, state.clone(), token);
     }
 
     /// How a token is written, for a message.

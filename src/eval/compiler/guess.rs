@@ -7,45 +7,53 @@ use super::code::{Op, Shape};
 
 use super::state::ParseState;
 use super::version::{Hint, VersionKey};
-use crate::eval::{Body, Inline};
-use crate::value::{Builtin, BuiltinAccess, Path, Value, Word};
+use crate::eval::Body;
+use crate::value::{Builtin, BuiltinAccess, Path, Site, Value, Word};
 
 impl Compiler<'_> {
     /// The slot that a word has in the current context's layout, if this version addresses slots.
     pub(super) fn slot_of(&self, word: &Word) -> Option<u32> {
         let layout = self.machine.context().layout();
-        (layout.id == self.version.situation.layout).then(|| layout.find(word))?.map(|slot| slot as u32)
+        (layout.id == self.version.key.layout).then(|| layout.find(word))?.map(|slot| slot as u32)
     }
 
     /// Notes that the code binds a word, and gives it a slot if this version addresses slots.
     pub(super) fn slot_for_binding(&mut self, word: &Word) -> Option<u32> {
         self.assigned.insert(word.clone(), ());
-        if self.version.situation.layout != VersionKey::BY_NAME {
+        if self.version.key.layout != VersionKey::BY_NAME {
             self.machine.context().layout().find_or_add(word);
         }
         self.slot_of(word)
     }
 
-    /// The built-in that a word is sure to hold: because nothing has ever shadowed it, or behind a guard.
+    /// The built-in that a word is sure to hold: because no context of the chain can shadow it, or behind a guard.
     pub(super) fn certain_builtin(
         &mut self,
         state: &mut ParseState,
         word: &Word,
         token: usize,
     ) -> Option<Rc<Builtin>> {
-        let VersionKey { access, is_plain: false, .. } = self.version.situation else { return None };
-        let Value::Builtin(builtin) = self.machine.lookup(word)? else { return None };
+        let (call_key, context) = (self.version.key.call_key, self.machine.context());
+        let Value::Builtin(builtin) = self.machine.lookup(word).filter(|_| !call_key.is_plain())? else {
+            return None;
+        };
         Body::direct(&builtin)?;
-        if word.usage().gains.get() == 0
-            && (access == BuiltinAccess::All || access == BuiltinAccess::Pure && builtin.traits.pure)
-        {
-            word.usage().assumed.set(true);
-            return Some(builtin);
+        let is_in_reach = call_key.has_access(BuiltinAccess::All)
+            || call_key.has_access(BuiltinAccess::Pure) && builtin.traits.pure;
+        let is_roots =
+            matches!(self.machine.root().get(word), Some(Value::Builtin(own)) if Rc::ptr_eq(&own, &builtin));
+        if is_in_reach && is_roots {
+            let bit = word.usage().assume();
+            context.survey();
+            if !self.version.note_builtin(bit, context.summary.shadowed.get()) {
+                return Some(builtin);
+            }
         }
-        Inline::of(&builtin).filter(|_| self.is_exact || !self.assigned.contains_key(word))?;
+        if !self.is_exact && self.assigned.contains_key(word) {
+            return None;
+        }
         self.load_promises(state);
-        let guard =
-            Op::Expect { word: word.clone(), builtin: self.constant(Value::Builtin(builtin.clone())) };
+        let guard = Op::Expect { site: Site::new(word.clone()).into(), builtin: builtin.clone() };
         self.emit_with_exit(guard, state.clone(), token);
         Some(builtin)
     }

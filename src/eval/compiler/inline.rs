@@ -4,12 +4,12 @@
 //! miss on everything else.
 
 use super::code::{Binary, Op, Operand};
-use super::state::{Call, Kind, ParseState, Source, Step, Waiter};
+use super::state::{Call, Kind, ParseState, Promise, Source, Step, Waiter};
 use super::version::{Injection, Mode};
 use super::{Compiler, Next};
 use crate::eval::{Inline, Loop, Operator};
 use crate::syntax::grammar::Level;
-use crate::value::{Bracket, Form, Series, Value, Word};
+use crate::value::{Bracket, Form, Series, Site, Value, Word};
 
 /// A block that is written in place and has something to run.
 fn as_code(token: &Value) -> Option<Series> {
@@ -31,7 +31,7 @@ impl Compiler<'_> {
     ) -> Result<Next, ParseState> {
         let inline = call.builtin.as_deref().and_then(Inline::of).filter(|_| self.may_speculate(&state));
         let Some(inline) = inline else { return Err(state) };
-        let is_in_body = self.version.situation.mode == Mode::Body;
+        let is_in_body = self.version.key.mode == Mode::Body;
         Ok(match (inline, state.top - call.first) {
             // These miss on tables, rows or contexts, and a miss costs more than the call.
             (Inline::Operator(Operator::Nth) | Inline::Item(_) | Inline::Length, _)
@@ -71,17 +71,19 @@ impl Compiler<'_> {
                 return Err(state);
             }
             (Inline::Var, 2) => return self.declare(state, token, call),
-            (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
-                self.with_word(state, token, call, Op::ChangeWord { value: call.first, word })
-            }
+            (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => self
+                .with_word(state, token, call, Op::ChangeWord { value: call.first, site: Site::new(word) }),
             (Inline::Append, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
-                return self.for_effect(state, token, call, |[value, _]| Op::Append { value, word });
+                return self.for_effect(state, token, call, |[value, _]| Op::Append {
+                    value,
+                    site: Site::new(word).into(),
+                });
             }
             (Inline::Update, 3) if let Some(word) = self.word_argument(&state, token) => {
                 return self.for_effect(state, token, call, |[_, index, value]| Op::Update {
                     index,
                     value,
-                    word,
+                    site: Site::new(word).into(),
                 });
             }
             (Inline::Switch, 1)
@@ -202,16 +204,21 @@ impl Compiler<'_> {
         mut state: ParseState,
         token: usize,
         call: &Call,
-        by: i32,
+        by: i8,
     ) -> Result<Next, ParseState> {
         let Some(Value::Word(word)) = self.newest_constant(&state) else { return Err(state) };
         let is_local = self.guess_word(&word).is_some_and(|guess| guess.is_local);
         let Some(slot) = self.slot_of(&word).filter(|_| is_local) else {
-            return Ok(self.with_word(state, token, call, Op::StepWord { to: call.first, by, word }));
+            return Ok(self.with_word(
+                state,
+                token,
+                call,
+                Op::StepWord { to: call.first, by, site: Site::new(word) },
+            ));
         };
         let (_, restart) = self.pop_for_effect(&mut state);
         self.local(slot);
-        self.emit_with_exit(Op::Step { slot, by }, restart, token);
+        self.emit_with_exit(Op::Step { slot, by: by.into() }, restart, token);
         self.promise(&mut state, Source::Local(slot), None);
         state.end_call(call);
         Ok(Some(state))
@@ -248,9 +255,10 @@ impl Compiler<'_> {
     ) -> Result<Next, ParseState> {
         let mut after = state.clone();
         after.end_call(call);
-        if !self.is_discarded(&after)
-            || state.promises().any(|promise| promise.register < call.first && promise.restart.is_some())
-        {
+        // An earlier operand that is still to be read from its word must be read before the edit.
+        let is_pending_read =
+            |promise: &Promise| promise.register < call.first && matches!(promise.source, Source::Local(_));
+        if !self.is_discarded(&after) || state.promises().any(is_pending_read) {
             return Err(state);
         }
         let restart = state.restart_after_miss();

@@ -37,7 +37,7 @@ const JOIN_COST: usize = 160;
 type Next = Option<ParseState>;
 
 struct Compiler<'a> {
-    machine: &'a Machine,
+    machine: &'a Machine<'a>,
     block: &'a Series,
     version: &'a Version,
     /// The registers of the run that asked for this code.
@@ -54,6 +54,7 @@ struct Compiler<'a> {
     /// Instructions before this one may be reached by a jump around them, so they cannot be fused.
     fence: usize,
     joins_added: usize,
+    loop_heads: Vec<(u32, ParseState)>,
     /// Whether the run stands just where the compiler does, so that what it sees is no guess.
     is_exact: bool,
     /// The words that the code compiled so far binds.
@@ -83,6 +84,7 @@ pub fn compile(
         branches: Vec::new(),
         fence: 0,
         joins_added: 0,
+        loop_heads: Vec::new(),
         is_exact: true,
         assigned: Map::default(),
     };
@@ -140,9 +142,13 @@ impl<'a> Compiler<'a> {
             }
             None if self.ops.len() < SEGMENT_SIZE => {
                 (state.after_miss, state.is_merging, self.fence) = (false, false, self.ops.len());
+                debug_assert!(state.promise.is_none(), "paths meet only with every value in its register");
                 let place = Place { segment: self.segment, pc: self.fence as u32, ticks: state.ticks };
                 self.version.joins.borrow_mut().insert(state.join_key(), (place, state.clone()));
                 self.joins_added += 1;
+                if state.step == Step::Enter {
+                    self.loop_heads.push((place.pc, state.clone()));
+                }
                 Some(state)
             }
             _ => {
@@ -155,6 +161,14 @@ impl<'a> Compiler<'a> {
 
     fn finish(mut self) -> Segment {
         self.thread_jumps();
+        debug_assert_eq!(self.ops.len(), self.exits.len());
+        debug_assert!(
+            self.ops
+                .iter_mut()
+                .filter_map(Op::target_mut)
+                .all(|target| (target.pc as usize) < self.exits.len()),
+            "a jump stays in its segment"
+        );
         Segment {
             _charge: Charge::new(
                 size_of::<Segment>() + self.ops.len() * OP_COST + self.joins_added * JOIN_COST,
@@ -164,6 +178,7 @@ impl<'a> Compiler<'a> {
             constants: self.constants.into(),
             registers: self.register_count as usize,
             locals: self.local_count as usize,
+            loop_heads: self.loop_heads.into(),
         }
     }
 
@@ -193,6 +208,6 @@ impl<'a> Compiler<'a> {
 
     /// Whether fast instructions and inlining may be used here.
     fn may_speculate(&self, state: &ParseState) -> bool {
-        !state.after_miss && !self.version.situation.is_plain
+        !state.after_miss && !self.version.key.call_key.is_plain()
     }
 }

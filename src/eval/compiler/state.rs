@@ -210,6 +210,13 @@ impl ParseState {
         &self.construct.arms[usize::from(self.arm)]
     }
 
+    /// Whether a task may pause here.
+    pub fn is_between_statements(&self) -> bool {
+        matches!(self.step, Step::Enter | Step::Round | Step::Statement { .. })
+            && !self.construct.kind.is_list()
+            && self.promise.is_none()
+    }
+
     pub fn level(&self) -> Level {
         self.open.as_ref().map_or(Level::Full, |open| open.level)
     }

@@ -40,12 +40,9 @@ pub enum Injection {
 pub struct VersionKey {
     /// The id of the current context's layout, or [`VersionKey::BY_NAME`].
     pub layout: u64,
-    pub shadowings: u32,
-    pub access: BuiltinAccess,
+    pub call_key: CallKey,
     pub mode: Mode,
     pub injection: Injection,
-    /// Nothing is inlined or assumed, and each operation is counted as it begins.
-    pub is_plain: bool,
 }
 
 impl VersionKey {
@@ -53,9 +50,8 @@ impl VersionKey {
 
     /// The same in two machine words, which every call compares.
     #[inline(always)]
-    fn key(self) -> (u64, u64) {
-        let call_key = CallKey::new(self.shadowings, self.access, self.is_plain);
-        (self.layout, call_key.0 | (self.mode as u64) << 16 | (self.injection as u64) << 24)
+    fn packed(self) -> (u64, u64) {
+        (self.layout, self.call_key.0 | (self.mode as u64) << 16 | (self.injection as u64) << 24)
     }
 }
 
@@ -73,6 +69,20 @@ impl CallKey {
     pub fn with_access(self, access: BuiltinAccess) -> Self {
         Self(self.0 & !0xff | access as u64)
     }
+
+    /// Whether nothing is inlined or assumed, and each operation is counted as it begins.
+    #[inline(always)]
+    pub fn is_plain(self) -> bool {
+        self.0 & 1 << 8 != 0
+    }
+
+    pub fn has_access(self, access: BuiltinAccess) -> bool {
+        self == self.with_access(access)
+    }
+
+    fn shadowings(self) -> u64 {
+        self.0 >> 32
+    }
 }
 
 /// What a word was last seen to hold.
@@ -83,9 +93,11 @@ pub struct Hint {
 }
 
 pub struct Version {
-    pub situation: VersionKey,
-    key: (u64, u64),
-    pub call_key: CallKey,
+    pub key: VersionKey,
+    packed_key: (u64, u64),
+    /// The shadowing bits of the built-ins that its code names, and those among them that it has guards for.
+    named_builtins: Cell<u64>,
+    guarded_builtins: Cell<u64>,
     /// Whether the caller must put the injected value in the first register.
     pub takes_injection: bool,
     pub start: ParseState,
@@ -110,14 +122,14 @@ pub struct LightCode {
 }
 
 impl Version {
-    fn new(block: &Series, situation: VersionKey, generation: u8) -> Rc<Self> {
-        let kind = match situation.mode {
+    fn new(block: &Series, key: VersionKey, generation: u8) -> Rc<Self> {
+        let kind = match key.mode {
             Mode::Block | Mode::Body => Kind::Group,
             Mode::Items => Kind::Items,
             Mode::All => Kind::Until(false),
             Mode::Any => Kind::Until(true),
         };
-        let arm = Arm { block: None, ..Arm::new(block, situation.injection, 0, kind) };
+        let arm = Arm { block: None, ..Arm::new(block, key.injection, 0, kind) };
         let takes_injection = arm.injection != Injection::None;
         let construct = Construct {
             kind,
@@ -140,22 +152,46 @@ impl Version {
             after_miss: false,
             is_merging: false,
         };
-        let (entry, segments, joins, hints, _footprint) = Default::default();
+
         Rc::new(Self {
-            situation,
-            key: situation.key(),
+            key,
+            packed_key: key.packed(),
+            named_builtins: Cell::new(0),
+            guarded_builtins: Cell::new(0),
             takes_injection,
             start,
-            entry,
-            segments,
-            joins,
-            hints,
+            entry: OnceCell::new(),
+            segments: RefCell::default(),
+            joins: RefCell::default(),
+            hints: RefCell::default(),
             generation,
             credit: Cell::new(2 * CONTEXT_PENALTY),
             light: OnceCell::new(),
-            call_key: CallKey::new(situation.shadowings, situation.access, situation.is_plain),
-            _footprint,
+
+            _footprint: Footprint::default(),
         })
+    }
+
+    /// Whether it was compiled for a chain that shadows just these of the built-ins that it names.
+    #[inline(always)]
+    pub fn suits(&self, shadowed: u64) -> bool {
+        shadowed & self.named_builtins.get() == self.guarded_builtins.get()
+    }
+
+    #[inline(always)]
+    fn is_for(&self, key: VersionKey, shadowed: u64) -> bool {
+        self.packed_key == key.packed() && self.suits(shadowed)
+    }
+
+    /// Records that the code names a built-in with this shadowing bit, and tells whether it needs a guard on this chain.
+    pub fn note_builtin(&self, bit: u64, shadowed: u64) -> bool {
+        if (shadowed ^ self.guarded_builtins.get()) & self.named_builtins.get() & bit != 0 {
+            // The code has shadowed a built-in that it took for granted before, and suits no chain any more.
+            self.guarded_builtins.set(u64::MAX);
+        }
+        self.named_builtins.update(|named| named | bit);
+        self.guarded_builtins.update(|guarded| guarded | bit & shadowed);
+        bit & shadowed != 0
     }
 
     /// Whether guards have kept missing through so many versions that this one stays, whatever it misses.
@@ -165,7 +201,10 @@ impl Version {
 
     /// Lets calls of a function with this body do without a context, once the entry has been compiled.
     pub fn offer_light_calls(&self, function: &Function) {
-        if let Some(entry) = self.entry.get().filter(|_| self.situation.layout == function.layout.id) {
+        // A function without parameters has another version for when it is given a value all the same.
+        let is_usual =
+            self.key.layout == function.layout.id && self.key.injection == function.injection(function.arity);
+        if let Some(entry) = self.entry.get().filter(|_| is_usual) {
             let locals = entry.locals.max(function.arity);
             let _ =
                 self.light.set(LightCode { entry: entry.clone(), locals, size: locals + entry.registers });
@@ -207,27 +246,30 @@ impl CodeCache for Cache {
 
 impl Cache {
     #[inline(always)]
-    pub fn version(block: &Series, situation: VersionKey) -> Rc<Version> {
-        let Some(cache) = block.code_cache::<Self>() else { return Version::new(block, situation, 0) };
+    pub fn version(block: &Series, key: VersionKey, shadowed: u64) -> Rc<Version> {
+        let Some(cache) = block.code_cache::<Self>() else { return Version::new(block, key, 0) };
         let newest = cache.newest.take();
-        let fitting = newest.as_ref().filter(|version| version.key == situation.key()).cloned();
+        let fitting = newest.as_ref().filter(|version| version.is_for(key, shadowed)).cloned();
         std::mem::forget(cache.newest.replace(newest));
-        fitting.unwrap_or_else(|| cache.search(block, situation))
+        fitting.unwrap_or_else(|| cache.search(block, key, shadowed))
     }
 
     #[inline(never)]
-    fn search(&self, block: &Series, mut situation: VersionKey) -> Rc<Version> {
+    fn search(&self, block: &Series, mut key: VersionKey, shadowed: u64) -> Rc<Version> {
         let mut versions = self.versions.borrow_mut();
-        let find = |versions: &[Rc<Version>], situation| {
-            versions.iter().find(|it| it.situation == situation).cloned()
-        };
-        let version = find(&versions, situation).unwrap_or_else(|| {
-            versions.retain(|version| version.situation.shadowings == situation.shadowings);
+        let find =
+            |versions: &[Rc<Version>], key| versions.iter().find(|it| it.is_for(key, shadowed)).cloned();
+        let version = find(&versions, key).unwrap_or_else(|| {
+            versions.retain(|version| version.key.call_key.shadowings() == key.call_key.shadowings());
             if versions.len() >= MAX_VERSIONS {
-                situation.layout = VersionKey::BY_NAME;
+                key.layout = VersionKey::BY_NAME;
             }
-            find(&versions, situation)
-                .unwrap_or_else(|| versions.push_mut(Version::new(block, situation, 0)).clone())
+            find(&versions, key).unwrap_or_else(|| {
+                if versions.len() >= 2 * MAX_VERSIONS {
+                    versions.remove(0);
+                }
+                versions.push_mut(Version::new(block, key, 0)).clone()
+            })
         });
         self.newest.set(Some(version.clone()));
         version
@@ -235,11 +277,14 @@ impl Cache {
 
     /// Starts a version afresh, keeping what it has learnt about its words.
     pub fn replace(block: &Series, old: &Version) -> Rc<Version> {
-        let new = Version::new(block, old.situation, old.generation.saturating_add(1));
+        let new = Version::new(block, old.key, old.generation.saturating_add(1));
         new.hints.replace(old.hints.borrow().clone());
         if let Some(cache) = block.code_cache::<Self>() {
             let mut versions = cache.versions.borrow_mut();
-            versions.retain(|version| version.situation != old.situation);
+            versions.retain(|version| !std::ptr::eq(&**version, old));
+            if versions.len() >= 2 * MAX_VERSIONS {
+                versions.remove(0);
+            }
             versions.push(new.clone());
             cache.newest.set(Some(new.clone()));
         }
@@ -264,29 +309,48 @@ impl RecentBodies {
 
     /// A function's layout belongs to its body alone, so it tells bodies apart.
     #[inline(always)]
-    pub fn version(&mut self, body: &Series, situation: VersionKey) -> Rc<Version> {
-        match self.entry(situation.layout) {
-            Some(version) if version.key == situation.key() => version.clone(),
-            _ => self.load(body, situation),
+    pub fn version(&mut self, body: &Series, key: VersionKey, shadowed: u64) -> Rc<Version> {
+        match self.entry(key.layout) {
+            Some(version) if version.is_for(key, shadowed) => version.clone(),
+            _ => self.load(body, key, shadowed),
         }
     }
 
-    /// The same, if it is at hand.
+    /// The same for a call with as many arguments as the function has parameters.
     #[inline(always)]
-    pub fn known(&mut self, layout: u64, call_key: CallKey) -> Option<Rc<Version>> {
-        self.entry(layout).as_ref().filter(|it| it.key.0 == layout && it.call_key == call_key).cloned()
+    pub fn for_light_call(&mut self, function: &Function, call_key: CallKey, shadowed: u64) -> Rc<Version> {
+        let layout = function.layout.id;
+        match self.entry(layout) {
+            Some(version)
+                if version.key.layout == layout
+                    && version.key.call_key == call_key
+                    && version.suits(shadowed) =>
+            {
+                version.clone()
+            }
+            _ => {
+                let layout = if call_key.is_plain() { VersionKey::BY_NAME } else { layout };
+                let key = VersionKey {
+                    layout,
+                    call_key,
+                    mode: Mode::Body,
+                    injection: function.injection(function.arity),
+                };
+                self.load(&function.body, key, shadowed)
+            }
+        }
     }
 
     #[cold]
-    fn load(&mut self, body: &Series, situation: VersionKey) -> Rc<Version> {
-        let version = Cache::version(body, situation);
-        if version.situation.layout != VersionKey::BY_NAME {
-            *self.entry(situation.layout) = Some(version.clone());
+    fn load(&mut self, body: &Series, key: VersionKey, shadowed: u64) -> Rc<Version> {
+        let version = Cache::version(body, key, shadowed);
+        if version.key.layout != VersionKey::BY_NAME {
+            *self.entry(key.layout) = Some(version.clone());
         }
         version
     }
 
     pub fn forget(&mut self, version: &Version) {
-        *self.entry(version.situation.layout) = None;
+        *self.entry(version.key.layout) = None;
     }
 }

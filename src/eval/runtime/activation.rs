@@ -4,7 +4,7 @@
 
 use super::recurring::Recurrence;
 use crate::budget::{self, Charge, Refusal};
-use crate::eval::{Machine, Outcome, Signal, Stop};
+use crate::eval::{Machine, Outcome, Stop};
 use crate::value::{Context, Series, Value};
 
 #[derive(Default)]
@@ -25,7 +25,7 @@ struct Deferred {
     _charge: Charge,
 }
 
-impl Machine {
+impl Machine<'_> {
     #[inline(always)]
     pub(in crate::eval) fn has_activation(&self) -> bool {
         self.activations.0.last().is_some_and(|activation| activation.depth == self.fuel.depth)
@@ -74,6 +74,23 @@ impl Machine {
         outcome
     }
 
+    /// Runs the block of a task, which a return ends.
+    #[cfg(feature = "tasks")]
+    pub fn run_apart(&mut self, block: &Series, injected: Option<Value>) -> Outcome {
+        let outcome = self.within(&self.context_for(block, Some(self.context().clone())), |m| {
+            m.run_absorbing_returns(block, injected)
+        });
+        let outcome = outcome.or_else(crate::eval::Signal::stop_return);
+        if self.has_activation() { self.end_activation(outcome) } else { outcome }
+    }
+
+    fn run_absorbing_returns(&mut self, block: &Series, injected: Option<Value>) -> Outcome {
+        self.absorbing_returns(|m| match injected {
+            Some(value) => m.run_with(block, value),
+            None => m.run(block),
+        })
+    }
+
     #[cold]
     pub(in crate::eval) fn end_activation(&mut self, outcome: Outcome) -> Outcome {
         let (forced, recurrence) = (self.forced_result().take(), std::mem::take(self.recurrence()));
@@ -96,15 +113,17 @@ impl Machine {
         block: &Series,
         injected: Option<Value>,
     ) -> Outcome<R> {
-        let run = |m: &mut Self| {
-            m.absorbing_returns(|m| match injected {
-                Some(value) => m.run_with(block, value),
-                None => m.run(block),
-            })
+        let run = |m: &mut Self| m.run_absorbing_returns(block, injected);
+        // A stop that is due must end the code that is cleaned up after, not the clean-up.
+        let outcome = match outcome {
+            Err(signal) if signal.ends_run() => return Err(signal),
+            outcome => self.stop_if_asked().and(outcome),
         };
-        let cleaned = match outcome.as_ref().map_err(Signal::stop) {
-            Err(Stop::Halt(Refusal::Timeout, _)) => budget::without_timeout(|| run(self)),
-            Err(Stop::Halt(..) | Stop::Exit(_)) => return outcome,
+        let cleaned = match &outcome {
+            Err(signal) if signal.ends_run() => return outcome,
+            Err(signal) if matches!(signal.stop(), Stop::Halt(Refusal::Timeout, _)) => {
+                budget::without_timeout(|| run(self))
+            }
             _ => run(self),
         };
         if let Err(signal) = cleaned {

@@ -17,7 +17,7 @@ pub fn not_bound(word: &Word) -> Signal {
     failure!("the word `{}` is not bound", word.spelling())
 }
 
-impl Machine {
+impl Machine<'_> {
     #[inline(always)]
     pub(in crate::eval) fn set_word_state(&self) -> BindingFlags {
         if self.is_strict { BindingFlags::STRICT } else { BindingFlags::VARIABLE }
@@ -45,6 +45,15 @@ impl Machine {
         let context = self.context();
         self.require_ownership(context.owner())?;
         match context.slot(word).map(|slot| slot.state.get()) {
+            Some(old) if old.has(BindingFlags::STALE) => {
+                context.forget_observers(word);
+                context.define(
+                    word,
+                    value,
+                    if old.has(BindingFlags::OPEN) { BindingFlags::OPEN } else { state },
+                );
+                Ok(())
+            }
             None => {
                 context.define(word, value, state);
                 Ok(())
@@ -135,11 +144,31 @@ impl Machine {
                 .collect()
         });
         for observer in observers {
-            let outcome =
-                self.within(holder, |m| m.absorbing_returns(|m| m.run_with(&observer, old.clone())));
+            let outcome = self.within(holder, |m| {
+                m.in_one_turn(|m| m.absorbing_returns(|m| m.run_with(&observer, old.clone())))
+            });
             outcome.map(drop).or_else(|signal| signal.into_caught().map(drop))?;
         }
         Ok(())
+    }
+
+    /// Runs `body` with each word of the current context free to be bound once more. If it does not succeed, the words
+    /// are put back as they were.
+    pub fn rebinding(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        let context = self.context().clone();
+        self.require_ownership(context.owner())?;
+        let before = context.snapshot();
+        let rebindable = context
+            .slots()
+            .iter()
+            .filter(|slot| slot.is_bound() && !slot.state.get().has(BindingFlags::HOSTED));
+        rebindable.for_each(|slot| slot.state.update(|state| state.with(BindingFlags::STALE)));
+        let outcome = body(self);
+        if outcome.is_err() {
+            context.restore(&before);
+        }
+        context.slots().iter().for_each(|slot| slot.state.update(|state| state.without(BindingFlags::STALE)));
+        outcome
     }
 
     /// Edits the target of a bang-function: a ref, or a word that holds a ref or a plain value. `edit` gets the

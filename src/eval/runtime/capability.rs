@@ -45,7 +45,7 @@ pub struct Grants {
     pub folder: Option<PathBuf>,
 }
 
-impl Machine {
+impl Machine<'_> {
     pub fn may_use(&self, capability: Capability) -> bool {
         !self.owner().is_sandbox() && self.grants.capabilities.contains(&capability)
     }

@@ -1,29 +1,19 @@
 //! Counting operations and calls against the limits of the host and of the script.
+//!
+//! Compiled code only lowers one number, the fuel. When that runs out, the operations are reported to the run's
+//! allowance, and the task learns whether its turn is over. It cannot give way just then, in the middle of a
+//! statement. So a *pause* falls due, and is taken at the next round of a loop, call of a function or start of a block.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
-use crate::budget::{self, Allowance};
+use crate::budget::{self, Limits};
 use crate::context::collector;
 use crate::eval::{Machine, Outcome, Signal};
 use crate::value::epoch;
 
 /// The deepest recursion when no limit is set. Going deeper is an error that a script can catch.
 pub const MAX_CALL_DEPTH: usize = 250_000;
-/// The memory that values may take when no limit is set.
-pub const MAX_MEMORY: usize = if usize::BITS > 32 { (4u64 << 30) as usize } else { 2 << 30 };
+
 /// The operations between two looks at the limits.
 const SLICE: u64 = 1024;
-
-/// The host's limits. Operations and time are per call from the host.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Limits {
-    pub operations: Option<u64>,
-    pub depth: Option<usize>,
-    pub memory: Option<usize>,
-    pub time: Option<Duration>,
-}
 
 #[derive(Default)]
 pub struct Fuel {
@@ -33,20 +23,29 @@ pub struct Fuel {
     /// The operations before that grant.
     done: i64,
     pub(in crate::eval) depth: usize,
-    /// The lowest of all limits on depth.
-    pub(in crate::eval) max_depth: usize,
+    /// The depth at which a call must look closer: the lowest limit, or none at all while a pause is due.
+    pub(in crate::eval) checked_depth: usize,
+    pub(in crate::eval) host_depth: Option<usize>,
     /// Whether code is compiled without inlining, so that it can stop at any operation.
     pub(in crate::eval) is_plain: bool,
+    pub(in crate::eval) is_pause_due: bool,
+    /// Whether the task must stop before its next statement.
+    is_stop_due: bool,
     is_always_plain: bool,
     script: ScriptLimits,
-    /// The share of this thread's memory that this engine's runs have taken.
-    claimed: usize,
-    /// A handle on the machine's flag to lend to each run, since making one is slow.
-    spare_interrupt: Option<Arc<AtomicBool>>,
+}
+
+/// The count and the limits of a script, which all its tasks share.
+#[cfg(feature = "tasks")]
+#[derive(Clone, Copy, Default)]
+pub struct ScriptMeter {
+    done: i64,
+    script: ScriptLimits,
+    is_always_plain: bool,
 }
 
 /// What a script has set for itself. Zero or less means none.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct ScriptLimits {
     pub depth: i64,
     pub operations: i64,
@@ -54,41 +53,29 @@ pub struct ScriptLimits {
     last_operation: i64,
 }
 
-impl Machine {
-    /// Runs one call from the host under the limits.
+impl Machine<'_> {
+    /// Fills up for a call from the host, or for a new task.
     #[inline]
-    pub(in crate::eval) fn metered<R>(&mut self, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
-        let others = budget::used().saturating_sub(self.fuel.claimed);
-        let outer = budget::set_allowance(Allowance {
-            operations: self.limits.operations,
-            memory: others.saturating_add(self.limits.memory.unwrap_or(MAX_MEMORY)),
-            deadline: self.limits.time.and_then(|time| Instant::now().checked_add(time)),
-            reclaim: collector::collect_all,
-            exceeded: None,
-        });
-        let flag = self.fuel.spare_interrupt.take().unwrap_or_else(|| self.interrupt.clone());
-        let outer_flag = budget::set_interrupt(Some(flag));
+    pub(in crate::eval) fn start_fuel(&mut self, limits: Limits) {
         if !self.is_console {
             (self.fuel.script, self.fuel.done, self.fuel.granted, self.fuel.left) = Default::default();
         }
+        (self.fuel.host_depth, self.fuel.is_pause_due, self.fuel.is_stop_due) = (limits.depth, false, false);
         self.apply_script_limits(self.fuel.script);
-        self.grant(self.limits.operations);
-        let outcome = body(self);
-        self.fuel.spare_interrupt = budget::set_interrupt(outer_flag);
-        if budget::set_allowance(outer).exceeded.is_some() {
-            (self.pool, self.bodies) = Default::default();
-            collector::collect_all();
-        }
-        self.interrupt.store(false, Ordering::Relaxed);
-        self.fuel.claimed = budget::used().saturating_sub(others);
-        outcome
+        self.grant(limits.operations);
+    }
+
+    /// Counts operations, and tells whether it is time to [refuel](Self::refuel).
+    #[inline(always)]
+    pub(in crate::eval) fn burn(&mut self, operations: i32) -> bool {
+        self.fuel.left -= i64::from(operations);
+        self.fuel.left < 0
     }
 
     /// Counts operations, and looks at the limits when enough have passed.
     #[inline(always)]
     pub(in crate::eval) fn tick(&mut self, operations: i32) -> Outcome<()> {
-        self.fuel.left -= i64::from(operations);
-        if self.fuel.left < 0 { self.refuel() } else { Ok(()) }
+        if self.burn(operations) { self.refuel() } else { Ok(()) }
     }
 
     /// Takes back operations that will be counted again.
@@ -97,13 +84,58 @@ impl Machine {
     }
 
     #[cold]
-    fn refuel(&mut self) -> Outcome<()> {
+    pub(in crate::eval) fn refuel(&mut self) -> Outcome<()> {
+        let spent = self.spent();
+        collector::collect_if_due();
+        budget::spend(spent)?;
+        let turn_left = self.turn.use_up(spent);
+        if turn_left == 0 {
+            // With no fuel, the next jump comes here too, and sees it.
+            (self.fuel.is_pause_due, self.fuel.checked_depth) = (true, 0);
+        }
+        self.grant(Some(budget::operations_left().map_or(turn_left, |left| left.min(turn_left))));
+        Ok(())
+    }
+
+    /// Gives up the fuel that is left, and tells how many operations have gone unreported.
+    fn spent(&mut self) -> u64 {
         let spent = self.fuel.granted - self.fuel.left;
         self.grant(Some(0));
-        collector::collect_if_due();
-        budget::spend(spent.unsigned_abs())?;
-        self.grant(budget::operations_left());
-        Ok(())
+        spent.max(0).unsigned_abs()
+    }
+
+    /// Reports the operations of a turn that is over, and gives their number.
+    #[cfg(feature = "tasks")]
+    #[inline]
+    pub(in crate::eval) fn settle_fuel(&mut self) -> (u64, ScriptMeter) {
+        let spent = self.spent();
+        budget::count(spent);
+        let Fuel { done, script, is_always_plain, .. } = self.fuel;
+        (spent, ScriptMeter { done, script, is_always_plain })
+    }
+
+    /// Fills up for a turn.
+    #[cfg(feature = "tasks")]
+    #[inline]
+    pub(in crate::eval) fn resume_fuel(&mut self, meter: ScriptMeter, turn_left: u64) {
+        (self.fuel.done, self.fuel.granted, self.fuel.left) = (meter.done, 0, 0);
+        self.fuel.is_always_plain = meter.is_always_plain;
+        self.fuel.is_pause_due = false;
+        self.apply_script_limits(meter.script);
+        self.grant(Some(budget::operations_left().map_or(turn_left, |left| left.min(turn_left))));
+    }
+
+    /// Takes back a pause that has fallen due.
+    pub(in crate::eval) fn skip_pause(&mut self) {
+        self.fuel.is_pause_due = false;
+        self.apply_script_limits(self.fuel.script);
+    }
+
+    /// Makes the task look before each statement whether it has been cancelled, or ends that.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn watch_for_stop(&mut self, is_due: bool) {
+        self.fuel.is_stop_due = is_due;
+        self.apply_script_limits(self.fuel.script);
     }
 
     #[inline]
@@ -115,6 +147,9 @@ impl Machine {
 
     /// Counts one operation, unless the script's own allowance is spent.
     pub(in crate::eval) fn count_operation(&mut self) -> Outcome<()> {
+        if self.fuel.is_stop_due {
+            self.stop_if_asked()?;
+        }
         let ScriptLimits { operations, last_operation, .. } = self.fuel.script;
         if operations > 0 && self.operations_done() >= last_operation {
             return Err(Signal::error(format!(
@@ -153,12 +188,20 @@ impl Machine {
 
     #[inline]
     fn apply_script_limits(&mut self, script: ScriptLimits) {
-        let own = usize::try_from(script.depth).ok().filter(|&depth| depth > 0);
-        let ceiling = self.limits.depth.unwrap_or(MAX_CALL_DEPTH);
-        self.fuel.max_depth = own.map_or(ceiling, |own| own.min(ceiling));
-        self.fuel.is_plain = self.fuel.is_always_plain || script.operations > 0;
         self.fuel.script = script;
-        epoch::note_change();
+        self.fuel.checked_depth = if self.fuel.is_pause_due { 0 } else { self.max_depth() };
+        let is_plain = self.fuel.is_always_plain || self.fuel.is_stop_due || script.operations > 0;
+        if std::mem::replace(&mut self.fuel.is_plain, is_plain) != is_plain {
+            epoch::note_change();
+        }
+    }
+
+    /// The lowest of all limits on depth.
+    #[inline]
+    pub(in crate::eval) fn max_depth(&self) -> usize {
+        let own = usize::try_from(self.fuel.script.depth).ok().filter(|&depth| depth > 0);
+        let ceiling = self.fuel.host_depth.unwrap_or(MAX_CALL_DEPTH);
+        own.map_or(ceiling, |own| own.min(ceiling))
     }
 
     /// Turns inlining and every assumption off, to show that they change nothing.
@@ -170,7 +213,7 @@ impl Machine {
 
 #[cfg(test)]
 mod tests {
-    use super::{MAX_MEMORY, budget};
+    use crate::budget::{self, MAX_MEMORY};
 
     /// It only asks for the memory, so that it runs on a small machine too.
     #[test]

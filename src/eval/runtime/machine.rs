@@ -1,28 +1,54 @@
-//! The state of an engine, and the way in from the host.
+//! The machine: the state of one task, and its hold on the state of the engine.
+//!
+//! Every task has a machine of its own, with its current context, its registers and all else that no other task may
+//! notice. What they share is the [`EngineState`], of which there is one. It is *handed over* at every switch, so the
+//! running machine reaches it as plain fields, with no lock or borrow flag. And since only a call on `&mut Machine` can
+//! suspend a task, the compiler proves that nothing borrowed from the engine is held across a wait.
 
 use std::any::Any;
 use std::cell::OnceCell;
+use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::activation::Activations;
 use super::fuel::Fuel;
-use super::owners::Owners;
-use super::warnings::PendingWarning;
-use crate::budget;
+use super::loans::Loans;
+use super::owners::{Owners, Rights};
+use super::warnings::AwaitingPlace;
+use crate::budget::{self, Account, Allowance};
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
+use crate::eval::tasks::{Tasks, Turn};
 use crate::eval::vm::Stack;
 use crate::eval::{Attempt, Grants, Library, Limits, Outcome, Output, Signal, Stop};
-use crate::value::{Context, Items, Layout, Owner, Series, epoch};
+use crate::value::{Context, Items, Layout, Owner, Role, Series, TextBuf, epoch};
 
-pub struct Machine {
+/// What all the tasks of an engine share.
+pub struct EngineState {
     pub output: Output,
     pub grants: Grants,
     pub limits: Limits,
-    /// Stops the run in progress when it is set. It is cleared when the run ends.
+    /// Stops a run when it is set.
     pub interrupt: Arc<AtomicBool>,
+    pub library: &'static Library,
+    pub account: Account,
+    pub tasks: Tasks,
+    root: Context,
+    pure_root: OnceCell<Context>,
+    states: States,
+    pub(super) owners: Owners,
+    /// That of the last run, for the next one: making one takes longer than a short call.
+    pub(super) spare_allowance: Option<Rc<Allowance>>,
+}
+
+/// `'task` is the life of the coroutine that it runs on, if any.
+pub struct Machine<'task> {
+    /// None only while another task runs.
+    engine: Option<Box<EngineState>>,
+    /// Whether the engine ends with it.
+    is_keeper: bool,
     /// Whether a set-word may be set again, as at the console.
     pub is_console: bool,
     /// Whether set-words make constants.
@@ -31,58 +57,153 @@ pub struct Machine {
     pub moves: Items,
 
     context: Context,
-    owner: Owner,
-    root: Context,
-    is_running: bool,
     /// The `forever` loops that are running.
     endless_loops: usize,
-    states: Vec<Box<dyn Any>>,
-    pub library: Rc<Library>,
-    pub(in crate::eval) pure_root: OnceCell<Context>,
+    task_states: States,
+    pub(super) is_running: bool,
+    /// The texts of the running `capture-stdout`s, innermost last.
+    pub(super) captures: Vec<TextBuf>,
+    pub(in crate::eval) rights: Rights,
+    pub(in crate::eval) loans: Loans,
+    pub(in crate::eval) turn: Turn<'task>,
     pub(in crate::eval) fuel: Fuel,
     pub(in crate::eval) stack: Stack,
     pub(in crate::eval) bodies: RecentBodies,
     pub(in crate::eval) pool: Vec<Context>,
     pub(in crate::eval) activations: Activations,
-    pub(in crate::eval) owners: Owners,
-    pub(in crate::eval) warning: Option<Box<PendingWarning>>,
+    pub(in crate::eval) awaiting_place: Option<Box<AwaitingPlace>>,
     /// Whether the signal under way has just left a function that a built-in called.
     pub(in crate::eval) has_left_function: bool,
     /// Keeps the context of the last unbound word alive, so that a report can suggest another.
     pub(in crate::eval) last_searched: Option<Context>,
 }
 
-impl Machine {
-    /// A machine whose current context is an empty child of the library's words.
-    pub fn new(library: Rc<Library>) -> Self {
-        let owner = Owner::new_engine();
-        let root = library.new_root(owner);
-        Self {
+impl Deref for Machine<'_> {
+    type Target = EngineState;
+
+    #[inline(always)]
+    #[expect(clippy::expect_used, reason = "a machine runs only while it holds the engine")]
+    fn deref(&self) -> &EngineState {
+        self.engine.as_deref().expect("the running machine holds the engine")
+    }
+}
+
+impl DerefMut for Machine<'_> {
+    #[inline(always)]
+    #[expect(clippy::expect_used, reason = "a machine runs only while it holds the engine")]
+    fn deref_mut(&mut self) -> &mut EngineState {
+        self.engine.as_deref_mut().expect("the running machine holds the engine")
+    }
+}
+
+impl EngineState {
+    fn new(library: &'static Library, root: Context, account: Account) -> Box<Self> {
+        Box::new(Self {
             output: Output::default(),
             grants: Grants::default(),
-            limits: Limits::default(),
+            limits: account.limits(),
             interrupt: Arc::default(),
+            library,
+            account,
+            tasks: Tasks::default(),
+            root,
+            pure_root: OnceCell::new(),
+            states: States::default(),
+            owners: Owners::default(),
+            spare_allowance: None,
+        })
+    }
+
+    /// The context of the built-in words, in which a host may define more.
+    pub fn root(&self) -> &Context {
+        &self.root
+    }
+
+    /// The context of the pure words, which a `pfn` falls back on.
+    pub fn pure_root(&self) -> &Context {
+        let make = || Context::new_root(self.library, Role::PureRoot, self.root.owner());
+        self.pure_root.get_or_init(|| budget::paying(Some(self.account.clone()), make))
+    }
+
+    /// State that a family of words keeps, one per engine.
+    pub fn state<T: Default + 'static>(&mut self) -> &mut T {
+        self.states.get()
+    }
+}
+
+impl Machine<'static> {
+    /// The machine of a new engine. Its current context is an empty child of the library's words.
+    pub fn new(library: &'static Library) -> Self {
+        let (account, owner) = (Account::new(Limits::default(), collector::collect_all), Owner::new_engine());
+        budget::paying(Some(account.clone()), || {
+            let root = Context::new_root(library, Role::Root, owner);
+            let context = Context::new(Some(root.clone()), owner);
+            let mut machine =
+                Self::with(EngineState::new(library, root.clone(), account), context, Rights::of(root));
+            machine.is_keeper = true;
+            machine
+        })
+    }
+
+    /// A machine for a short errand in the root of an engine whose own is not at hand.
+    pub(super) fn visiting(library: &'static Library, root: Context) -> Self {
+        let account =
+            root.charge.account().unwrap_or_else(|| Account::new(Limits::default(), collector::collect_all));
+        Self::with(EngineState::new(library, root.clone(), account), root.clone(), Rights::of(root))
+    }
+}
+
+impl Machine<'_> {
+    pub(in crate::eval) fn with(engine: Box<EngineState>, context: Context, rights: Rights) -> Self {
+        Self {
+            engine: Some(engine),
+            is_keeper: false,
             is_console: false,
             is_strict: false,
             moves: Items::default(),
-            context: Context::new(Some(root.clone()), owner),
-            owner,
-            owners: Owners::new(root.clone()),
-            root,
-            is_running: false,
+            context,
             endless_loops: 0,
-            states: Vec::new(),
-            library,
-            pure_root: OnceCell::new(),
+            task_states: States::default(),
+            is_running: false,
+            captures: Vec::new(),
+            rights,
+            loans: Loans::default(),
+            turn: Turn::default(),
             fuel: Fuel::default(),
             stack: Stack::default(),
             bodies: RecentBodies::default(),
             pool: Vec::new(),
             activations: Activations::default(),
-            warning: None,
+            awaiting_place: None,
             has_left_function: false,
             last_searched: None,
         }
+    }
+
+    /// Forgets all that a run has left half done, because a panic has unwound it.
+    #[cold]
+    pub(super) fn start_over(&mut self, context: Context) {
+        self.return_loans();
+        let Some(engine) = self.engine.take() else { return };
+        let rights = Rights::of(engine.root.clone());
+        let mut fresh = Machine::with(engine, context, rights);
+        (fresh.is_keeper, fresh.is_console, fresh.is_strict) =
+            (self.is_keeper, self.is_console, self.is_strict);
+        fresh.turn = std::mem::take(&mut self.turn);
+        fresh.turn.allow_pauses();
+        *self = fresh;
+    }
+
+    /// Lends the engine to another task's machine.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn hand_over(&mut self, switch: impl FnOnce(Box<EngineState>) -> Box<EngineState>) {
+        self.engine = self.engine.take().map(switch);
+    }
+
+    #[cfg(feature = "tasks")]
+    #[expect(clippy::expect_used, reason = "a machine runs only while it holds the engine")]
+    pub(in crate::eval) fn into_engine(mut self) -> Box<EngineState> {
+        self.engine.take().expect("the running machine holds the engine")
     }
 
     /// The current context.
@@ -91,79 +212,15 @@ impl Machine {
         &self.context
     }
 
-    /// The context of the built-in words, in which a host may define more.
-    pub fn root(&self) -> &Context {
-        &self.root
-    }
-
     /// The engine or sandbox whose code is running, which owns the contexts, refs and natives made now.
     #[inline(always)]
     pub fn owner(&self) -> Owner {
-        self.owner
+        self.rights.owner
     }
 
-    /// Every call from the host goes through here. It makes `context` current and its owner the running one,
-    /// and puts the limits in force. A host function that calls back stays within the run that called it.
-    #[inline]
-    pub fn enter<R>(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> Outcome<R>) -> Outcome<R> {
-        // The body and its result stay here. Handing them through every layer would take longer than a short call.
-        let (mut body, mut result) = (Some(body), None);
-        self.enter_for_effect(context, &mut |m| {
-            result = body.take().map(|body| body(m)).transpose()?;
-            Ok(())
-        })?;
-        result.ok_or_else(|| Signal::error("the code has not run"))
-    }
-
-    fn enter_for_effect(
-        &mut self,
-        context: &Context,
-        body: &mut dyn FnMut(&mut Self) -> Outcome<()>,
-    ) -> Outcome<()> {
-        if context.owner().engine() != self.owner.engine() {
-            return Err(Signal::error("the context belongs to another engine"));
-        }
-        let owner = if self.owner.is_sandbox() { self.owner } else { context.owner() };
-        let mut run = |m: &mut Self| {
-            m.as_owner(owner, context, |m| m.with_more_stack(|m| m.with_own_activation(&mut *body)))
-        };
-        if std::mem::replace(&mut self.is_running, true) {
-            return run(self);
-        }
-        self.last_searched = None;
-        let outcome = self.metered(run);
-        self.is_running = false;
-        if self.warning.is_some() { outcome.and(self.report_warning(None)) } else { outcome }
-    }
-
-    /// Runs a console. Each line that it [enters](Self::enter) is a run of its own, even inside a script.
-    pub fn as_console<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = (self.is_running, self.is_console);
-        (self.is_running, self.is_console) = (false, true);
-        let result = body(self);
-        (self.is_running, self.is_console) = outer;
-        result
-    }
-
-    /// Runs `body` in `context` on behalf of an engine or a sandbox.
-    #[inline]
-    pub(in crate::eval) fn as_owner<R>(
-        &mut self,
-        owner: Owner,
-        context: &Context,
-        body: impl FnOnce(&mut Self) -> R,
-    ) -> R {
-        if owner == self.owner {
-            return self.within(context, body);
-        }
-        let (outer, moves) = (std::mem::replace(&mut self.owner, owner), std::mem::take(&mut self.moves));
-        let realm = self.owners.switch_to(owner, context);
-        let running = owner.set_running();
-        let result = self.within(context, body);
-        running.set_running();
-        self.owners.switch_back(realm);
-        (self.owner, self.moves) = (outer, moves);
-        result
+    /// State that a family of words keeps of what is running, one per task.
+    pub fn task_state<T: Default + 'static>(&mut self) -> &mut T {
+        self.task_states.get()
     }
 
     /// Runs a block as a whole script, with its deferred blocks. A failure that ends it is still a failure.
@@ -201,7 +258,7 @@ impl Machine {
     /// A new empty child of the current context.
     pub fn new_context(&self) -> Context {
         collector::collect_if_due();
-        Context::new(Some(self.context.clone()), self.owner)
+        Context::new(Some(self.context.clone()), self.owner())
     }
 
     /// A new empty context in which `block` is about to run. The first from a block is likely to last. Later
@@ -212,14 +269,14 @@ impl Machine {
             Some(cache) => cache.context_layout.borrow_mut().get_or_insert_with(|| Layout::new(true)).clone(),
             None => Layout::new(false),
         };
-        Context::with_layout(layout, parent, self.owner)
+        Context::with_layout(layout, parent, self.owner())
     }
 
     /// A copy of a context below `parent`, which belongs to the running code.
     pub fn copy_context(&self, context: &Context, parent: Option<Context>) -> Outcome<Context> {
         collector::collect_if_due();
         budget::reserve(size_of_val(context.slots()))?;
-        Ok(context.copy(parent, self.owner))
+        Ok(context.copy(parent, self.owner()))
     }
 
     /// Runs a loop that a return ends, unless it carries a failure.
@@ -236,20 +293,29 @@ impl Machine {
     pub(in crate::eval) fn absorbs_returns(&self) -> bool {
         self.fuel.depth > 0 || self.endless_loops > 0
     }
+}
 
-    /// State that a family of words keeps, one per engine.
-    pub fn state<T: Default + 'static>(&mut self) -> &mut T {
-        if !self.states.iter().any(|state| state.is::<T>()) {
-            self.states.push(Box::<T>::default());
+impl Drop for Machine<'_> {
+    fn drop(&mut self) {
+        if self.is_keeper && self.engine.is_some() {
+            self.abort_all_tasks();
+            let _ = self.warn_of_unfinished();
+            (self.states, self.pool, self.bodies) = Default::default();
+            collector::clear_engine(self.root.owner());
         }
-        #[expect(clippy::expect_used, reason = "a state of this type has just been added if there was none")]
-        self.states.iter_mut().find_map(|state| state.downcast_mut()).expect("the state exists")
     }
 }
 
-impl Drop for Machine {
-    fn drop(&mut self) {
-        let _ = self.warn_of_unfinished();
-        collector::clear_engine(self.owner.engine());
+/// One value of each type that has been asked for.
+#[derive(Default)]
+struct States(Vec<Box<dyn Any>>);
+
+impl States {
+    fn get<T: Default + 'static>(&mut self) -> &mut T {
+        if !self.0.iter().any(|state| state.is::<T>()) {
+            self.0.push(Box::<T>::default());
+        }
+        #[expect(clippy::expect_used, reason = "a state of this type has just been added if there was none")]
+        self.0.iter_mut().find_map(|state| state.downcast_mut()).expect("the state exists")
     }
 }

@@ -3,26 +3,34 @@
 mod activation;
 mod bindings;
 mod capability;
+mod entering;
 mod fuel;
 mod functions;
+mod loans;
 mod machine;
 mod names;
 mod output;
 mod owners;
 mod pairs;
 mod recurring;
+mod rye_modules;
 mod signal;
+mod strings;
 pub mod waiting;
 mod warnings;
 
 pub use bindings::not_bound;
 pub use capability::{Capability, Grants};
-pub use fuel::Limits;
+pub use entering::Entrance;
 pub use machine::Machine;
 pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use signal::failure;
-pub use signal::{Attempt, Mismatch, Outcome, Signal, Stop, wrong_type};
+pub use signal::{Attempt, Mismatch, ORDINALS, Outcome, Signal, Stop, wrong_type};
 #[cfg(feature = "sqlite")]
 pub use warnings::PostponedWarning;
 pub use warnings::WarningPolicy;
+#[cfg(feature = "tasks")]
+pub(super) use {fuel::ScriptMeter, loans::Loans, machine::EngineState, owners::Rights};
+
+pub use crate::budget::Limits;

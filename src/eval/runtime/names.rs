@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::eval::{Machine, Outcome, Signal, Stop};
-use crate::value::{BuiltinAccess, Context, ErrorValue, Path, Role, Value, Word};
+use crate::value::{BuiltinAccess, Context, ErrorValue, Native, Path, Role, Value, Word};
 
 /// The status of the error for a word that is bound nowhere.
 const UNBOUND: i64 = 5;
@@ -12,6 +12,9 @@ const UNBOUND: i64 = 5;
 pub enum DeadEnd<'p> {
     Unbound(&'p Word, Context),
     NoKey(&'p Word),
+    /// With whether that is because there are several.
+    NoColumn(&'p Word, bool),
+    NoField(&'p Word, Rc<Native>),
     NoParent,
     /// A step into a value of this type.
     Opaque(&'p Word, &'static str),
@@ -20,7 +23,7 @@ pub enum DeadEnd<'p> {
 /// A value, and the last context that was named on the way to it.
 type Named = (Value, Option<Context>);
 
-impl Machine {
+impl Machine<'_> {
     /// What a word holds, seen from the current context.
     #[inline]
     pub fn lookup(&self, word: &Word) -> Option<Value> {
@@ -68,6 +71,14 @@ impl Machine {
             value = match value.into_plain() {
                 Value::Context(context) => step_in(named.insert(context), step)?,
                 Value::Dict(dict) => dict.get(step.name()).cloned().ok_or(DeadEnd::NoKey(step))?,
+                Value::Row(row) => row
+                    .get_if_unique(step.name())
+                    .cloned()
+                    .ok_or_else(|| DeadEnd::NoColumn(step, row.get(step.name()).is_some()))?,
+                Value::Native(native) => match native.payload().field(step.name()) {
+                    Some(field) => field,
+                    None => return Err(DeadEnd::NoField(step, native)),
+                },
                 other => return Err(DeadEnd::Opaque(step, other.type_name())),
             };
         }
@@ -76,7 +87,7 @@ impl Machine {
 
     /// What a word or a path holds. Anything but a value is an error.
     #[inline]
-    pub(in crate::eval) fn resolve_name(&mut self, name: &Value) -> Outcome<Named> {
+    pub fn resolve_name(&mut self, name: &Value) -> Outcome<Named> {
         loop {
             let found = match name {
                 Value::Path(path) => self.follow_path(path),
@@ -100,9 +111,16 @@ impl Machine {
             DeadEnd::Unbound(word, _) if self.load_module(word)? => return Ok(()),
             DeadEnd::Unbound(word, context) => self.unbound(word, &context),
             DeadEnd::NoKey(key) => Signal::error(format!("the dict has no key `{key}`")),
+            DeadEnd::NoColumn(name, true) => {
+                Signal::error(format!("the row has more than one column `{name}`"))
+            }
+            DeadEnd::NoColumn(name, false) => Signal::error(format!("the row has no column `{name}`")),
+            DeadEnd::NoField(name, native) => {
+                Signal::error(format!("a native of the kind `{}` has no field `{name}`", native.kind()))
+            }
             DeadEnd::NoParent => Signal::error("`@` is the parent context, but this context has none"),
             DeadEnd::Opaque(step, given) => Signal::error(format!(
-                "a path takes the step `{step}` in a context or dict, but has reached {given}"
+                "a path takes the step `{step}` in a context, dict or row, but has reached {given}"
             )),
         })
     }

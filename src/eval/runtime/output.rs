@@ -18,8 +18,6 @@ pub struct Output {
     pub last_byte: Option<u8>,
     /// Whether anything was printed since the last flush. Most calls from a host print nothing.
     is_dirty: bool,
-    /// The texts of the running `capture-stdout`s, innermost last.
-    captures: Vec<TextBuf>,
 }
 
 impl Default for Output {
@@ -34,7 +32,6 @@ impl Default for Output {
             has_colour: false,
             last_byte: None,
             is_dirty: false,
-            captures: Vec::new(),
         }
     }
 }
@@ -47,7 +44,7 @@ fn unwritable(error: io::Error) -> Signal {
     }
 }
 
-impl Machine {
+impl Machine<'_> {
     pub fn print(&mut self, text: &str) -> Outcome<()> {
         self.print_bytes(text.as_bytes())
     }
@@ -58,13 +55,11 @@ impl Machine {
         if let ([.., last], false) = (bytes, self.is_capturing()) {
             self.output.last_byte = Some(*last);
         }
-        match self.output.captures.last_mut() {
-            Some(capture) => Ok(capture.push_str(&String::from_utf8_lossy(bytes))?),
-            None if self.output.is_terminal => {
-                self.output.writer.write_all(bytes).map_err(unwritable).and(self.flush())
-            }
-            None => self.output.writer.write_all(bytes).map_err(unwritable),
+        if let Some(capture) = self.captures.last_mut() {
+            return Ok(capture.push_str(&String::from_utf8_lossy(bytes))?);
         }
+        self.output.writer.write_all(bytes).map_err(unwritable)?;
+        if self.output.is_terminal { self.flush() } else { Ok(()) }
     }
 
     /// Writes to standard error, in order with what has been printed.
@@ -82,7 +77,7 @@ impl Machine {
     }
 
     pub fn is_capturing(&self) -> bool {
-        !self.output.captures.is_empty()
+        !self.captures.is_empty()
     }
 
     /// Whether what is printed now reaches a terminal.
@@ -96,8 +91,8 @@ impl Machine {
 
     /// Runs `body` and gives what it printed.
     pub fn capture<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> (R, Text) {
-        self.output.captures.push(TextBuf::default());
+        self.captures.push(TextBuf::default());
         let result = body(self);
-        (result, self.output.captures.pop().unwrap_or_default().into())
+        (result, self.captures.pop().unwrap_or_default().into())
     }
 }

@@ -1,114 +1,208 @@
-//! What each engine and sandbox has of its own besides words: generic methods and the string context.
+//! What each engine and sandbox has of its own besides words: generic methods, string keys, random numbers and the
+//! host's data.
+//!
+//! These tables hang on the owner's first context, the root or the sandbox itself, and so are freed and collected with
+//! it. A sandbox reads those of the owners around it, and writes only its own.
 
-use std::rc::Weak;
+use std::any::Any;
+use std::rc::{Rc, Weak};
 
-use crate::budget;
+use crate::budget::{self, Account, Charge};
 use crate::context::collector;
-use crate::context::strings::{self, ExpansionError, MAX_KEY};
-use crate::eval::{Machine, Outcome, Signal, failure};
-use crate::value::{BuiltinAccess, Context, ContextData, Keys, Map, Owner, OwnerTables, Text, Value, Word};
+use crate::context::strings::Keys;
+use crate::eval::{Limits, Machine, Outcome, Signal};
+use crate::value::trace::Tracer;
+use crate::value::{Attachment, BuiltinAccess, Context, ContextData, Map, Owner, Value, Word};
 
-const ENTRY_COST: usize = 64;
+pub(super) const ENTRY_COST: usize = 64;
 
+/// The sandboxes of an engine.
+#[derive(Default)]
 pub struct Owners {
-    running: Running,
-    root: Context,
-    /// The context on which each sandbox's realm hangs.
+    /// The context on which each one's tables hang.
     sandboxes: Map<Owner, Weak<ContextData>>,
+    /// The host's seed, and how many it has set.
+    seed: Option<(u64, u64)>,
+    made: u64,
 }
 
-pub struct Running {
-    /// Whose code it is, and the context in which that began.
-    owner: Owner,
+/// Whose code a task is running.
+pub struct Rights {
+    pub(super) owner: Owner,
+    /// A context of that owner, in which the code began.
     entered: Context,
     /// The scopes of the running `ctx-scope`s, innermost last.
-    scopes: Vec<Keys>,
+    pub(super) scopes: Vec<Keys>,
 }
 
-impl Owners {
-    pub(in crate::eval) fn new(root: Context) -> Self {
-        Self {
-            running: Running { owner: root.owner(), entered: root.clone(), scopes: Vec::new() },
-            root,
-            sandboxes: Map::default(),
-        }
-    }
-
-    /// A context can outlive its sandbox's own, if it was unbound from it, and then stands in for it.
-    fn holder(&self, owner: Owner, context: &Context) -> Context {
-        if !owner.is_sandbox() {
-            return self.root.clone();
-        }
-        self.sandboxes.get(&owner).and_then(Context::upgrade).unwrap_or_else(|| context.clone())
-    }
-
-    fn running_holder(&self) -> Context {
-        self.holder(self.running.owner, &self.running.entered)
-    }
-
+impl Rights {
     #[inline]
-    pub(in crate::eval) fn switch_to(&mut self, owner: Owner, context: &Context) -> Running {
-        std::mem::replace(&mut self.running, Running { owner, entered: context.clone(), scopes: Vec::new() })
+    pub(in crate::eval) fn of(entered: Context) -> Self {
+        Self { owner: entered.owner(), entered, scopes: Vec::new() }
     }
 
-    #[inline]
-    pub(in crate::eval) fn switch_back(&mut self, outer: Running) {
-        self.running = outer;
+    /// Those of a task that is started now. It gets a scope of its own, if any is open.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn inherited(&self) -> Self {
+        Self { scopes: Keys::merged(&self.scopes).into_iter().collect(), ..Self::of(self.entered.clone()) }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct OwnerTables {
+    /// Generic methods, by kind and name.
+    methods: Map<(Word, Word), Value>,
+    pub(super) keys: Keys,
+    /// With the seed that it has come from.
+    random: Option<(fastrand::Rng, Option<(u64, u64)>)>,
+    data: Option<Rc<dyn Any>>,
+    /// The first context of the sandbox around this one.
+    outer: Option<Context>,
+    charge: Charge,
+}
+
+impl Attachment for OwnerTables {
+    fn trace(&self, tracer: &mut Tracer) {
+        self.methods.values().for_each(|method| tracer.value(method));
+        self.outer.as_ref().inspect(|outer| outer.trace_into(tracer));
+    }
+}
+
+fn edit_tables<R>(holder: &Context, change: impl FnOnce(&mut OwnerTables) -> R) -> R {
+    let mut details = holder.details_mut();
+    let tables: &mut dyn Any = &mut **details.attachment.get_or_insert_with(|| Box::<OwnerTables>::default());
+    match tables.downcast_mut() {
+        Some(tables) => change(tables),
+        None => change(&mut OwnerTables::default()),
+    }
+}
+
+impl Machine<'_> {
+    /// The context with the tables of a context's owner. One that was unbound from its sandbox can outlive that,
+    /// and then stands in for it.
+    fn holder_of(&self, context: &Context) -> Context {
+        if !context.owner().is_sandbox() {
+            return self.root().clone();
+        }
+        self.owners
+            .sandboxes
+            .get(&context.owner())
+            .and_then(Context::upgrade)
+            .unwrap_or_else(|| context.clone())
     }
 
-    /// Asks the running realm and then each around it, until one has an answer.
-    fn search<R>(&self, mut ask: impl FnMut(&OwnerTables) -> Option<R>) -> Option<R> {
-        let mut holder = self.running_holder();
+    /// The first context of the running sandbox, if one is running.
+    pub fn running_sandbox(&self) -> Option<Context> {
+        self.owner().is_sandbox().then(|| self.holder_of(&self.rights.entered))
+    }
+
+    /// Asks the running owner's tables and then each around them, until one has an answer.
+    pub(super) fn search_tables<R>(&self, mut ask: impl FnMut(&OwnerTables) -> Option<R>) -> Option<R> {
+        let mut holder = self.holder_of(&self.rights.entered);
         loop {
             let details = holder.details();
-            let realm = details.as_ref().and_then(|details| details.realm.as_deref());
-            let answer = realm.and_then(&mut ask);
-            if answer.is_some() || holder.is_same(&self.root) {
+            let attachment = details.as_ref().and_then(|details| details.attachment.as_deref());
+            let tables =
+                attachment.and_then(|attachment| (attachment as &dyn Any).downcast_ref::<OwnerTables>());
+            let answer = tables.and_then(&mut ask);
+            if answer.is_some() || holder.is_same(self.root()) {
                 return answer;
             }
-            let outer = realm.and_then(|realm| realm.outer.clone());
+            let outer = tables.and_then(|tables| tables.outer.clone());
             drop(details);
-            holder = outer.unwrap_or_else(|| self.root.clone());
+            holder = outer.unwrap_or_else(|| self.root().clone());
         }
     }
 
-    fn edit<R>(&self, change: impl FnOnce(&mut OwnerTables) -> R) -> R {
-        change(self.running_holder().details_mut().realm.get_or_insert_default())
+    pub(super) fn edit_own_tables<R>(&self, change: impl FnOnce(&mut OwnerTables) -> R) -> R {
+        edit_tables(&self.holder_of(&self.rights.entered), change)
     }
 
-    fn edit_keys<R>(&mut self, change: impl FnOnce(&mut Keys) -> R) -> R {
-        match self.running.scopes.last_mut() {
-            Some(scope) => change(scope),
-            None => self.edit(|realm| change(&mut realm.keys)),
+    /// Runs `body` in `context` on behalf of the owner of `rights`.
+    #[inline]
+    pub(in crate::eval) fn as_owner<R>(
+        &mut self,
+        rights: &Context,
+        context: &Context,
+        body: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        if rights.owner() == self.owner() {
+            return self.within(context, body);
         }
-    }
-}
-
-impl From<ExpansionError> for Signal {
-    fn from(error: ExpansionError) -> Self {
-        match error {
-            ExpansionError::Refused(refusal) => refusal.into(),
-            other => Self::failure(other.to_string()),
+        let outer = std::mem::replace(&mut self.rights, Rights::of(rights.clone()));
+        let moves = (!self.moves.is_empty()).then(|| std::mem::take(&mut self.moves));
+        let result = self.within(context, body);
+        self.rights = outer;
+        match moves {
+            Some(moves) => self.moves = moves,
+            None => self.moves.truncate(0),
         }
+        result
     }
-}
 
-impl Machine {
     /// A child of `parent` that can change nothing outside itself.
     pub fn new_sandbox(&mut self, parent: &Context) -> Context {
+        self.new_sandbox_with(parent, parent, Limits::default(), None)
+    }
+
+    /// The same with limits and data of its own. It lies inside the sandbox that owns `rights`, if one does.
+    pub fn new_sandbox_with(
+        &mut self,
+        parent: &Context,
+        rights: &Context,
+        limits: Limits,
+        data: Option<Rc<dyn Any>>,
+    ) -> Context {
         collector::collect_if_due();
-        let sandbox = Context::new(Some(parent.clone()), self.owner().new_sandbox());
-        if parent.owner().is_sandbox() {
-            let outer = Some(self.owners.holder(parent.owner(), parent));
-            sandbox.details_mut().realm = Some(Box::new(OwnerTables { outer, ..OwnerTables::default() }));
-        }
+        let outer = rights.owner().is_sandbox().then(|| self.holder_of(rights));
+        let account = outer
+            .as_ref()
+            .and_then(|outer| outer.charge.account())
+            .as_ref()
+            .unwrap_or(&self.account)
+            .below(limits);
+        self.owners.made += 1;
+        let owner = self.owner().sandbox(self.owners.made);
+        let sandbox = budget::paying(Some(account), || {
+            let sandbox = Context::new(Some(parent.clone()), owner);
+            if outer.is_some() || data.is_some() {
+                edit_tables(&sandbox, |tables| (tables.outer, tables.data) = (outer, data));
+            }
+            sandbox
+        });
         let sandboxes = &mut self.owners.sandboxes;
         if sandboxes.len() == sandboxes.capacity() {
             sandboxes.retain(|_, holder| holder.strong_count() > 0);
             sandboxes.reserve(sandboxes.len().max(16));
         }
-        sandboxes.insert(sandbox.owner(), sandbox.downgrade());
+        sandboxes.insert(owner, sandbox.downgrade());
         sandbox
+    }
+
+    /// What the host gave with the running sandbox, or else with the nearest one around it.
+    pub fn host_data(&self) -> Option<Rc<dyn Any>> {
+        self.search_tables(|tables| tables.data.clone())
+    }
+
+    /// Starts the random numbers of the engine and of every sandbox afresh.
+    pub fn set_seed(&mut self, seed: u64) {
+        self.owners.seed = Some((seed, self.owners.seed.map_or(0, |(_, count)| count + 1)));
+    }
+
+    /// A generator for one word, drawn from the running owner's stream, which no other owner can see or move.
+    pub fn random(&self) -> fastrand::Rng {
+        let seed = self.owners.seed;
+        let start = || match seed {
+            Some((seed, _)) => {
+                fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..) ^ self.owner().number())
+                    .fork()
+            }
+            None => fastrand::Rng::new(),
+        };
+        self.edit_own_tables(|tables| {
+            tables.random.take_if(|(_, source)| *source != seed);
+            tables.random.get_or_insert_with(|| (start(), seed)).0.fork()
+        })
     }
 
     /// Fails if the running code may not change what `owner` made.
@@ -117,34 +211,39 @@ impl Machine {
         if self.owner().may_change(owner) { Ok(()) } else { Err(Signal::outside_sandbox()) }
     }
 
+    /// The same for a value that is made with no machine at hand. Each owner has an account, so its charge tells.
+    pub fn require_having_made(&self, charge: &Charge) -> Outcome<()> {
+        let is_own =
+            || charge.account().zip(Account::payer()).is_some_and(|(maker, running)| maker.is_same(&running));
+        if !self.owner().is_sandbox() || is_own() { Ok(()) } else { Err(Signal::outside_sandbox()) }
+    }
+
     /// Adds a generic method for the running engine or sandbox.
     pub fn define_method(&mut self, kind: Word, name: Word, method: Value) {
-        if self.owners.edit(|realm| realm.methods.insert((kind, name), method)).is_none() {
-            self.owners.running_holder().details_mut().charge.add(ENTRY_COST);
-        }
+        self.edit_own_tables(|tables| {
+            tables.methods.insert((kind, name), method);
+            tables.charge.resize(tables.methods.len() * ENTRY_COST);
+        });
     }
 
     /// The generic method for a kind.
     pub fn method(&self, kind: &Word, name: &Word) -> Option<Value> {
         let key = (kind.clone(), name.clone());
-        self.owners
-            .search(|realm| realm.methods.get(&key).cloned())
-            .or_else(|| self.library.methods.get(&key).cloned())
+        self.search_tables(|tables| tables.methods.get(&key).cloned())
+            .or_else(|| self.library.method(kind, name))
     }
 
     /// Every generic method as its kind, its name and itself, sorted.
     pub fn methods(&self) -> Vec<(Word, Word, Value)> {
         let mut all = Map::default();
-        let mut add = |methods: &Map<(Word, Word), Value>| {
-            methods
+        self.search_tables(|tables| {
+            tables
+                .methods
                 .iter()
                 .for_each(|(key, method)| _ = all.entry(key.clone()).or_insert_with(|| method.clone()));
-        };
-        self.owners.search(|realm| {
-            add(&realm.methods);
             None::<()>
         });
-        add(&self.library.methods);
+        self.library.methods().for_each(|(kind, name, method)| _ = all.entry((kind, name)).or_insert(method));
         budget::touch(all.len() * ENTRY_COST);
         let mut methods: Vec<_> =
             all.into_iter().map(|((kind, name), method)| (kind, name, method)).collect();
@@ -173,61 +272,5 @@ impl Machine {
                 Signal::error(format!("`{name}` is not bound, and is no method of the kind `{kind}`"));
             problem.with_help(format!("`lg '{kind}` lists the methods of that kind"))
         })
-    }
-
-    /// The stored text of a key of the string context.
-    pub fn key(&self, key: &str) -> Option<Text> {
-        let scopes = &self.owners.running.scopes;
-        budget::touch(scopes.len() * ENTRY_COST);
-        let scoped = scopes.iter().rev().find_map(|scope| scope.texts.get(key).cloned());
-        scoped.or_else(|| self.owners.search(|realm| realm.keys.texts.get(key).cloned()))
-    }
-
-    /// The visible keys, sorted.
-    pub fn keys(&self) -> Vec<Text> {
-        let mut keys: Vec<_> =
-            self.owners.running.scopes.iter().flat_map(|scope| scope.texts.keys().cloned()).collect();
-        self.owners.search(|realm| {
-            keys.extend(realm.keys.texts.keys().cloned());
-            None::<()>
-        });
-        budget::touch(keys.len() * ENTRY_COST);
-        keys.sort_unstable_by(|a, b| a.as_str().cmp(b));
-        keys.dedup();
-        keys
-    }
-
-    pub fn set_key(&mut self, key: Text, text: Text) -> Outcome<()> {
-        if key.char_count() > MAX_KEY {
-            return Err(failure!(
-                "a key has at most {MAX_KEY} characters, but this one has {}",
-                key.char_count()
-            ));
-        }
-        self.owners.edit_keys(|keys| {
-            let capacity = keys.texts.capacity();
-            keys.texts.insert(key, text);
-            keys.charge.add(
-                keys.texts.capacity().saturating_sub(capacity).saturating_sub(1) * size_of::<(Text, Text)>(),
-            );
-        });
-        Ok(())
-    }
-
-    /// Removes a key from the innermost scope, and tells whether it was there.
-    pub fn unset_key(&mut self, key: &str) -> bool {
-        self.owners.edit_keys(|keys| keys.texts.remove(key).is_some())
-    }
-
-    pub fn with_key_scope(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        self.owners.running.scopes.push(Keys::default());
-        let outcome = body(self);
-        self.owners.running.scopes.pop();
-        outcome
-    }
-
-    /// Fills in each `#key#`.
-    pub fn expand(&self, text: &str) -> Outcome<Text> {
-        Ok(strings::expand(text, None, &|key| self.key(key))?)
     }
 }

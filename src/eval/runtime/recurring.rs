@@ -22,7 +22,7 @@ fn too_many(given: usize, arity: usize) -> Signal {
     failure!("the next round is given {given} arguments, but the function takes {arity}")
 }
 
-impl Machine {
+impl Machine<'_> {
     /// Ends the round, and asks for another whose first arguments are these.
     pub fn recur(&mut self, arguments: Vec<Value>) -> Signal {
         match self.running_function() {
@@ -56,7 +56,7 @@ impl Machine {
         arguments
             .extend(kept.ok_or_else(|| too_many(arguments.len(), function.arity))?.iter().map(Slot::get));
         if recurrence.is_later_round {
-            self.state::<Handover>().0 = Some(arguments);
+            self.task_state::<Handover>().0 = Some(arguments);
             return Ok(result);
         }
         let function = Value::from(function);
@@ -66,7 +66,7 @@ impl Machine {
             let outcome = self.call(&function, arguments);
             self.fuel.depth += 1;
             self.forget_activation();
-            match (outcome, self.state::<Handover>().0.take()) {
+            match (outcome, self.task_state::<Handover>().0.take()) {
                 (Ok(_), Some(next)) => arguments = next,
                 (outcome, _) => return outcome,
             }

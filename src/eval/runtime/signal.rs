@@ -1,10 +1,15 @@
 //! The ways in which an expression ends without a value.
 
+use std::any::Any;
 use std::rc::Rc;
 
 use crate::budget::Refusal;
+use crate::eval::Body;
 use crate::syntax::LoadError;
 use crate::value::{Builtin, ErrorValue, Text, Value, Word};
+
+/// What a host function calls its arguments when it refuses one.
+pub const ORDINALS: [&str; 6] = ["first", "second", "third", "fourth", "fifth", "sixth"];
 
 /// How an expression ended.
 pub type Outcome<T = Value> = Result<T, Signal>;
@@ -23,6 +28,8 @@ pub enum Stop {
     /// A limit of the host, an interrupt, or a `timeout` whose time is up. `try` lets it pass.
     Halt(Refusal, Rc<ErrorValue>),
     Exit(i32),
+    /// A panic of the host's code. It unwinds the script in good order, and goes on as a panic where the host called.
+    Panic(Box<dyn Any + Send>),
     /// An argument of the wrong type. The machine words it as a failure when the built-in returns it.
     Mismatch {
         parameter: &'static str,
@@ -90,6 +97,26 @@ impl Signal {
         Self::failure("not allowed: a sandbox cannot change what was made outside it")
     }
 
+    #[cold]
+    pub fn panic(payload: Box<dyn Any + Send>) -> Self {
+        Stop::Panic(payload).into()
+    }
+
+    pub fn into_panic(self) -> Result<Box<dyn Any + Send>, Self> {
+        match *self.0 {
+            Stop::Panic(payload) => Ok(payload),
+            _ => Err(self),
+        }
+    }
+
+    /// Whether it ends the whole run at once, with no clean-up: a limit of the host, an interrupt, `exit` or a panic.
+    pub fn ends_run(&self) -> bool {
+        match self.stop() {
+            Stop::Halt(refusal, _) => !matches!(refusal, Refusal::Timeout | Refusal::Cancelled),
+            other => matches!(other, Stop::Exit(_) | Stop::Panic(_)),
+        }
+    }
+
     /// Leaves the enclosing function with a value or a failure. Any other signal stays as it is.
     pub fn returning(outcome: Outcome) -> Self {
         outcome.map_or_else(Self::into_return, |value| Stop::Return(value.into()).into())
@@ -146,10 +173,15 @@ impl Signal {
         let &Stop::Mismatch { parameter, mismatch: Mismatch { wanted, given } } = self.stop() else {
             return self;
         };
-        let name = parameter.trim_matches('_').replace('_', "-");
-        let argument = match builtin.parameters.iter().position(|known| *known == parameter) {
-            Some(index) => format!("argument {} (`{name}`)", index + 1),
-            None => format!("its `{name}`"),
+        let spelled = |parameter: &str| parameter.trim_matches('_').replace('_', "-");
+        let ordinals = if Body::declaration(builtin).is_some() {
+            builtin.parameters
+        } else {
+            &ORDINALS[..builtin.arity()]
+        };
+        let argument = match ordinals.iter().position(|known| *known == parameter) {
+            Some(index) => format!("argument {} (`{}`)", index + 1, spelled(builtin.parameters[index])),
+            None => format!("its `{}`", spelled(parameter)),
         };
         let word = Word::new(&builtin.name);
         let refusal = failure!("`{}` wants {wanted} as {argument}, but is given {given}", word.spelling());

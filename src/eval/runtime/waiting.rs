@@ -1,27 +1,22 @@
-//! Waiting for the outside, or for another thread, in short naps, so that a limit or an interrupt still ends the script.
+//! Waiting for the outside or for another thread, so that other tasks run meanwhile, and a limit or an interrupt still
+//! ends the script.
 
 use std::io::{self, Read};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SendError, TryRecvError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
 use crate::budget::{self, Refusal};
-use crate::eval::{Outcome, failure};
+use crate::eval::{Machine, Outcome, failure};
 
-pub const NAP: Duration = Duration::from_millis(20);
+pub use crate::budget::NAP;
 /// The most bytes read at a time.
 pub const CHUNK: usize = 64 << 10;
 /// How many chunks a thread may read ahead of the script.
 pub const CHUNKS_AHEAD: usize = 4;
 
-/// Asks until `is_ready`, which may take a [`NAP`] to answer, says yes.
-pub fn until(mut is_ready: impl FnMut() -> bool) -> Result<(), Refusal> {
-    while !is_ready() {
-        budget::poll()?;
-    }
-    Ok(())
-}
-
-/// The next message, or `None` when every sender has gone.
+/// As [`Machine::receive`], for a thread that computes: no other task runs meanwhile.
 pub fn receive<T>(messages: &Receiver<T>) -> Result<Option<T>, Refusal> {
     loop {
         budget::poll()?;
@@ -49,6 +44,119 @@ pub fn read_chunk(source: &mut impl Read) -> io::Result<Vec<u8>> {
             result => {
                 chunk.truncate(result?);
                 return Ok(chunk);
+            }
+        }
+    }
+}
+
+/// The end of a [`channel`] that a thread of [`in_background`] holds.
+pub struct Sender<T> {
+    /// Dropped before the last ring of the bell, so that the receiver then finds it gone.
+    messages: mpsc::SyncSender<T>,
+    bell: Bell,
+}
+
+/// The end of a [`channel`] that [`Machine::receive`] takes.
+pub struct Messages<T>(Receiver<T>, Bell);
+
+/// Wakes the tasks that are waiting for a message.
+#[derive(Clone, Default)]
+struct Bell(Arc<Mutex<Vec<Waker>>>);
+
+impl Bell {
+    fn listen(&self, waker: &Waker) {
+        let mut listeners = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !listeners.iter().any(|listener| listener.will_wake(waker)) {
+            listeners.push(waker.clone());
+        }
+    }
+
+    fn ring(&self) {
+        let listeners = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        listeners.into_iter().for_each(Waker::wake);
+    }
+}
+
+impl Drop for Bell {
+    fn drop(&mut self) {
+        self.ring();
+    }
+}
+
+/// A way from other threads to a task, with room for so many messages.
+pub fn channel<T>(room: usize) -> (Sender<T>, Messages<T>) {
+    let ((messages, receiver), bell) = (mpsc::sync_channel(room.max(1)), Bell::default());
+    (Sender { messages, bell: bell.clone() }, Messages(receiver, bell))
+}
+
+impl<T> Sender<T> {
+    pub fn send(&self, message: T) -> Result<(), SendError<T>> {
+        self.messages.send(message).inspect(|()| self.bell.ring())
+    }
+}
+
+impl<T> Clone for Sender<T> {
+    fn clone(&self) -> Self {
+        Self { messages: self.messages.clone(), bell: self.bell.clone() }
+    }
+}
+
+/// The waits during which other tasks run.
+impl Machine<'_> {
+    /// The next message, or `None` when every sender has gone.
+    pub fn receive<T>(&mut self, messages: &Messages<T>) -> Outcome<Option<T>> {
+        budget::poll()?;
+        self.wait_outside(|context| {
+            messages.1.listen(context.waker());
+            match messages.0.try_recv() {
+                Err(TryRecvError::Empty) => Poll::Pending,
+                message => Poll::Ready(message.ok()),
+            }
+        })
+    }
+
+    /// Asks until `is_ready` says yes. It may take as long as it is told to answer.
+    pub fn wait_until(&mut self, mut is_ready: impl FnMut(Duration) -> bool) -> Outcome<()> {
+        let mut pause = Duration::from_micros(200);
+        while !is_ready(if self.has_tasks() { Duration::ZERO } else { NAP }) {
+            budget::poll()?;
+            if self.has_tasks() {
+                self.sleep_as_task(pause)?;
+                pause = (pause + pause / 2).min(NAP);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each millisecond counts as an operation.
+    pub fn sleep(&mut self, duration: Duration) -> Outcome<()> {
+        if !self.has_tasks() {
+            self.flush()?;
+            return Ok(budget::sleep(duration)?);
+        }
+        budget::spend(u64::try_from(duration.as_millis()).unwrap_or(u64::MAX))?;
+        self.sleep_as_task(duration)
+    }
+
+    /// Polls something that another thread or the host's executor brings on, until it is ready.
+    pub fn wait_outside<T>(&mut self, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Outcome<T> {
+        struct Unpark(std::thread::Thread);
+
+        impl Wake for Unpark {
+            fn wake(self: Arc<Self>) {
+                self.0.unpark();
+            }
+        }
+
+        let waker = self.task_waker().unwrap_or_else(|| Arc::new(Unpark(std::thread::current())).into());
+        loop {
+            if let Poll::Ready(result) = poll(&mut Context::from_waker(&waker)) {
+                return Ok(result);
+            } else if self.has_tasks() {
+                self.wait_for_waker()?;
+            } else {
+                std::thread::park_timeout(NAP);
+                budget::poll()?;
             }
         }
     }

@@ -1,8 +1,11 @@
 //! Warnings: a result stands, but it is probably not the one that was meant.
 //!
 //! A built-in does not know where it was called. So a warning waits here, and moves the epoch: that makes the
-//! code that made the call leave through its exit, which knows the place. Code that never warns pays nothing.
+//! code that made the call leave through its exit, which knows the place. Code that never warns pays nothing. A new
+//! task learns where it was started in the same way.
 
+#[cfg(feature = "tasks")]
+use std::cell::OnceCell;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -20,16 +23,23 @@ pub enum WarningPolicy {
     Deny,
 }
 
-pub struct PendingWarning {
-    warning: ErrorValue,
+pub struct AwaitingPlace {
+    subject: Subject,
     /// The registers that were free for the built-in. The code that it runs has fewer, and is not to blame.
     free_registers: usize,
-    postponed: Option<PostponedWarning>,
+}
+
+enum Subject {
+    Warning(Rc<ErrorValue>),
+    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
+    Postponed(Rc<ErrorValue>),
+    #[cfg(feature = "tasks")]
+    Task(Rc<OnceCell<Position>>),
 }
 
 /// A warning with the place of an earlier call. It is given at the end of the program, unless it is withdrawn.
 #[derive(Clone, Default)]
-pub struct PostponedWarning(Rc<RefCell<Option<ErrorValue>>>);
+pub struct PostponedWarning(Rc<RefCell<Option<Rc<ErrorValue>>>>);
 
 impl PostponedWarning {
     #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
@@ -38,18 +48,22 @@ impl PostponedWarning {
     }
 }
 
-impl Machine {
+fn warning(message: String, help: String) -> Rc<ErrorValue> {
+    let mut warning = ErrorValue::new(message);
+    warning.trail.get_mut().help = Some(help);
+    Rc::new(warning)
+}
+
+impl Machine<'_> {
     /// As [`Self::warn`], for what the call begins and the script may never finish.
     #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
     pub fn warn_at_end(&mut self, message: &str, help: &str) -> PostponedWarning {
-        let (postponed, is_first) = (PostponedWarning::default(), self.warning.is_none());
-        self.warn(message, help);
-        if let Some(pending) = self.warning.as_mut().filter(|_| is_first) {
-            pending.postponed = Some(postponed.clone());
-            let all = self.state::<Vec<PostponedWarning>>();
-            all.retain(|earlier| earlier.0.borrow().is_some());
-            all.push(postponed.clone());
-        }
+        let warning = warning(message.into(), help.into());
+        let postponed = PostponedWarning(Rc::new(RefCell::new(Some(warning.clone()))));
+        self.await_place(Subject::Postponed(warning));
+        let all = self.state::<Vec<PostponedWarning>>();
+        all.retain(|earlier| earlier.0.borrow().is_some());
+        all.push(postponed.clone());
         postponed
     }
 
@@ -58,59 +72,64 @@ impl Machine {
         let all = std::mem::take(self.state::<Vec<PostponedWarning>>());
         all.iter()
             .filter_map(|postponed| postponed.0.take())
-            .try_for_each(|warning| self.give_warning(warning))
+            .try_for_each(|warning| self.report_warning(warning))
     }
 
     /// Warns at the call of the running built-in. `help` gives the remedy. Only its first warning counts.
     #[cold]
     pub fn warn(&mut self, message: impl Into<String>, help: impl Into<String>) {
-        if matches!(self.output.warnings, WarningPolicy::Ignore) || self.warning.is_some() {
-            return;
+        if !matches!(self.output.warnings, WarningPolicy::Ignore) {
+            self.await_place(Subject::Warning(warning(message.into(), help.into())));
         }
-        let mut warning = ErrorValue::new(message.into());
-        warning.trail.get_mut().help = Some(help.into());
-        self.warning = Some(Box::new(PendingWarning {
-            warning,
-            free_registers: self.stack.free_registers(),
-            postponed: None,
-        }));
+    }
+
+    /// Has the place of the running built-in's call filled in, once that has ended.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn ask_for_place(&mut self, place: Rc<OnceCell<Position>>) {
+        self.await_place(Subject::Task(place));
+    }
+
+    fn await_place(&mut self, subject: Subject) {
+        let free_registers = self.stack.free_registers();
+        self.awaiting_place.get_or_insert_with(|| Box::new(AwaitingPlace { subject, free_registers }));
         epoch::note_change();
     }
 
-    /// Gives the pending warning the place of a call, if that call raised it.
+    /// Offers the place of a call to what is waiting for one.
     #[inline]
-    pub(in crate::eval) fn place_warning(
+    pub(in crate::eval) fn offer_place(
         &mut self,
         position: Option<&Position>,
         free_registers: usize,
     ) -> Outcome<()> {
-        match &self.warning {
-            Some(pending) if position.is_some() && pending.free_registers <= free_registers => {
-                self.report_warning(position)
+        match &self.awaiting_place {
+            Some(waiting) if position.is_some() && waiting.free_registers <= free_registers => {
+                self.give_place(position)
             }
             _ => Ok(()),
         }
     }
 
-    /// Without a position, it is the warning of code that was never loaded from text.
+    /// There is no position if the code was never loaded from text.
     #[cold]
-    pub(in crate::eval) fn report_warning(&mut self, position: Option<&Position>) -> Outcome<()> {
-        let Some(PendingWarning { mut warning, postponed, .. }) = self.warning.take().map(|pending| *pending)
-        else {
-            return Ok(());
-        };
-        warning.trail.get_mut().position = position.cloned();
-        match postponed {
-            Some(postponed) => *postponed.0.borrow_mut() = Some(warning),
-            None => self.give_warning(warning)?,
+    pub(in crate::eval) fn give_place(&mut self, position: Option<&Position>) -> Outcome<()> {
+        match self.awaiting_place.take().map(|waiting| waiting.subject) {
+            Some(Subject::Warning(warning)) => {
+                warning.trail.borrow_mut().position = position.cloned();
+                return self.report_warning(warning);
+            }
+            Some(Subject::Postponed(warning)) => warning.trail.borrow_mut().position = position.cloned(),
+            #[cfg(feature = "tasks")]
+            Some(Subject::Task(place)) => _ = position.map(|position| place.set(position.clone())),
+            None => {}
         }
         Ok(())
     }
 
-    fn give_warning(&mut self, mut warning: ErrorValue) -> Outcome<()> {
-        let position = warning.trail.get_mut().position.clone();
+    fn report_warning(&mut self, warning: Rc<ErrorValue>) -> Outcome<()> {
+        let position = warning.trail.borrow().position.clone();
         match self.output.warnings.clone() {
-            WarningPolicy::Deny => return Err(Stop::Error(Rc::new(warning)).into()),
+            WarningPolicy::Deny => return Err(Stop::Error(warning).into()),
             WarningPolicy::Report(report) if position.as_ref().is_none_or(Position::note_warning) => {
                 self.flush()?;
                 report(&warning);

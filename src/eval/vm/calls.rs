@@ -1,22 +1,36 @@
 //! Running blocks and calling values, for built-ins and for the interpreter.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::frame::Frame;
 use crate::budget;
-use crate::eval::compiler::version::{Cache, Injection, Mode};
+use crate::eval::compiler::version::{Injection, Mode};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
-use crate::value::{Bracket, Builtin, Series, Slot, Value};
+use crate::value::{Bracket, Builtin, Series, Slot, Value, Word};
 
-impl Machine {
+#[inline(always)]
+pub(super) fn has_native(operands: &[Slot]) -> bool {
+    operands.iter().any(|operand| operand.peek(|value| matches!(value, Value::Native(_))))
+}
+
+impl Machine<'_> {
     /// Runs a block in the current context, from its cursor. A failure that ends it is an `Err` too, so `?`
     /// does what nearly every word wants; [`Attempt::of`] catches one.
     #[inline]
     pub fn run(&mut self, block: &Series) -> Outcome {
+        self.pause_if_due()?;
         self.run_as(block, Mode::Block, Injection::None, Value::Void)
     }
 
     #[inline]
     pub fn run_with(&mut self, block: &Series, injected: Value) -> Outcome {
+        self.pause_if_due()?;
         self.run_as(block, Mode::Block, Injection::Value, injected)
+    }
+
+    #[inline(always)]
+    fn pause_if_due(&mut self) -> Outcome<()> {
+        if self.fuel.is_pause_due { self.pause() } else { Ok(()) }
     }
 
     /// Runs a block with a value or a live failure injected.
@@ -52,7 +66,7 @@ impl Machine {
         } else if !self.has_room_for(1) {
             return self.with_room_for(1, |m| m.run_as(block, mode, injection, injected));
         }
-        let version = Cache::version(block, self.situation(mode, injection));
+        let version = self.version_of(block, mode, injection);
         let context = self.context().clone();
         self.with_registers(|m, registers| {
             if version.takes_injection {
@@ -68,8 +82,9 @@ impl Machine {
         let Value::Block(block) = block else { return Ok(block) };
         Ok(match block.bracket() {
             Bracket::Curly | Bracket::DotCurly => block.into(),
-            Bracket::Round => self.run(&block)?,
-            Bracket::DotRound => self.run_with(&block, previous)?,
+            // A group is part of its statement, so the task does not pause for it.
+            Bracket::Round => self.run_as(&block, Mode::Block, Injection::None, Value::Void)?,
+            Bracket::DotRound => self.run_as(&block, Mode::Block, Injection::Value, previous)?,
             Bracket::Square => self.evaluate_items(&block, None)?.into(),
             Bracket::DotSquare => self.evaluate_items(&block, Some(previous))?.into(),
             Bracket::ListSquare => Value::List(self.evaluate_items(&block, None)?),
@@ -123,13 +138,27 @@ impl Machine {
         Ok(value)
     }
 
+    /// The method that stands in for an operator: that of the first native among the operands that has one.
+    pub(super) fn overload(&self, operator: &Word, operands: &[Slot]) -> Option<Value> {
+        let native = |operand: &Slot| Some(operand.get()).filter(|value| matches!(value, Value::Native(_)));
+        operands.iter().filter_map(native).find_map(|operand| self.method_for(&operand, operator).ok())
+    }
+
     fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Slot], is_failure: bool) -> Outcome {
         match builtin.body.downcast_ref() {
             Some(Body::Declared(declaration)) => {
                 declaration.capabilities.iter().try_for_each(|&capability| self.require(capability))?;
+                if let Some(method) =
+                    has_native(arguments).then(|| self.overload(&builtin.as_operator()?, arguments)).flatten()
+                {
+                    return self.call(&method, arguments.iter().map(Slot::take));
+                }
                 (declaration.entry)(self, arguments, is_failure)
             }
-            Some(Body::Host(function)) => function(self, Args::new(arguments, is_failure)),
+            Some(Body::Host(function)) => {
+                let call = AssertUnwindSafe(|| function(self, Args::new(arguments, is_failure)));
+                catch_unwind(call).unwrap_or_else(|panic| Err(Signal::panic(panic)))
+            }
             None => Err(Signal::error(format!("`{}` has no body", builtin.name))),
         }
     }

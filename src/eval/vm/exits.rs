@@ -49,20 +49,21 @@ impl<'a> Run<'a> {
     }
 }
 
-impl Machine {
+impl Machine<'_> {
     #[inline(always)]
-    pub(super) fn situation(&self, mode: Mode, injection: Injection) -> VersionKey {
-        let (context, is_plain) = (self.context(), self.fuel.is_plain);
-        let may_write = self.owner().may_change(context.owner());
-        let layout = if may_write && !is_plain { context.layout_id() } else { VersionKey::BY_NAME };
-        VersionKey {
-            layout,
-            shadowings: epoch::shadowings(),
-            access: context.access(),
-            mode,
-            injection,
-            is_plain,
-        }
+    pub(super) fn version_key(&self, mode: Mode, injection: Injection) -> VersionKey {
+        let context = self.context();
+        // A root grows whenever a built-in is first named, which would leave code with a stale view of its slots.
+        let has_slots =
+            self.owner().may_change(context.owner()) && !self.fuel.is_plain && !context.role.get().is_root();
+        let layout = if has_slots { context.layout_id() } else { VersionKey::BY_NAME };
+        VersionKey { layout, call_key: self.call_key_from(context), mode, injection }
+    }
+
+    /// The version of a block for the current context, whose summary then holds.
+    #[inline(always)]
+    pub(super) fn version_of(&self, block: &Series, mode: Mode, injection: Injection) -> Rc<Version> {
+        Cache::version(block, self.version_key(mode, injection), self.context().summary.shadowed.get())
     }
 
     #[inline(always)]
@@ -87,7 +88,7 @@ impl Machine {
                 .interpret(
                     entry,
                     &entry.ops,
-                    &Frame::new(registers, context, version.call_key, &entry.constants),
+                    &Frame::new(registers, context, version.key.call_key, &entry.constants),
                 )
                 .or_else(|leave| self.resume(version, block, registers, entry, leave)),
             None => self.start(version, block, registers),
@@ -124,7 +125,8 @@ impl Machine {
             if segment.locals > context.slots().len() {
                 context.make_room();
             }
-            let call_key = run.version.call_key;
+            context.survey();
+            let call_key = run.version.key.call_key;
             let ended = self.interpret(
                 &segment,
                 &segment.ops[pc..],
@@ -155,14 +157,16 @@ impl Machine {
         let exit = left.exits[leave.0 as usize].as_ref()?;
         let mut run = Run { is_checked: true, ..Run::new(version.clone(), block, frame.window(0)) };
         let can_go_on = || {
-            self.call_key_from(frame.context) == frame.call_key
+            epoch::changes() == frame.changes
+                && !self.fuel.is_pause_due
+                && version.suits(frame.shadowed)
                 && exit.place.get().is_some_and(|place| {
                     let next = &version.segments.borrow()[place.segment as usize];
                     next.registers <= run.registers.len() && next.locals <= frame.locals().len()
                 })
         };
         let is_light = match &self.stack.cause {
-            Cause::NeedsContext | Cause::Changed => false,
+            Cause::NeedsContext | Cause::Changed | Cause::Overloaded | Cause::Pause(_) => false,
             Cause::Miss => exit.times_taken.get() >= MISSES_BEFORE_RECOMPILING && can_go_on(),
             Cause::Call(signal) => match signal.stop() {
                 Stop::Failure(_) | Stop::Mismatch { .. } => can_go_on(),
@@ -191,11 +195,26 @@ impl Machine {
             return Err(Signal::error("an instruction without an exit failed"));
         };
         let free_registers = run.registers.len().saturating_sub(left.registers);
-        let cause = match self.place_warning(exit.position.as_ref(), free_registers) {
-            Ok(()) => cause,
-            Err(denied) => Cause::Final(denied),
-        };
+        let mut cause =
+            self.offer_place(exit.position.as_ref(), free_registers).map_or_else(Cause::Final, |()| cause);
+        if self.fuel.is_pause_due
+            && (matches!(cause, Cause::Pause(_)) || exit.is_join && exit.state.is_between_statements())
+        {
+            cause = self.pause().map_or_else(Cause::Final, |()| cause);
+        }
         let place = match cause {
+            Cause::Pause(head) => {
+                let (pc, state) = &left.loop_heads[head];
+                if self.fits(&run.version) {
+                    return Ok((left.clone(), *pc as usize));
+                }
+                let place = self.reach(run, state, true);
+                self.untick(place.ticks - state.ticks);
+                return Ok(run.segment(place));
+            }
+            Cause::Overloaded => {
+                Ok(Some(self.follow(run, &exit.place_after_return, false, || exit.state.clone())))
+            }
             Cause::Changed if self.fits(&run.version) => Ok(None),
             Cause::Changed => Ok(Some(self.reach(run, &exit.state, false))),
             Cause::Miss | Cause::NeedsContext => Ok(Some(self.after_miss(run, exit))),
@@ -284,9 +303,9 @@ impl Machine {
     /// Finds or compiles the code for a state, in a version that fits the present situation.
     fn reach(&mut self, run: &mut Run<'_>, state: &ParseState, is_join: bool) -> Place {
         loop {
-            let VersionKey { mode, injection, .. } = run.version.situation;
+            let VersionKey { mode, injection, .. } = run.version.key;
             if !self.fits(&run.version) {
-                run.version = Cache::version(run.block, self.situation(mode, injection));
+                run.version = self.version_of(run.block, mode, injection);
             }
             if let Some((place, _)) = run.version.joins.borrow().get(&state.join_key()).filter(|_| is_join) {
                 return *place;
@@ -299,6 +318,7 @@ impl Machine {
             if self.fits(&run.version) {
                 return place;
             }
+            self.start_afresh(run);
         }
     }
 
@@ -308,9 +328,10 @@ impl Machine {
     }
 
     fn fits(&self, version: &Version) -> bool {
-        let made_for = version.situation;
-        let now = self.situation(made_for.mode, made_for.injection);
-        now == made_for || VersionKey { layout: VersionKey::BY_NAME, ..now } == made_for
+        let made_for = version.key;
+        let now = self.version_key(made_for.mode, made_for.injection);
+        (now == made_for || VersionKey { layout: VersionKey::BY_NAME, ..now } == made_for)
+            && version.suits(self.context().summary.shadowed.get())
     }
 
     /// Notes on an error where it arose, or which call it is leaving.

@@ -9,7 +9,7 @@ use crate::budget::{self, Refusal};
 use crate::eval::compiler::code::{Bank, Binary, Operand, Register};
 use crate::eval::compiler::version::CallKey;
 use crate::eval::{Edit, Loop, Relation};
-use crate::value::{BindingFlags, Context, Items, Series, Slot, Value, Word};
+use crate::value::{BindingFlags, Context, Items, Series, Slot, Value, Word, epoch};
 
 /// Everything that an operand can name. A method that gives none has changed nothing, and its instruction misses.
 pub struct Frame<'a> {
@@ -18,7 +18,11 @@ pub struct Frame<'a> {
     /// The current context or, in a light call, the nearest one above.
     pub context: &'a Context,
     pub call_key: CallKey,
-    /// The bits of the words that light calls may bind on the way to that context.
+    /// The shadowing bits of the whole chain, light calls included.
+    pub shadowed: u64,
+    /// The value of [`epoch::changes`] for which all this holds.
+    pub changes: u64,
+    /// The hiding bits of the words that light calls may bind on the way to that context.
     pub hidden: u64,
     pub next_order: &'a Cell<u32>,
     pub light: Option<LightCall<'a>>,
@@ -32,13 +36,23 @@ impl<'a> Frame<'a> {
         call_key: CallKey,
         constants: &'a [Slot],
     ) -> Self {
-        let banks = [registers, context.slots(), constants];
-        Self { banks, context, call_key, hidden: 0, next_order: &context.next_order, light: None }
+        debug_assert!(context.is_surveyed(), "lookups read the summary without asking whether it holds");
+        let (banks, shadowed) = ([registers, context.slots(), constants], context.summary.shadowed.get());
+        Self {
+            banks,
+            context,
+            call_key,
+            shadowed,
+            changes: epoch::changes(),
+            hidden: 0,
+            next_order: &context.next_order,
+            light: None,
+        }
     }
 
     #[inline(always)]
     pub fn may_hide(&self, word: &Word) -> bool {
-        self.hidden & word.usage().bit != 0 && word.usage().transient.get()
+        self.hidden & word.usage().hiding_bits() != 0
     }
 
     #[inline(always)]

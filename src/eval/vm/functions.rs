@@ -6,16 +6,17 @@
 use std::rc::Rc;
 
 use super::frame::Frame;
+use super::light::Parent;
 use crate::budget::Refusal;
 use crate::context::collector;
-use crate::eval::compiler::version::{Cache, Injection, Mode, Version, VersionKey};
+use crate::eval::compiler::version::{Injection, Mode, Version, VersionKey};
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{BuiltinAccess, Context, Function, Home, Role, Slot, Value, Word, epoch};
+use crate::value::{Context, Function, Home, Role, Slot, Value, Word};
 
 /// The contexts of finished calls that are kept for the next ones.
 const MAX_POOLED: usize = 2048;
 
-impl Machine {
+impl Machine<'_> {
     /// Calls the function in the first register, and leaves the result there. The arguments begin at `first`,
     /// after the context that its path names, if any. One more than the function takes is only injected.
     ///
@@ -29,7 +30,7 @@ impl Machine {
         first: usize,
         count: usize,
     ) -> Option<Outcome<()>> {
-        if self.fuel.depth >= self.fuel.max_depth || !self.stack.has_room() {
+        if self.fuel.depth >= self.fuel.checked_depth || !self.stack.has_room() {
             return self.call_near_limit(caller, registers, first, count);
         }
         let ([result, ..], Some(window)) = (registers, registers.get(first..)) else { return Some(Ok(())) };
@@ -38,9 +39,13 @@ impl Machine {
             return self.call_elsewhere(caller, function, registers, first, count);
         }
         let above = caller.light.as_ref().map(|_| caller);
-        if let Some(outcome) =
-            self.try_lightly(&function, count, (caller.context, above, caller.call_key), window, result)
-        {
+        if let Some(outcome) = self.try_lightly(
+            &function,
+            count,
+            Parent { context: caller.context, above, call_key: caller.call_key, shadowed: caller.shadowed },
+            window,
+            result,
+        ) {
             Some(outcome)
         } else if above.is_none() {
             Some(self.call_in_context(&function, caller.context.clone(), registers, &window[..count]))
@@ -62,6 +67,12 @@ impl Machine {
     ) -> Option<Outcome<()>> {
         let named = registers[1..first].first().and_then(Slot::take_context);
         let parent = match (&function.home, &named) {
+            (Home::Below(home) | Home::Inside(home), _) if self.has_cutting_loan() => {
+                return Some(self.seeing_past_loans(home, |m| match function.home {
+                    Home::Inside(_) => m.call_inside(&function, home, registers, first, count),
+                    _ => m.call_in_context(&function, home.clone(), registers, &registers[first..][..count]),
+                }));
+            }
             (Home::Inside(home), _) => {
                 return Some(self.call_inside(&function, home, registers, first, count));
             }
@@ -73,7 +84,9 @@ impl Machine {
             }
         };
         let (window, call_key) = (&registers[first..], caller.call_key.with_access(parent.access()));
-        self.try_lightly(&function, count, (parent, None, call_key), window, &registers[0])
+        let below =
+            Parent { context: parent, above: None, call_key, shadowed: parent.summary.shadowed.get() };
+        self.try_lightly(&function, count, below, window, &registers[0])
             .or_else(|| Some(self.call_in_context(&function, parent.clone(), registers, &window[..count])))
     }
 
@@ -86,12 +99,11 @@ impl Machine {
         arguments: &[Slot],
     ) -> Outcome<()> {
         let role = if function.pure { Role::PureCall } else { Role::Ordinary };
-        let (context, access) = self.context_for_call(function, &arguments[..function.arity], parent, role);
-        let (is_plain, injection, shadowings) =
-            (self.fuel.is_plain, function.injection(arguments.len()), epoch::shadowings());
-        let layout = if is_plain { VersionKey::BY_NAME } else { function.layout.id };
-        let situation = VersionKey { layout, shadowings, access, mode: Mode::Body, injection, is_plain };
-        let version = self.bodies.version(&function.body, situation);
+        let context = self.context_for_call(function, &arguments[..function.arity], parent, role);
+        let (call_key, injection) = (self.call_key_from(&context), function.injection(arguments.len()));
+        let layout = if call_key.is_plain() { VersionKey::BY_NAME } else { function.layout.id };
+        let key = VersionKey { layout, call_key, mode: Mode::Body, injection };
+        let version = self.bodies.version(&function.body, key, context.summary.shadowed.get());
         if version.takes_injection || arguments.len() > function.arity {
             function.inject(&version, &registers[0], context.slots(), arguments);
         }
@@ -105,7 +117,7 @@ impl Machine {
         outcome
     }
 
-    /// A context below `parent` that has taken the arguments, and what it sees.
+    /// A context below `parent` that has taken the arguments. Its summary holds.
     #[inline(always)]
     pub(super) fn context_for_call(
         &mut self,
@@ -113,11 +125,12 @@ impl Machine {
         arguments: &[Slot],
         parent: Context,
         role: Role,
-    ) -> (Context, BuiltinAccess) {
+    ) -> Context {
         let mut context = self.pool.pop().unwrap_or_else(|| self.new_call_context(function));
-        let access = context.inherit_scope(&parent, role == Role::PureCall);
+        parent.survey();
         context.prepare(&function.layout, arguments, parent, role, self.owner());
-        (context, access)
+        context.summarize_below(context.parent.borrow().as_ref());
+        context
     }
 
     #[inline(always)]
@@ -164,6 +177,8 @@ impl Machine {
     /// Something still refers to the context of a finished call, so it may come to lie on a cycle.
     #[inline(never)]
     fn let_escape(context: Context) {
+        // The pool may have had it from another tenant.
+        context.charge.resize(context.charge.bytes());
         context.track();
         drop(context);
         collector::collect_if_due();
@@ -178,10 +193,16 @@ impl Machine {
         count: usize,
     ) -> Option<Outcome<()>> {
         let depth = self.fuel.depth;
-        let called = if self.limits.depth.is_some_and(|limit| depth >= limit) {
+        let called = if self.fuel.host_depth.is_some_and(|limit| depth >= limit) {
             Err(Refusal::Depth.into())
-        } else if depth >= self.fuel.max_depth {
+        } else if depth >= self.max_depth() {
             Err(Signal::too_deep(format!("the call depth is over its limit of {depth}")))
+        } else if self.fuel.is_pause_due {
+            // Other tasks may change anything that the caller's frame knows of its chain, so the call gets a new one.
+            caller.light.is_none().then(|| self.pause())?.and_then(|()| {
+                let caller = Frame::new(&[], caller.context, self.call_key_from(caller.context), &[]);
+                self.call_function(&caller, registers, first, count).transpose()
+            })
         } else {
             self.with_more_stack(|m| m.call_function(caller, registers, first, count).transpose())
         };
@@ -208,7 +229,7 @@ impl Machine {
                 named.try_for_each(|(word, argument)| m.bind_token(word, argument.get(), false).map(drop));
             m.stack.free = free;
             bound?;
-            let version = Cache::version(&function.body, m.situation(Mode::Body, function.injection(count)));
+            let version = m.version_of(&function.body, Mode::Body, function.injection(count));
             function.inject(&version, &registers[0], arguments, arguments);
             registers[1..first + count].iter().for_each(|argument| argument.set(Value::Void));
             m.run_body(&version, function, home, registers)
@@ -218,7 +239,7 @@ impl Machine {
 
 impl Function {
     #[inline(always)]
-    fn injection(&self, given: usize) -> Injection {
+    pub(in crate::eval) fn injection(&self, given: usize) -> Injection {
         if given == 0 && !self.has_empty_body { Injection::None } else { Injection::Value }
     }
 

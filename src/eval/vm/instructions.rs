@@ -19,7 +19,7 @@ fn failure_in(register: &Slot) -> Rc<ErrorValue> {
     }
 }
 
-impl Machine {
+impl Machine<'_> {
     /// Performs an instruction in full, also one whose common case the interpreter has tried.
     #[inline(never)]
     pub(super) fn perform(&mut self, op: &Op, frame: &Frame<'_>) -> Result<(), Cause> {
@@ -29,8 +29,18 @@ impl Machine {
             Op::Truth(value) => register(value).set(register(value).peek(Value::is_truthy).into()),
             Op::Begin(kind, state) => frame.begin(kind, state)?,
             Op::Collect { to, count } => frame.collect(to, count)?,
-            Op::Expect { ref word, builtin } if frame.holds_builtin(word, builtin) => {}
-            Op::Get { to, name } if frame.get_word(to, name) => {}
+            Op::Expect { ref site, ref builtin } if frame.holds_builtin(site, builtin) => {}
+            Op::ExpectUnbound(ref site) if frame.is_unbound(site) => {}
+            Op::GetWord { to, ref site } if frame.get_word(to, site) => {}
+            Op::Resolve { to, given, shape, ref site } if frame.load_any(to, given, shape, site) => {}
+            Op::Dispatch { to, given, shape, ref word }
+                if frame.call_key.has_access(BuiltinAccess::All)
+                    && let Some(method) =
+                        register(to).get().kind().and_then(|kind| self.method(&kind, word)) =>
+            {
+                expect(Shape::of(&method) == shape)?;
+                frame.insert(to, given, method);
+            }
             Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
             Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
             Op::Propagate { from, is_failure } => {
@@ -43,13 +53,25 @@ impl Machine {
             Op::Miss => return Err(Cause::Miss),
             // All the others may look at the current context.
             _ if frame.light.is_some() => return Err(Cause::NeedsContext),
-            Op::LoadWord { to, ref word } => frame.insert(to, 0, self.resolve(word, Shape::Data)?),
-            Op::LoadFunction { to, given, arity, ref word } => {
-                frame.insert(to, given, self.resolve(word, Shape::Function(arity))?)
+            Op::LoadWord { to, ref site } => frame.insert(to, 0, self.resolve(&site.word, Shape::Data)?),
+            Op::LoadFunction { to, given, arity, ref site } => {
+                frame.insert(to, given, self.resolve(&site.word, Shape::Function(arity.into()))?)
             }
-            Op::Resolve { to, given, shape, ref word } => frame.insert(to, given, self.resolve(word, shape)?),
+            Op::Resolve { to, given, shape, ref site } => {
+                frame.insert(to, given, self.resolve(&site.word, shape)?)
+            }
+            Op::GetWord { to, ref site } => register(to).set(self.resolve_name(&site.word.clone().into())?.0),
+            Op::Overload { first, ticks, ref word } => {
+                let operands = &frame.window(first)[..2];
+                if let Some(method) = self.overload(word, operands) {
+                    self.tick(ticks)?;
+                    let result = self.call(&method, operands.iter().map(Slot::take)).map_err(Cause::Call)?;
+                    register(first).set(result);
+                    return Err(Cause::Overloaded);
+                }
+            }
             Op::ResolvePath { to, given, shape, ref path } => {
-                let (value, named) = self.resolve_name(&Value::Path(path.clone()))?;
+                let (value, named) = self.resolve_name(&Value::Path(path.path.clone()))?;
                 expect(Shape::of(&value) == shape)?;
                 frame.insert_named(to, given, value, named);
             }
@@ -59,13 +81,11 @@ impl Machine {
                 expect(Shape::of(&method) == shape)?;
                 frame.insert(to, given, method);
             }
-            Op::Expect { ref word, builtin } => {
-                expect(match (self.lookup(word), frame.slot(builtin).get()) {
-                    (Some(Value::Builtin(found)), Value::Builtin(expected)) => Rc::ptr_eq(&found, &expected),
-                    _ => false,
-                })?
-            }
-            Op::ExpectUnbound(ref word) => {
+            Op::Expect { ref site, ref builtin } => expect(
+                matches!(self.lookup(&site.word), Some(Value::Builtin(found)) if Rc::ptr_eq(&found, builtin)),
+            )?,
+            Op::ExpectUnbound(ref site) => {
+                let word = &site.word;
                 expect(self.lookup(word).is_none())?;
                 if frame.context.access() == BuiltinAccess::Nothing {
                     return Err(self.unbound(word, frame.context).into());
@@ -79,6 +99,11 @@ impl Machine {
                         test.type_name()
                     )));
                 }
+            }
+            #[cfg(all(test, feature = "tasks"))]
+            Op::Count if self.fuel.is_pause_due && self.tasks.turn_length == 0 => {
+                self.count_operation().and_then(|()| self.pause())?;
+                return Err(Cause::Changed);
             }
             Op::Count => self.count_operation()?,
             _ => return Err(Cause::Miss),

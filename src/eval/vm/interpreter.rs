@@ -3,6 +3,7 @@
 //! It holds only what is both common and short, since every line here competes for the processor's registers.
 //! The rest is in `lookups` and `instructions`.
 
+use super::calls::has_native;
 use super::frame::Frame;
 use super::operators::quotient_and_remainder;
 use super::{Cause, ExitPc};
@@ -11,7 +12,7 @@ use crate::eval::Machine;
 use crate::eval::compiler::code::{Op, Segment};
 use crate::value::{BindingFlags, Slot, Value, epoch};
 
-impl Machine {
+impl Machine<'_> {
     /// Runs from the first of `ops`, a tail of the segment's, and leaves the result in the first register. There must
     /// be as many registers and slots as the segment uses.
     #[inline(never)]
@@ -21,7 +22,8 @@ impl Machine {
         ops: &[Op],
         frame: &Frame<'_>,
     ) -> Result<(), ExitPc> {
-        let changes = epoch::changes();
+        let changes = frame.changes;
+        debug_assert!(segment.registers <= frame.window(0).len() && segment.locals <= frame.locals().len());
         let mut ops = ops.iter();
         self.stack.free = frame.window(0).len() - segment.registers;
 
@@ -49,7 +51,11 @@ impl Machine {
         }
         macro_rules! jump {
             ($target:expr) => {{
-                or_end!(self.tick($target.ticks));
+                if self.burn($target.ticks)
+                    && let Some(cause) = self.refuel_at_jump(segment, $target.pc)
+                {
+                    leave!(cause);
+                }
                 ops = segment.ops[$target.pc as usize..].iter();
             }};
         }
@@ -84,15 +90,15 @@ impl Machine {
                 &Op::Copy { to, from } => frame.register(to).set(frame.slot(from).get()),
                 &Op::Drop(register) => frame.register(register).set(Value::Void),
                 &Op::Load { to, slot } => frame.register(to).set(or_miss!(frame.local(slot).data())),
-                op @ &Op::LoadWord { to, ref word } => {
-                    if !frame.load_word(to, word)
+                op @ &Op::LoadWord { to, ref site } => {
+                    if !frame.load_word(to, site)
                         && let Err(cause) = self.perform(op, frame)
                     {
                         leave!(cause);
                     }
                 }
-                op @ &Op::LoadFunction { to, given, arity, ref word } => {
-                    if !frame.load_function(to, given, arity, word)
+                op @ &Op::LoadFunction { to, given, arity, ref site } => {
+                    if !frame.load_function(to, given, arity, site)
                         && let Err(cause) = self.perform(op, frame)
                     {
                         leave!(cause);
@@ -118,11 +124,13 @@ impl Machine {
                     slot.bind(or_miss!(frame.take(from)), BindingFlags::VARIABLE, frame.next_order);
                 }
                 &Op::Step { slot, by } => _ = or_miss!(frame.local(slot).step(by)),
-                Op::StepWord { to, by, word } => or_miss!(frame.step_word(*to, *by, word, self.owner())),
-                Op::ChangeWord { value, word } => or_miss!(frame.change_word(*value, word, self.owner())),
-                Op::Append { value, word } => or_miss!(frame.append(*value, word, self.owner())),
-                Op::Update { index, value, word } => {
-                    or_miss!(frame.update(*index, *value, word, self.owner()))
+                Op::StepWord { to, by, site } => {
+                    or_miss!(frame.step_word(*to, (*by).into(), site, self.owner()))
+                }
+                Op::ChangeWord { value, site } => or_miss!(frame.change_word(*value, site, self.owner())),
+                Op::Append { value, site } => or_miss!(frame.append(*value, site, self.owner())),
+                Op::Update { index, value, site } => {
+                    or_miss!(frame.update(*index, *value, site, self.owner()))
                 }
 
                 Op::Add(op) => arithmetic!(op, frame.slot(op.b), checked_add, +),
@@ -222,6 +230,13 @@ impl Machine {
                     frame.settle(0, held, value);
                     return Ok(());
                 }
+                op @ &Op::Overload { first, .. } => {
+                    if has_native(&frame.window(first)[..2])
+                        && let Err(cause) = self.perform(op, frame)
+                    {
+                        leave!(cause);
+                    }
+                }
                 &Op::Settle { to, from } => frame.settle(to, from, frame.register(from).take()),
                 &Op::TryEdit { edit, slot, first, ticks } => {
                     if frame.try_edit(edit, slot, first).is_some() {
@@ -235,6 +250,7 @@ impl Machine {
                 | Op::Collect { .. }
                 | Op::Resolve { .. }
                 | Op::Get { .. }
+                | Op::GetWord { .. }
                 | Op::Dispatch { .. }
                 | Op::Expect { .. }
                 | Op::ExpectUnbound(_)
@@ -251,6 +267,17 @@ impl Machine {
                 }
             }
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn refuel_at_jump(&mut self, segment: &Segment, target: u32) -> Option<Cause> {
+        if let Err(signal) = self.refuel() {
+            return Some(Cause::Final(signal));
+        }
+        self.fuel
+            .is_pause_due
+            .then(|| segment.loop_heads.iter().position(|(pc, _)| *pc == target).map(Cause::Pause))?
     }
 
     #[cold]

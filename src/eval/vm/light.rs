@@ -14,10 +14,10 @@ use super::frame::Frame;
 use crate::eval::compiler::code::Segment;
 use crate::eval::compiler::version::{CallKey, LightCode, Version};
 use crate::eval::{Machine, Outcome};
-use crate::value::{BindingFlags, Context, Function, Role, Slot, Word, epoch};
+use crate::value::{BindingFlags, Context, Function, Role, Site, Slot, Value, epoch};
 
-/// A lookup passes at most this many light calls. Past them it needs contexts, which have shortcuts.
-const MAX_PASSED: usize = 8;
+/// A lookup passes at most this many light calls. Past them it needs contexts, which can leap.
+const MAX_PASSED: usize = 3;
 
 pub struct LightCall<'a> {
     function: &'a Function,
@@ -33,8 +33,16 @@ impl LightCall<'_> {
     }
 }
 
-/// The nearest context above a call, the light call in between if there is one, and what they see.
-type Parent<'a> = (&'a Context, Option<&'a Frame<'a>>, CallKey);
+/// What a light call is made below.
+#[derive(Clone, Copy)]
+pub struct Parent<'a> {
+    /// The nearest context, whose summary holds.
+    pub context: &'a Context,
+    /// The light call in between, if there is one.
+    pub above: Option<&'a Frame<'a>>,
+    pub call_key: CallKey,
+    pub shadowed: u64,
+}
 
 /// What the light calls of a chain know of a word.
 pub enum Binding<'a> {
@@ -50,19 +58,25 @@ impl<'a> Frame<'a> {
             .map_while(|frame| Some((frame, frame.light.as_ref()?)))
     }
 
-    /// A light call's slot for a word, bound or not, if the word's hint leads there.
+    /// A light call's slot for a word, bound or not, if that is where the site last found it.
     #[inline(always)]
-    pub(super) fn hinted_local(&self, word: &Word) -> Option<&'a Slot> {
-        let (layout, index) = word.usage().hint.get();
-        (layout == self.light.as_ref()?.function.layout.id).then(|| self.locals().get(index as usize))?
+    pub(super) fn known_local(&self, site: &Site) -> Option<&'a Slot> {
+        let call = self.light.as_ref()?;
+        site.known_among(call.function.layout.id, self.locals())
     }
 
     #[inline]
-    pub(super) fn light_binding(&self, word: &Word) -> Binding<'a> {
+    pub(super) fn light_binding(&self, site: &Site) -> Binding<'a> {
+        let word = &site.word;
         for (passed, (frame, call)) in
             self.light_calls().take_while(|(frame, _)| frame.may_hide(word)).enumerate()
         {
-            let slot = call.function.layout.find(word).and_then(|index| frame.locals().get(index));
+            let layout = &call.function.layout;
+            let slot = site.known_among(layout.id, frame.locals()).or_else(|| {
+                let index = layout.find(word)?;
+                site.remember(layout.id, index);
+                frame.locals().get(index)
+            });
             match slot.filter(|slot| slot.is_bound()) {
                 Some(slot) => return Binding::At(slot),
                 None if passed == MAX_PASSED => return Binding::Unknown,
@@ -73,7 +87,7 @@ impl<'a> Frame<'a> {
     }
 }
 
-impl Machine {
+impl Machine<'_> {
     /// Calls a function lightly, if that is known to pay. Its `count` arguments begin the `window`.
     #[inline(always)]
     pub(super) fn try_lightly(
@@ -87,7 +101,8 @@ impl Machine {
         if count != function.arity || function.pure {
             return None;
         }
-        let version = self.bodies.known(function.layout.id, parent.2)?;
+        let parent = Parent { shadowed: parent.shadowed | function.layout.shadows(), ..parent };
+        let version = self.bodies.for_light_call(function, parent.call_key, parent.shadowed);
         let code = version.light_code()?;
         Some(if code.size < window.len() {
             self.call_lightly(function, &version, code, parent, window, result)
@@ -102,11 +117,15 @@ impl Machine {
         function: &Function,
         version: &Rc<Version>,
         code: &LightCode,
-        (context, above, call_key): Parent<'_>,
+        Parent { context, above, call_key, shadowed }: Parent<'_>,
         window: &[Slot],
         result: &Slot,
     ) -> Outcome<()> {
         let (locals, registers) = window.split_at(code.locals);
+        debug_assert!(
+            locals[function.arity..].iter().all(|local| local.peek(Value::is_immediate)),
+            "a free register holds nothing that must be dropped"
+        );
         for local in &locals[function.arity..] {
             local.vacate();
         }
@@ -119,7 +138,9 @@ impl Machine {
             banks: [registers, locals, &code.entry.constants],
             context,
             call_key,
-            hidden: function.layout.filter() | above.map_or(0, |above| above.hidden),
+            shadowed,
+            changes: epoch::changes(),
+            hidden: function.layout.hides() | above.map_or(0, |above| above.hidden),
             next_order: &next_order,
             light: Some(LightCall { function, above, context: Cell::new(None) }),
         });
@@ -225,7 +246,7 @@ impl Machine {
         let mut parent = frame.context.clone();
         for (frame, call) in calls.into_iter().rev() {
             let (arguments, others) = frame.locals().split_at(call.function.arity);
-            let (context, _) = self.context_for_call(call.function, arguments, parent, Role::Ordinary);
+            let context = self.context_for_call(call.function, arguments, parent, Role::Ordinary);
             for (own, local) in context.slots()[arguments.len()..].iter().zip(others) {
                 own.move_from(local);
                 local.state.set(BindingFlags::VARIABLE);

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::frame::Frame;
 use super::light::Binding;
-use crate::eval::compiler::code::{Operand, Register, Shape};
-use crate::value::{BindingFlags, Context, Owner, Path, Slot, Value, Word};
+use crate::eval::compiler::code::{Operand, PathSite, Register, Shape};
+use crate::value::{BindingFlags, Builtin, BuiltinAccess, Context, Owner, Site, Slot, Value};
 
 impl Frame<'_> {
     /// What `read` makes of the slot of a word's nearest binding, and of its context unless it is a light call's.
@@ -13,67 +13,78 @@ impl Frame<'_> {
     #[inline(always)]
     fn with_slot<R>(
         &self,
-        word: &Word,
+        site: &Site,
         read: impl Fn(Option<&Context>, &Slot) -> Option<R> + Copy,
     ) -> Option<R> {
         #[inline(never)]
         fn search<R>(
             frame: &Frame<'_>,
-            word: &Word,
+            site: &Site,
             read: impl Fn(Option<&Context>, &Slot) -> Option<R> + Copy,
         ) -> Option<R> {
-            let read_in = move |holder: &Context, slot: &Slot| read(Some(holder), slot);
-            match frame.light_binding(word) {
+            match frame.light_binding(site) {
                 Binding::At(slot) => read(None, slot),
                 Binding::Absent => {
-                    frame.context.find_nearby(word, read_in).or_else(|| frame.context.find(word, read_in)?)
+                    let holder = frame.context.holder_for(site)?;
+                    read(Some(&holder), site.bound_in(&holder)?)
                 }
                 Binding::Unknown => None,
             }
         }
-        let hinted = if self.may_hide(word) {
-            self.hinted_local(word).and_then(|slot| read(None, slot))
+        let known = if self.may_hide(&site.word) {
+            self.known_local(site).and_then(|slot| read(None, slot))
         } else {
-            self.context.find_hinted(word, |holder, slot| read(Some(holder), slot))
+            self.context.find_known(site, |holder, slot| read(Some(holder), slot))
         };
-        hinted.or_else(|| search(self, word, read))
+        known.or_else(|| search(self, site, read))
+    }
+
+    #[inline(never)]
+    fn value_of(&self, site: &Site) -> Option<Value> {
+        self.with_slot(site, |_, slot| slot.is_bound().then(|| slot.get()))
     }
 
     /// What a get-word holds.
-    #[inline(never)]
-    pub fn get_word(&self, to: Register, name: Operand) -> bool {
-        let Value::Word(word) = self.slot(name).get() else { return false };
-        self.with_slot(&word, |_, slot| slot.is_bound().then(|| slot.get()))
-            .map(|value| self.register(to).set(value))
-            .is_some()
+    pub fn get_word(&self, to: Register, site: &Site) -> bool {
+        self.value_of(site).map(|value| self.register(to).set(value)).is_some()
     }
 
-    pub fn holds_builtin(&self, word: &Word, builtin: Operand) -> bool {
-        let found = self.with_slot(word, |_, slot| slot.is_bound().then(|| slot.get()));
-        matches!((found, self.slot(builtin).get()), (Some(Value::Builtin(a)), Value::Builtin(b)) if Rc::ptr_eq(&a, &b))
+    pub fn holds_builtin(&self, site: &Site, builtin: &Rc<Builtin>) -> bool {
+        matches!(self.value_of(site), Some(Value::Builtin(found)) if Rc::ptr_eq(&found, builtin))
     }
 
-    #[inline(always)]
-    pub fn load_word(&self, to: Register, word: &Word) -> bool {
-        self.with_slot(word, |_, slot| slot.data()).map(|value| self.register(to).set(value)).is_some()
+    /// Whether a capitalised word is sure to name a method.
+    pub fn is_unbound(&self, site: &Site) -> bool {
+        self.call_key.has_access(BuiltinAccess::All)
+            && matches!(self.light_binding(site), Binding::Absent)
+            && self.context.holder_for(site).is_none()
     }
 
     #[inline(always)]
-    pub fn load_function(&self, to: Register, given: u8, arity: u32, word: &Word) -> bool {
-        let found = self.with_slot(word, move |_, slot| slot.function(arity as usize));
+    pub fn load_word(&self, to: Register, site: &Site) -> bool {
+        self.with_slot(site, |_, slot| slot.data()).map(|value| self.register(to).set(value)).is_some()
+    }
+
+    #[inline(always)]
+    pub fn load_function(&self, to: Register, given: u8, arity: u16, site: &Site) -> bool {
+        let found = self.with_slot(site, move |_, slot| slot.function(arity.into()));
         found.map(|function| self.insert(to, given, Value::Function(function))).is_some()
     }
 
-    /// Follows a path that begins with a word, and whose steps are own words of contexts.
+    pub fn load_any(&self, to: Register, given: u8, shape: Shape, site: &Site) -> bool {
+        self.value_of(site)
+            .filter(|value| Shape::of(value) == shape)
+            .map(|value| self.insert(to, given, value))
+            .is_some()
+    }
+
+    /// Follows a path of two words, of which the second is where it was last time: an own word of the first's context.
     #[inline(never)]
-    pub fn load_path(&self, to: Register, given: u8, shape: Shape, path: &Path) -> bool {
+    pub fn load_path(&self, to: Register, given: u8, shape: Shape, path: &PathSite) -> bool {
         let follow = || {
-            let [head, between @ .., last] = &*path.parts else { return None };
-            let mut context = self.with_slot(head, |_, slot| slot.context())?;
-            for step in between {
-                context = context.hinted_slot(step)?.context()?;
-            }
-            let slot = context.hinted_slot(last)?;
+            let [head, last] = &*path.sites else { return None };
+            let context = self.with_slot(head, |_, slot| slot.context())?;
+            let slot = last.known_in(&context)?;
             match shape {
                 Shape::Data => self.insert(to, given, slot.data()?),
                 Shape::Function(arity) => {
@@ -84,22 +95,23 @@ impl Frame<'_> {
             }
             Some(())
         };
-        !path.starts_at_parent && (follow().is_some() || self.load_any_path(to, given, shape, path))
+        !path.path.starts_at_parent && (follow().is_some() || self.load_any_path(to, given, shape, path))
     }
 
-    /// The same through dicts and inherited words.
+    /// The same for any path that begins with a word, through dicts, rows and inherited words.
     #[inline(never)]
-    fn load_any_path(&self, to: Register, given: u8, shape: Shape, path: &Path) -> bool {
+    fn load_any_path(&self, to: Register, given: u8, shape: Shape, path: &PathSite) -> bool {
         let follow = || {
-            let (head, steps) = path.parts.split_first()?;
-            let (mut value, mut named) = (self.with_slot(head, |_, slot| slot.data())?, None);
+            let (head, steps) = path.sites.split_first()?;
+            let (mut value, mut named) = (self.value_of(head)?, None);
             for step in steps {
                 value = match value {
                     Value::Context(context) => {
-                        let context: &Context = named.insert(context);
-                        context.slot(step).map(|slot| slot.get()).or_else(|| lookup(context, step))?
+                        let holder = named.insert(context).holder_for(step)?;
+                        step.bound_in(&holder)?.get()
                     }
-                    Value::Dict(dict) => dict.get(step.name())?.copy(),
+                    Value::Dict(dict) => dict.get(step.word.name())?.copy(),
+                    Value::Row(row) => row.get_if_unique(step.word.name())?.copy(),
                     _ => return None,
                 };
             }
@@ -122,11 +134,11 @@ impl Frame<'_> {
     #[inline(always)]
     fn with_variable<R>(
         &self,
-        word: &Word,
+        site: &Site,
         owner: Owner,
         write: impl Fn(&Slot) -> Option<R> + Copy,
     ) -> Option<R> {
-        self.with_slot(word, move |holder, slot| {
+        self.with_slot(site, move |holder, slot| {
             (slot.state.get() == BindingFlags::VARIABLE
                 && holder.is_none_or(|holder| owner.may_change(holder.owner())))
             .then(|| write(slot))?
@@ -134,17 +146,17 @@ impl Frame<'_> {
     }
 
     #[inline(never)]
-    pub fn step_word(&self, to: Register, by: i32, word: &Word, owner: Owner) -> Option<()> {
-        let count = self.with_variable(word, owner, move |slot| slot.step(by))?;
+    pub fn step_word(&self, to: Register, by: i32, site: &Site, owner: Owner) -> Option<()> {
+        let count = self.with_variable(site, owner, move |slot| slot.step(by))?;
         self.register(to).set(Value::Integer(count));
         Some(())
     }
 
     /// `change!`
     #[inline(never)]
-    pub fn change_word(&self, value: Register, word: &Word, owner: Owner) -> Option<()> {
+    pub fn change_word(&self, value: Register, site: &Site, owner: Owner) -> Option<()> {
         let value = self.register(value);
-        self.with_variable(word, owner, move |slot| {
+        self.with_variable(site, owner, move |slot| {
             let is_same = slot.is_same_key(value).or_else(|| slot.get().equals(&value.get()).ok())?;
             slot.set(value.replace((!is_same).into()));
             Some(())
@@ -156,11 +168,11 @@ impl Frame<'_> {
     fn edit_with(
         &self,
         value: Operand,
-        word: &Word,
+        site: &Site,
         owner: Owner,
         edit: impl Fn(&mut Value, Value) -> Option<()> + Copy,
     ) -> Option<()> {
-        self.with_variable(word, owner, move |slot| {
+        self.with_variable(site, owner, move |slot| {
             let value = self.copy(value)?;
             slot.edit(|held| match held {
                 Value::Ref(cell) => {
@@ -174,8 +186,8 @@ impl Frame<'_> {
     }
 
     #[inline(never)]
-    pub fn append(&self, value: Operand, word: &Word, owner: Owner) -> Option<()> {
-        self.edit_with(value, word, owner, |held, value| match (held, value) {
+    pub fn append(&self, value: Operand, site: &Site, owner: Owner) -> Option<()> {
+        self.edit_with(value, site, owner, |held, value| match (held, value) {
             (Value::String(text), Value::String(more)) => text.push_str(&more).ok(),
             (Value::List(_), Value::List(_) | Value::Ref(_)) => None,
             (Value::Block(items) | Value::List(items), value) => items.push(value).ok(),
@@ -184,18 +196,13 @@ impl Frame<'_> {
     }
 
     #[inline(never)]
-    pub fn update(&self, index: Operand, value: Operand, word: &Word, owner: Owner) -> Option<()> {
+    pub fn update(&self, index: Operand, value: Operand, site: &Site, owner: Owner) -> Option<()> {
         let index = usize::try_from(self.slot(index).integer()?).ok()?;
-        self.edit_with(value, word, owner, move |held, value| match held {
+        self.edit_with(value, site, owner, move |held, value| match held {
             Value::Block(items) | Value::List(items) if index < items.len() => {
                 items.edit(|items| Ok(std::mem::replace(&mut items[index], value))).map(Value::discard).ok()
             }
             _ => None,
         })
     }
-}
-
-#[inline(never)]
-fn lookup(context: &Context, word: &Word) -> Option<Value> {
-    context.lookup(word)
 }

@@ -31,6 +31,10 @@ enum Cause {
     NeedsContext,
     /// A call has succeeded, but may have changed what the code takes for granted.
     Changed,
+    /// A method has stood in for an operator, whose call must be left out.
+    Overloaded,
+    /// A pause is due, and a jump has come to this one of the segment's loop heads.
+    Pause(usize),
     /// A call has ended in a signal, which the code after it may deal with.
     Call(Signal),
     /// The block ends in a signal.

@@ -20,6 +20,9 @@ impl Relation {
 
     pub fn holds(self, a: &Value, b: &Value) -> Option<bool> {
         match self {
+            // Its type may have a method for the operator.
+            _ if matches!(a, Value::Native(_)) || matches!(b, Value::Native(_)) => None,
+            Self::Less | Self::Greater | Self::AtMost | Self::AtLeast if a.is_text_beside_quantity(b) => None,
             Self::Less => Some(a.is_less(b)),
             Self::Greater => Some(a.is_greater(b)),
             Self::Equal => a.equals(b).ok(),

@@ -65,7 +65,7 @@ impl Stack {
     }
 }
 
-impl Machine {
+impl Machine<'_> {
     /// Whether there are `count` free registers, and native stack for one more level.
     #[inline(always)]
     pub(super) fn has_room_for(&self, count: usize) -> bool {

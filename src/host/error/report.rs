@@ -43,6 +43,7 @@ pub struct Report {
 pub struct Call {
     pub location: Location,
     repeats: usize,
+    starts_task: bool,
     /// How many calls were left out before this one.
     pub skipped: usize,
 }
@@ -171,11 +172,15 @@ impl Error {
     /// The failure of a host function.
     #[cold]
     pub(crate) fn into_signal(self) -> Signal {
+        self.into_error_value().into()
+    }
+
+    pub(crate) fn into_error_value(self) -> ErrorValue {
         let mut failure = ErrorValue::new(self.message()).with_status(self.status());
         let trail = failure.trail.get_mut();
         trail.help = self.0.help.clone();
         trail.source = self.0.source.clone();
-        failure.into()
+        failure
     }
 
     /// The failure of a host function whose argument did not convert.
@@ -224,8 +229,12 @@ fn describe(error: &ErrorValue, kind: ErrorKind) -> String {
 fn fold(sites: &[CallSite]) -> Vec<Call> {
     let (inner, rest) = sites.split_at(sites.len().min(CALLS_AT_EACH_END));
     let (middle, outer) = rest.split_at(rest.len().saturating_sub(CALLS_AT_EACH_END));
-    let call =
-        |site: &CallSite| Call { location: Location::of(&site.position), repeats: site.repeats, skipped: 0 };
+    let call = |site: &CallSite| Call {
+        location: Location::of(&site.position),
+        repeats: site.repeats,
+        starts_task: site.starts_task,
+        skipped: 0,
+    };
     let mut calls: Vec<_> = inner.iter().chain(outer).map(call).collect();
     if let Some(first_outer) = calls.get_mut(inner.len()) {
         first_outer.skipped = middle.iter().map(|site| site.repeats).sum();
@@ -258,7 +267,12 @@ fn nearest_in_spelling(word: &Word, known: impl Iterator<Item = Word>) -> Option
 
 impl fmt::Display for Call {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "called from {}", self.location)?;
+        write!(
+            f,
+            "{} {}",
+            if self.starts_task { "in a task started at" } else { "called from" },
+            self.location
+        )?;
         if self.repeats > 1 { write!(f, " ({} times)", self.repeats) } else { Ok(()) }
     }
 }

@@ -8,8 +8,8 @@ use std::fmt::Display;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::convert::reserve_copy;
-use super::{Error, IntoValue, Value};
+use super::convert::{reserve_copy, within_limits_of};
+use super::{Error, FromValue, IntoValue, Value};
 use crate::budget::Refusal;
 
 /// Reads a Rust value out of a [`Value`] or a [`Context`](crate::Context). An error names the field at fault.
@@ -38,8 +38,10 @@ use crate::budget::Refusal;
 /// ```
 pub fn from_value<T: DeserializeOwned>(value: impl IntoValue) -> Result<T, Error> {
     let value = value.into_value()?.0;
-    reserve_copy(&value)?;
-    T::deserialize(de::Reader::new(value)).map_err(|fault| fault.0)
+    within_limits_of(&value, || {
+        reserve_copy(&value)?;
+        T::deserialize(de::Reader::new(value.clone())).map_err(|fault| fault.0)
+    })
 }
 
 /// Makes a value of a Rust value: a dict of a struct or map, a block of a sequence, void of `None`, and of an enum
@@ -88,5 +90,35 @@ impl serde::ser::Error for Fault {
 impl From<Refusal> for Fault {
     fn from(refusal: Refusal) -> Self {
         Self(Error::from_signal(refusal.into()))
+    }
+}
+
+/// Passes any type that serde knows as an argument or a result.
+///
+/// ```
+/// use secale::{Engine, Serde};
+///
+/// #[derive(serde::Deserialize)]
+/// struct Size {
+///     width: i64,
+/// }
+///
+/// let mut engine = Engine::new();
+/// engine.register("area", |size: Serde<Size>| size.0.width.pow(2));
+/// assert_eq!(engine.eval::<i64>("area d{ width 3 }")?, 9);
+/// # Ok::<(), secale::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Serde<T>(pub T);
+
+impl<T: DeserializeOwned> FromValue for Serde<T> {
+    fn from_value(value: Value) -> Result<Self, Error> {
+        from_value(value).map(Self)
+    }
+}
+
+impl<T: Serialize> IntoValue for Serde<T> {
+    fn into_value(self) -> Result<Value, Error> {
+        to_value(&self.0)
     }
 }

@@ -9,9 +9,9 @@ use std::fs::OpenOptions;
 use running::{Finished, Keep, Pipeline};
 
 use crate::eval::{Capability, Machine, Outcome, Signal, failure, words, wrong_type};
+use crate::eval::{Handle, handles};
 use crate::modules::files::open::OpenFile;
 use crate::modules::streams::{Sink, Source};
-use crate::modules::support::handle::{Handle, handles};
 use crate::modules::support::paths::FileUri;
 use crate::value::{Native, Text, Value};
 

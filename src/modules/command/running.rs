@@ -3,7 +3,7 @@
 use std::io::{self, PipeWriter, Write};
 use std::path::PathBuf;
 use std::process::{self, Child, ExitStatus, Stdio};
-use std::sync::mpsc::{SyncSender, sync_channel};
+
 use std::time::{Duration, Instant};
 
 use crate::budget::{self, Charge, Refusal};
@@ -60,7 +60,7 @@ enum Purpose {
     KeepErrors,
 }
 
-type Chunks = SyncSender<(Purpose, Vec<u8>)>;
+type Chunks = waiting::Sender<(Purpose, Vec<u8>)>;
 
 /// Ends the processes that are still running, when a limit has ended the script.
 #[derive(Default)]
@@ -132,10 +132,10 @@ impl Pipeline {
 
     pub fn run(&self, m: &mut Machine, keep: Keep) -> Outcome<Finished> {
         m.flush()?;
-        let (sender, chunks) = sync_channel(waiting::CHUNKS_AHEAD);
+        let (sender, chunks) = waiting::channel(waiting::CHUNKS_AHEAD);
         let mut children = self.start(m, keep, sender)?;
         let (mut finished, mut captured) = (Finished::default(), Collected::default());
-        while let Some((purpose, chunk)) = waiting::receive(&chunks)? {
+        while let Some((purpose, chunk)) = m.receive(&chunks)? {
             match purpose {
                 // Captured output is text, so a character must not be cut between two chunks.
                 Purpose::Print if m.is_capturing() => captured.push(&chunk)?,
@@ -146,7 +146,7 @@ impl Pipeline {
             }
         }
         m.print_bytes(&captured)?;
-        finished.statuses = children.0.iter_mut().map(wait_for).collect::<Outcome<_>>()?;
+        finished.statuses = children.0.iter_mut().map(|child| wait_for(m, child)).collect::<Outcome<_>>()?;
         self.close_files();
         Ok(finished)
     }
@@ -235,14 +235,15 @@ fn pipe_for(purpose: Purpose, chunks: &Chunks) -> Outcome<PipeWriter> {
     Ok(writer)
 }
 
-fn wait_for(child: &mut Child) -> Outcome<ExitStatus> {
+fn wait_for(m: &mut Machine, child: &mut Child) -> Outcome<ExitStatus> {
     let mut pause = Duration::from_micros(50);
-    loop {
-        if let Some(status) = child.try_wait().map_err(cannot("wait for", "the command"))? {
-            return Ok(status);
+    m.wait_until(|patience| {
+        let has_ended = !matches!(child.try_wait(), Ok(None));
+        if !has_ended {
+            pause = (pause + pause / 4).min(waiting::NAP);
+            std::thread::sleep(pause.min(patience));
         }
-        std::thread::sleep(pause);
-        pause = (pause + pause / 4).min(waiting::NAP);
-        budget::poll()?;
-    }
+        has_ended
+    })?;
+    child.wait().map_err(cannot("wait for", "the command"))
 }

@@ -12,7 +12,7 @@ struct Stacks {
     sandboxed: Map<Owner, (Weak<ContextData>, Items)>,
 }
 
-pub fn stack(m: &mut Machine) -> &mut Items {
+pub fn stack<'m>(m: &'m mut Machine) -> &'m mut Items {
     let owner = m.owner();
     if !owner.is_sandbox() {
         return &mut m.state::<Stacks>().outside;

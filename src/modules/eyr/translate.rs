@@ -7,8 +7,8 @@ use crate::syntax::grammar::{ArgumentLevels, Level, binds_left, is_starred};
 use crate::value::spelling::operator_of;
 use crate::value::{Bracket, Form, Items, Series, Value, Word};
 
-struct Translator<'a> {
-    m: &'a mut Machine,
+struct Translator<'a, 'task> {
+    m: &'a mut Machine<'task>,
     tokens: &'a [Value],
     out: &'a mut Items,
 }
@@ -28,7 +28,7 @@ fn untranslatable(what: &Value) -> Signal {
     failure!("Eyr has no form for an item of type {} here", what.type_name())
 }
 
-impl Translator<'_> {
+impl Translator<'_, '_> {
     fn expression(&mut self, head: &Value, level: Level) -> Outcome<()> {
         let start = self.out.len();
         match head {

@@ -5,9 +5,9 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Seek, SeekFrom};
 use std::rc::Rc;
 
+use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::streams::{Sink, Source};
-use crate::modules::support::handle::{Handle, handles};
 use crate::modules::support::paths::{FileUri, cannot};
 use crate::modules::{FILE_URI, FILES};
 use crate::value::{Native, Text, Value};

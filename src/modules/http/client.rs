@@ -2,7 +2,7 @@
 
 use std::error::Error;
 use std::io::{self, BufRead, BufReader, Read};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
 use std::time::Duration;
 
 use flate2::bufread::MultiGzDecoder;
@@ -15,7 +15,7 @@ use super::transport::{Dialler, is_hang_up};
 use super::{proxies, urls};
 use crate::budget::Charge;
 use crate::eval::waiting::{self, CHUNK, CHUNKS_AHEAD};
-use crate::eval::{Outcome, failure};
+use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::Source;
 use crate::value::Text;
 
@@ -53,9 +53,10 @@ impl Client {
         Self(Agent::with_parts(config.build(), Dialler, DefaultResolver::default()))
     }
 
-    pub fn send(&self, request: Request) -> Outcome<Response> {
-        let (agent, name) = (self.0.clone(), urls::name_of(request.uri()));
-        let ((head_sender, head), (chunk_sender, chunks)) = (sync_channel(1), sync_channel(CHUNKS_AHEAD));
+    pub fn send(m: &mut Machine, request: Request) -> Outcome<Response> {
+        let (agent, name) = (m.state::<Self>().0.clone(), urls::name_of(request.uri()));
+        let ((head_sender, head), (chunk_sender, chunks)) =
+            (waiting::channel(1), waiting::channel(CHUNKS_AHEAD));
         waiting::in_background(move || match follow(&agent, request) {
             Ok(response) => {
                 let (mut parts, body) = response.into_parts();
@@ -66,7 +67,7 @@ impl Client {
             }
             Err(error) => drop(head_sender.send(Err(error.to_string()))),
         })?;
-        let parts = waiting::receive(&head)?.unwrap_or_else(|| Err("no reply".into()));
+        let parts = m.receive(&head)?.unwrap_or_else(|| Err("no reply".into()));
         let parts = parts.map_err(|cause| failure!("the request to `{name}` failed: {cause}"))?;
         let body = body(name, chunks).with_charset(charset(&parts.headers).unwrap_or_default());
         Ok(Response::from_parts(parts, body))
@@ -92,21 +93,21 @@ fn take_gzip(headers: &mut HeaderMap) -> bool {
     is_packed
 }
 
-fn body(name: Text, chunks: Receiver<io::Result<Vec<u8>>>) -> Source {
-    let mut open = Some((chunks, Charge::new(RESPONSE_SIZE)));
-    Source::of_chunks(
-        name.clone(),
-        std::iter::from_fn(move || match waiting::receive(&open.as_ref()?.0) {
-            Ok(Some(chunk)) => {
-                Some(chunk.map_err(|error| failure!("the reply of `{name}` broke off: {error}")))
-            }
-            Ok(None) => open.take().and(None),
-            Err(refusal) => Some(Err(refusal.into())),
-        }),
-    )
+fn body(name: Text, chunks: waiting::Messages<io::Result<Vec<u8>>>) -> Source {
+    let charge = Charge::new(RESPONSE_SIZE);
+    Source::of_chunks(name.clone(), move |m| {
+        let chunk = m
+            .receive(&chunks)?
+            .transpose()
+            .map_err(|error| failure!("the reply of `{name}` broke off: {error}"))?;
+        if chunk.is_none() {
+            charge.resize(0);
+        }
+        Ok(chunk)
+    })
 }
 
-fn stream(body: Body, is_packed: bool, chunks: &SyncSender<io::Result<Vec<u8>>>) {
+fn stream(body: Body, is_packed: bool, chunks: &waiting::Sender<io::Result<Vec<u8>>>) {
     let mut sent = BufReader::new(body.into_reader());
     let mut reader: Box<dyn Read> = match sent.fill_buf().map(<[u8]>::is_empty) {
         Ok(true) => return,
@@ -186,7 +187,9 @@ mod tests {
         let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let request =
             http::Request::get(format!("http://{}", server.local_addr().unwrap())).body(String::new());
-        let signal = Client::with_patience(Duration::from_millis(50)).send(request.unwrap()).err().unwrap();
+        let mut m = crate::library::new_machine();
+        *m.state() = Client::with_patience(Duration::from_millis(50));
+        let signal = Client::send(&mut m, request.unwrap()).err().unwrap();
         assert!(signal.error_value().unwrap().message.contains("timeout"));
     }
 }

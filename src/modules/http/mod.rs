@@ -16,8 +16,8 @@ use urls::name_of;
 
 use crate::budget::Charge;
 use crate::eval::{Capability, Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Handle, handles};
 use crate::modules::streams::{Decoding, Source};
-use crate::modules::support::handle::{Handle, handles};
 use crate::value::{ErrorValue, Native, Text, Uri, Value, Word};
 
 const NETWORK: &[Capability] = &[Capability::Network];
@@ -69,7 +69,8 @@ impl Draft {
             );
         }
         let _copy = Charge::reserved(self.0.borrow().body().len())?;
-        m.state::<Client>().send(self.0.borrow().clone())
+        let request = self.0.borrow().clone();
+        Client::send(m, request)
     }
 }
 

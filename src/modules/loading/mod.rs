@@ -41,21 +41,21 @@ fn load_as(m: &mut Machine, file: &FileUri, name: &str) -> Outcome<Series> {
 /// The absolute path of an import, which no later change of the working folder affects.
 fn locate(m: &mut Machine, file: &FileUri) -> Outcome<PathBuf> {
     let script = m.state::<Process>().script.as_deref().and_then(|script| std::path::absolute(script).ok());
-    let folder = m.state::<Imports>().folders.last().cloned().or_else(|| Some(script?.parent()?.into()));
+    let folder = m.task_state::<Imports>().folders.last().cloned().or_else(|| Some(script?.parent()?.into()));
     Ok(folder.map_or_else(|| paths::working_folder(m), Ok)?.join(&*file.0))
 }
 
 fn run_file(m: &mut Machine, path: &Path) -> Outcome {
     let here = paths::working_folder(m).unwrap_or_default();
     let name = path.strip_prefix(here).unwrap_or(path).to_string_lossy();
-    if m.state::<Imports>().folders.len() == MAX_NESTED {
+    if m.task_state::<Imports>().folders.len() == MAX_NESTED {
         let problem = Signal::error(format!("the depth of imports is over its limit of {MAX_NESTED}"));
         return Err(problem.with_help(format!("does {name} import itself, perhaps through other files?")));
     }
     let code = load_as(m, &FileUri::of(path), &name)?;
-    m.state::<Imports>().folders.push(path.parent().unwrap_or(path).into());
+    m.task_state::<Imports>().folders.push(path.parent().unwrap_or(path).into());
     let result = m.run(&code);
-    m.state::<Imports>().folders.pop();
+    m.task_state::<Imports>().folders.pop();
     result
 }
 

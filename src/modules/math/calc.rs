@@ -25,9 +25,9 @@ words!(
     }
 );
 
-struct Calc<'m>(&'m mut Machine);
+struct Calc<'m, 'task>(&'m mut Machine<'task>);
 
-impl Calc<'_> {
+impl Calc<'_, '_> {
     fn lookup(&self, word: &Word, formula: &Formula<'_>) -> Outcome {
         let in_math = || match self.0.root().get(&Word::new("math")) {
             Some(Value::Context(math)) => math.get(word).filter(Value::is_pure),
@@ -54,7 +54,7 @@ impl Calc<'_> {
     }
 }
 
-impl Dialect for Calc<'_> {
+impl Dialect for Calc<'_, '_> {
     type Result = Value;
 
     fn precedence(name: &str) -> Option<u8> {

@@ -240,7 +240,7 @@ words!(
     #[word("mat-set!")]
     #[example(r"mat-set! matrix\zeros 1 2 0 1 7", "matrix { 1 2 } { 0.0 7.0 }")]
     fn set(m: &mut Machine, matrix: Matrix, row: i64, column: i64, number: f64) -> Outcome {
-        m.require_ownership(matrix.owner)?;
+        m.require_having_made(&matrix.charge)?;
         let (row, column) = (place(row, matrix.rows(), "row")?, place(column, matrix.columns(), "column")?);
         matrix.elements_mut()[row * matrix.columns() + column] = number;
         Ok(Value::Array(matrix.0))
@@ -250,7 +250,7 @@ words!(
     #[word("mat-set-col!")]
     #[example(r"mat-set-col! matrix\zeros 2 1 0 { 3 4 }", "matrix { 2 1 } { 3.0 4.0 }")]
     fn set_column(m: &mut Machine, matrix: Matrix, column: i64, values: &Value) -> Outcome {
-        m.require_ownership(matrix.owner)?;
+        m.require_having_made(&matrix.charge)?;
         let column = place(column, matrix.columns(), "column")?;
         let values = match values {
             Value::Array(vector) if vector.is_vector() => vector.clone(),

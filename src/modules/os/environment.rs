@@ -107,8 +107,7 @@ words!(
     #[word("sleep")]
     #[example("os/sleep 0", "0")]
     fn sleep(m: &mut Machine, seconds: i64) -> Outcome<i64> {
-        m.flush()?;
-        budget::sleep(Duration::from_secs(seconds.try_into().unwrap_or(0)))?;
+        m.sleep(Duration::from_secs(seconds.try_into().unwrap_or(0)))?;
         Ok(seconds)
     }
 

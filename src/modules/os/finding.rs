@@ -5,9 +5,9 @@ use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
 use crate::budget::{self, Charge};
+use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, Param, failure, words, wrong_type};
 use crate::modules::FILES;
-use crate::modules::support::handle::{Handle, handles};
 use crate::modules::support::paths::{self, cannot};
 use crate::value::{Items, Native, Text, Uri, Value};
 use crate::words::text::Regexp;

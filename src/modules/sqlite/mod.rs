@@ -14,9 +14,9 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Batch, ErrorCode, Statement};
 
 use crate::budget::{self, Refusal};
+use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::modules::FILES;
-use crate::modules::support::handle::{Handle, handles};
 use crate::modules::support::{Interner, panics};
 use crate::value::{Bytes, Items, Native, Table, Text, TextBuf, Uri, Value};
 use crate::words::numbers::numerals::whole_as_integer;

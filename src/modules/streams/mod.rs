@@ -17,9 +17,9 @@ use lines::Lines;
 use crate::budget;
 use crate::eval::waiting;
 use crate::eval::{Action, Capability, Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Handle, handles};
 use crate::modules::ENVIRONMENT;
 use crate::modules::files::open::OpenFile;
-use crate::modules::support::handle::{Handle, handles};
 use crate::modules::support::paths::FileUri;
 use crate::modules::support::platform;
 use crate::value::{Items, Native, Text, Value};
@@ -30,8 +30,11 @@ const SOURCES: &[&str] = &["file-uri", "file", "reader"];
 /// The rest of a string or of the body of a response.
 pub struct Chunks {
     unread: Vec<u8>,
-    rest: Box<dyn Iterator<Item = Outcome<Vec<u8>>>>,
+    rest: Rc<NextChunk>,
 }
+
+/// Gives the next chunk, which is not empty, or none at the end. Other tasks may run meanwhile, and read too.
+type NextChunk = dyn Fn(&mut Machine) -> Outcome<Option<Vec<u8>>>;
 
 /// What a reader reads.
 #[derive(Clone)]
@@ -53,9 +56,8 @@ pub enum Sink {
 handles! { Source: "reader", Sink: "writer" }
 
 impl Source {
-    /// None of the chunks may be empty.
-    pub fn of_chunks(name: Text, chunks: impl Iterator<Item = Outcome<Vec<u8>>> + 'static) -> Self {
-        let chunks = Chunks { unread: Vec::new(), rest: Box::new(chunks) };
+    pub fn of_chunks(name: Text, next: impl Fn(&mut Machine) -> Outcome<Option<Vec<u8>>> + 'static) -> Self {
+        let chunks = Chunks { unread: Vec::new(), rest: Rc::new(next) };
         Self::Chunks(name, Rc::new(RefCell::new(Some(chunks))), Decoding::default())
     }
 
@@ -121,18 +123,22 @@ impl Source {
                 m.require(Capability::Files)?;
                 if file.is_stream {
                     m.flush()?;
-                    file.attempt("read", |file| {
-                        Ok(waiting::until(|| platform::is_readable(file, waiting::NAP)))
-                    })??;
+                    m.wait_until(|patience| {
+                        file.attempt("read", |file| Ok(platform::is_readable(file, patience))).unwrap_or(true)
+                    })?;
                 }
                 file.attempt("read", |file| waiting::read_chunk(file))?
             }
             Self::Input => input::read_chunk(m, false)?,
-            Self::Chunks(name, chunks, _) => match &mut *chunks.borrow_mut() {
-                Some(chunks) if !chunks.unread.is_empty() => std::mem::take(&mut chunks.unread),
-                Some(chunks) => chunks.rest.next().transpose()?.unwrap_or_default(),
-                None => return Err(failure!("cannot read `{name:.300}`: it is closed")),
-            },
+            Self::Chunks(name, chunks, _) => {
+                let open = chunks
+                    .borrow_mut()
+                    .as_mut()
+                    .map(|chunks| (std::mem::take(&mut chunks.unread), chunks.rest.clone()));
+                let (unread, next) =
+                    open.ok_or_else(|| failure!("cannot read `{name:.300}`: it is closed"))?;
+                if unread.is_empty() { next(m)?.unwrap_or_default() } else { unread }
+            }
         };
         budget::touch(chunk.len());
         budget::work(1)?;
@@ -240,9 +246,12 @@ words!(
     #[word("reader")]
     #[example(r#"reader "rye" |Read\string"#, r#""rye""#)]
     fn string_reader(m: &mut Machine, text: Text) -> Native {
-        let starts = (0..text.len()).step_by(waiting::CHUNK);
-        let chunks = starts
-            .map(move |start| Ok(text.as_bytes()[start..text.len().min(start + waiting::CHUNK)].to_vec()));
+        let starts = RefCell::new((0..text.len()).step_by(waiting::CHUNK));
+        let chunks = move |_: &mut Machine| {
+            let chunk =
+                |start: usize| text.as_bytes()[start..text.len().min(start + waiting::CHUNK)].to_vec();
+            Ok(starts.borrow_mut().next().map(chunk))
+        };
         Native::new(Source::of_chunks("string".into(), chunks), m.owner())
     }
 

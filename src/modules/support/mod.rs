@@ -1,6 +1,5 @@
 //! What several modules share.
 
-pub mod handle;
 mod interner;
 mod options;
 #[cfg(any(feature = "documents", feature = "sqlite"))]

@@ -49,7 +49,7 @@ impl Browser {
             let last = lines.len().saturating_sub(1);
             loop {
                 self.draw(m, &lines, custom)?;
-                self.chosen = match self.keyboard.key()? {
+                self.chosen = match self.keyboard.key(m)? {
                     Key::Up => self.chosen.saturating_sub(1),
                     Key::Down => (self.chosen + 1).min(last),
                     Key::PreviousPage => self.chosen.saturating_sub(self.page_len),

@@ -25,8 +25,8 @@ mod unix {
     use rustix::termios::{LocalModes, OptionalActions, SpecialCodeIndex, Termios, tcgetattr, tcsetattr};
 
     use super::Key;
-    use crate::budget::Refusal;
     use crate::eval::waiting;
+    use crate::eval::{Machine, Outcome};
     use crate::modules::support::platform;
 
     const CONTROL_C: u8 = 3;
@@ -47,8 +47,8 @@ mod unix {
             tcsetattr(stdin(), OptionalActions::Now, &raw).ok().map(|()| Self(before))
         }
 
-        pub fn key(&self) -> Result<Key, Refusal> {
-            waiting::until(|| platform::is_readable(&stdin(), waiting::NAP))?;
+        pub fn key(&self, m: &mut Machine) -> Outcome<Key> {
+            m.wait_until(|patience| platform::is_readable(&stdin(), patience))?;
             Ok(match next_byte() {
                 Some(b'\r' | b'\n') => Key::Choose,
                 Some(b'n') => Key::NextPage,

@@ -33,7 +33,7 @@ pub enum Finding {
 /// Checks a script that was read from `path`.
 pub fn check(engine: &mut Engine, script: &Script, path: &Path) -> Result<Vec<Finding>, Error> {
     let context = engine.context();
-    engine.machine.enter(&context.0, |m| findings(m, &script.0, path)).map_err(Error::from_signal)
+    engine.machine().enter(&context.0, |m| findings(m, &script.0, path)).map_err(Error::from_signal)
 }
 
 fn findings(m: &mut Machine, code: &Series, path: &Path) -> Outcome<Vec<Finding>> {

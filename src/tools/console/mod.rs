@@ -45,8 +45,8 @@ pub enum Reply {
 }
 
 /// An open console: where it is, and what the next line continues from.
-pub struct Session<'m> {
-    m: &'m mut Machine,
+pub struct Session<'m, 'task> {
+    m: &'m mut Machine<'task>,
     /// The context from which the prompt's path starts.
     home: Context,
     context: Context,
@@ -58,17 +58,17 @@ pub fn with_console<R>(
     engine: &mut Engine,
     home: &crate::host::Context,
     last: crate::host::Value,
-    body: impl FnOnce(&mut Session<'_>) -> R,
+    body: impl FnOnce(&mut Session<'_, '_>) -> R,
 ) -> R {
-    Session::open(&mut engine.machine, home.0.clone(), engine.context.0.clone(), last.0, body)
+    Session::open(&mut engine.machine(), home.0.clone(), engine.context.0.clone(), last.0, body)
 }
 
 /// Lets scripts open a console with `enter-console`. `run` is given its title.
 pub fn offer_console(
     engine: &mut Engine,
-    run: impl Fn(&mut Session<'_>, &str) -> Result<(), Error> + 'static,
+    run: impl Fn(&mut Session<'_, '_>, &str) -> Result<(), Error> + 'static,
 ) {
-    engine.machine.state::<Process>().console = Some(Rc::new(move |m, title| {
+    engine.machine().state::<Process>().console = Some(Rc::new(move |m, title| {
         let here = m.context().clone();
         Session::open(m, here.clone(), here, Value::Void, |session| match run(session, title) {
             Ok(()) => std::mem::take(&mut session.last).into_outcome(),
@@ -78,19 +78,19 @@ pub fn offer_console(
     }));
 }
 
-impl Session<'_> {
+impl Session<'_, '_> {
     fn open<R>(
         m: &mut Machine,
         home: Context,
         context: Context,
         last: Value,
-        body: impl FnOnce(&mut Session<'_>) -> R,
+        body: impl FnOnce(&mut Session<'_, '_>) -> R,
     ) -> R {
         let outer = m.state::<Process>().history.take();
         let result = m.as_console(|m| {
             let mut session = Session { m, home, context, last: last.into() };
             // They are wanted only for completion, and one that a limit refuses is loaded when it is used.
-            let _ = session.enter(Machine::load_modules);
+            let _ = session.enter(|m| m.load_modules());
             body(&mut session)
         });
         m.state::<Process>().history = outer;

@@ -6,7 +6,7 @@ use super::literals;
 use super::snapshot::{Obstacle, Writer, Written, unsavable};
 use crate::budget;
 use crate::value::spelling::is_identifier;
-use crate::value::{BindingFlags, Bracket, Builtin, Context, ErrorValue, Function, Home, Table, Value, Word};
+use crate::value::{Bracket, Builtin, Context, ErrorValue, Function, Home, Table, Value, Word};
 
 impl Writer<'_> {
     /// Writes an expression that gives the value. `holder` is the word that it is about to be bound to.
@@ -109,8 +109,7 @@ impl Writer<'_> {
     /// The root's contexts, with their names.
     pub(super) fn built_in_contexts(&self) -> impl Iterator<Item = (Word, Context)> + use<> {
         let root = self.m.root().clone();
-        let constants =
-            root.bindings().into_iter().filter(|(_, slot)| slot.state.get() == BindingFlags::CONSTANT);
+        let constants = root.bindings().into_iter().filter(|(_, slot)| slot.state.get().is_permanent());
         let contexts = constants.filter_map(|(word, slot)| match slot.get() {
             Value::Context(context) => Some((word, context)),
             _ => None,

@@ -31,7 +31,7 @@ pub(super) fn unsavable(reason: &str) -> Written {
 }
 
 pub(super) struct Writer<'m> {
-    pub m: &'m Machine,
+    pub m: &'m Machine<'m>,
     pub out: TextBuf,
     /// The contexts whose blocks are being written, outermost first, and the words that lead to the innermost.
     pub open: Vec<Context>,
@@ -137,7 +137,7 @@ impl Writer<'_> {
                 {
                     return unsavable("it is too deep or too large to write");
                 }
-                let is_constant = slot.state.get() == BindingFlags::CONSTANT;
+                let is_constant = slot.state.get().is_permanent();
                 if is_constant || !is_name(word.name()) || word.name() == "_" {
                     this.call(if is_constant { "const" } else { "var" }, [word.clone().into()])?;
                     this.text(" ")?;

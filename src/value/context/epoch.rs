@@ -1,4 +1,7 @@
 //! Counters that tell caches when to look again.
+//!
+//! They only ever move on, and say nothing of what has changed. So a move by one task or tenant costs another at most
+//! one fresh look at its chain. `docs/architecture.md` has the table of who must move which.
 
 use std::cell::Cell;
 
@@ -30,7 +33,7 @@ pub fn note_relink() {
     note_change();
 }
 
-/// Moves when a word that code took for a built-in is first shadowed, so at most once per built-in.
+/// Moves when the name of a built-in gets its shadowing bit, so at most once per built-in.
 #[inline]
 pub fn shadowings() -> u32 {
     SHADOWINGS.get()
@@ -38,5 +41,5 @@ pub fn shadowings() -> u32 {
 
 pub fn note_shadowing() {
     SHADOWINGS.set(SHADOWINGS.get() + 1);
-    note_change();
+    note_relink();
 }

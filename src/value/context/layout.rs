@@ -7,7 +7,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use crate::budget::{Charge, Footprint};
+use crate::budget::{self, Charge};
 use crate::value::{Map, Word, epoch};
 
 /// The most words that are searched without an index.
@@ -23,44 +23,66 @@ thread_local! {
 pub struct Layout {
     /// Never zero and never used again.
     pub id: u64,
-    /// Whether it is for calls and other contexts that come and go. A lookup jumps over all of these when
-    /// none ever had the word.
+    /// Whether it is for calls and other contexts that come and go. A lookup leaps over all of these that lack its word.
     pub transient: bool,
     /// The arity and the body of the function whose calls have it, by which `recur-if` finds that.
     pub function: RefCell<Option<(usize, crate::value::WeakSeries)>>,
-    /// The bits of all its words.
+
+    /// Whether lookups from far below find words in it, so that a leap should stop here too.
+    is_anchor: Cell<bool>,
+    /// Whether the summary of a chain has taken in its masks, which then cannot change unnoticed.
+    is_summarized: Cell<bool>,
+    /// Whether it is a root's, whose words shadow nothing but where a host has put its own in place of a built-in.
+    is_root: bool,
     filter: Cell<u64>,
+    hides: Cell<u64>,
+    shadows: Cell<u64>,
+    /// The value of [`epoch::shadowings`] for which `shadows` is complete.
+    shadowings: Cell<u32>,
     len: Cell<usize>,
     words: RefCell<Vec<Word>>,
     index: RefCell<Map<Word, u32>>,
     charge: Charge,
-    _footprint: Footprint<Self>,
 }
 
 impl Layout {
     pub fn new(transient: bool) -> Rc<Self> {
+        Self::empty(transient, false)
+    }
+
+    pub fn of_root() -> Rc<Self> {
+        Self::empty(false, true)
+    }
+
+    fn empty(transient: bool, is_root: bool) -> Rc<Self> {
         LAST_ID.set(LAST_ID.get() + 1);
-        let (function, filter, len, words, index, charge, _footprint) = Default::default();
         Rc::new(Self {
             id: LAST_ID.get(),
             transient,
-            function,
-            filter,
-            len,
-            words,
-            index,
-            charge,
-            _footprint,
+            is_anchor: Cell::new(false),
+            is_summarized: Cell::new(false),
+            is_root,
+            function: RefCell::default(),
+            filter: Cell::new(0),
+            hides: Cell::new(0),
+            shadows: Cell::new(0),
+            shadowings: Cell::new(epoch::shadowings()),
+            len: Cell::new(0),
+            words: RefCell::default(),
+            index: RefCell::default(),
+            charge: Charge::new(budget::footprint::<Self>()),
         })
     }
 
-    /// A layout of words that shadow nothing new: the built-ins, or a copy of another layout.
-    pub fn of(words: impl IntoIterator<Item = Word>) -> Rc<Self> {
-        let layout = Self::new(false);
-        let words = words.into_iter();
-        layout.index.borrow_mut().reserve(words.size_hint().0);
-        words.for_each(|word| layout.push(word));
-        layout
+    /// A lasting layout with the same words in the same slots.
+    pub fn copy(&self) -> Rc<Self> {
+        let copy = Self::new(false);
+        copy.index.borrow_mut().reserve(self.len());
+        for word in self.words().iter() {
+            copy.shadows.update(|shadows| shadows | word.usage().shadowing_bit());
+            copy.push(word.clone());
+        }
+        copy
     }
 
     #[inline(always)]
@@ -74,33 +96,56 @@ impl Layout {
 
     #[inline(always)]
     pub fn find(&self, word: &Word) -> Option<usize> {
-        let usage = word.usage();
-        match usage.hint.get() {
-            (id, slot) if id == self.id => Some(slot as usize),
-            _ if !self.may_have(word) => None,
-            _ => self.search(word),
+        if self.filter.get() & word.usage().filter_bit() == 0 {
+            None
+        } else if self.len() <= SMALL {
+            self.words.borrow().iter().position(|known| known == word)
+        } else {
+            self.search(word)
         }
-    }
-
-    #[inline(always)]
-    pub fn filter(&self) -> u64 {
-        self.filter.get()
-    }
-
-    #[inline(always)]
-    pub fn may_have(&self, word: &Word) -> bool {
-        self.filter.get() & word.usage().bit != 0
     }
 
     #[inline(never)]
     fn search(&self, word: &Word) -> Option<usize> {
-        let slot = if self.len() <= SMALL {
-            self.words.borrow().iter().position(|known| known == word)?
-        } else {
-            *self.index.borrow().get(word)? as usize
-        };
-        word.usage().hint.set((self.id, slot as u32));
-        Some(slot)
+        self.index.borrow().get(word).map(|&slot| slot as usize)
+    }
+
+    /// The hiding bits of its words, if it is transient.
+    #[inline(always)]
+    pub fn hides(&self) -> u64 {
+        self.hides.get()
+    }
+
+    /// The shadowing bits of its words, as of the last [summary](Self::summarize).
+    #[inline(always)]
+    pub fn shadows(&self) -> u64 {
+        self.shadows.get()
+    }
+
+    /// Brings the masks up to date for the summary of a chain.
+    #[inline(always)]
+    pub fn summarize(&self) {
+        self.is_summarized.set(true);
+        if self.shadowings.replace(epoch::shadowings()) != epoch::shadowings() && !self.is_root {
+            self.gather_shadows();
+        }
+    }
+
+    #[cold]
+    fn gather_shadows(&self) {
+        budget::touch(self.len() * size_of::<Word>());
+        self.shadows.set(self.words().iter().fold(0, |shadows, word| shadows | word.usage().shadowing_bit()));
+    }
+
+    #[inline(always)]
+    pub fn is_anchor(&self) -> bool {
+        self.is_anchor.get()
+    }
+
+    pub fn make_anchor(&self) {
+        if self.transient && !self.is_anchor.replace(true) {
+            epoch::note_relink();
+        }
     }
 
     /// The slot of a word, which is added if need be. None if the layout is shared and full.
@@ -111,16 +156,31 @@ impl Layout {
 
     /// Adds a word that the layout lacks.
     pub fn add(&self, word: &Word) -> usize {
-        word.note_binding();
-        if self.transient {
-            word.usage().transient.set(true);
-        }
-        self.push(word.clone());
-        self.len() - 1
+        word.usage().note_gain();
+        let hides = if self.transient { word.usage().require_hiding_bit() } else { 0 };
+        self.widen_masks(hides, word.usage().shadowing_bit());
+        self.push(word.clone())
     }
 
-    fn push(&self, word: Word) {
-        self.filter.set(self.filter.get() | word.usage().bit);
+    /// Records that a root's word no longer means the built-in of that name.
+    pub(super) fn note_replaced(&self, word: &Word) {
+        word.usage().note_gain();
+        self.widen_masks(0, word.usage().require_shadowing_bit());
+    }
+
+    fn widen_masks(&self, hides: u64, shadows: u64) {
+        let is_news = hides & !self.hides() != 0 || shadows & !self.shadows() != 0;
+        self.hides.update(|known| known | hides);
+        self.shadows.update(|known| known | shadows);
+        if is_news && self.is_summarized.take() {
+            epoch::note_relink();
+        }
+    }
+
+    /// Adds a word without the masks hearing of it: a built-in, which shadows nothing.
+    pub(super) fn push(&self, word: Word) -> usize {
+        debug_assert!(self.find(&word).is_none(), "a layout has each word once");
+        self.filter.update(|filter| filter | word.usage().filter_bit());
         self.charge.add(WORD_COST);
         let mut words = self.words.borrow_mut();
         words.push(word);
@@ -130,16 +190,6 @@ impl Layout {
             let indexed = index.len();
             index.extend(words[indexed..].iter().cloned().zip(indexed as u32..));
         }
-    }
-}
-
-impl Word {
-    /// Records that the word may no longer mean the built-in of that name.
-    pub fn note_binding(&self) {
-        let usage = self.usage();
-        usage.gains.set(usage.gains.get() + 1);
-        if usage.assumed.replace(false) {
-            epoch::note_shadowing();
-        }
+        words.len() - 1
     }
 }

@@ -2,16 +2,26 @@
 
 pub mod epoch;
 mod layout;
+mod root;
+mod site;
 mod slot;
 mod slots;
+mod summary;
+mod usage;
 
+use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;
 use std::rc::{Rc, Weak};
 
 pub use layout::Layout;
+pub use root::Vocabulary;
+pub use site::Site;
 pub use slot::{BindingFlags, Slot};
 use slots::Slots;
+use summary::ChainSummary;
+pub use summary::{BuiltinAccess, Leap};
+pub use usage::Usage;
 
 use crate::budget::{self, Charge, Footprint};
 use crate::value::trace::{self, Mark, Traced, Tracer};
@@ -32,12 +42,13 @@ pub struct ContextData {
     pub role: Cell<Role>,
     owner: Cell<Owner>,
     /// What the chain above looks like, once something has asked.
-    pub scope: RefCell<Option<Rc<ChainSummary>>>,
-    /// Whether anything but a running call may lie below, with a scope or shortcut that depends on the parent.
+    pub summary: ChainSummary,
+    /// Whether anything but a running call may lie below, with a summary or shortcut that depends on the parent.
     pub has_dependents: Cell<bool>,
     details: OnceCell<Box<RefCell<Details>>>,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    /// For itself and its slots. Its account is its owner's, unless it is the context of a call that is still running.
+    pub charge: Charge,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,45 +73,34 @@ pub struct Details {
     /// The context that a proxy shows.
     pub target: Option<Context>,
     pub shortcuts: Map<Word, Shortcut>,
-    pub realm: Option<Box<OwnerTables>>,
+    /// Where a root finds the built-ins.
+    vocabulary: Option<&'static dyn Vocabulary>,
+    pub attachment: Option<Box<dyn Attachment>>,
     pub charge: Charge,
     _footprint: Footprint<Self>,
 }
 
-/// What an engine or a sandbox keeps outside all chains. It hangs on the root or on the sandbox's context.
-#[derive(Default)]
-pub struct OwnerTables {
-    /// Generic methods, by kind and name.
-    pub methods: Map<(Word, Word), Value>,
-    pub keys: Keys,
-    /// The context of the realm around this one, which it can read.
-    pub outer: Option<Context>,
+/// What a higher layer hangs on a context, so that it lives and is collected with it.
+pub trait Attachment: Any {
+    /// Reports each value that it holds, once.
+    fn trace(&self, tracer: &mut Tracer);
 }
 
-/// One scope of the string context.
-#[derive(Default)]
-pub struct Keys {
-    pub texts: Map<Text, Text>,
-    pub charge: Charge,
+impl Role {
+    #[inline(always)]
+    pub fn is_root(self) -> bool {
+        matches!(self, Self::Root | Self::PureRoot)
+    }
+
+    /// What a context of this role adds to the hiding bits that a leap passes.
+    #[inline(always)]
+    pub fn hiding_bits(self) -> u64 {
+        if self == Self::PureCall { usage::PURE_CALL_BIT } else { 0 }
+    }
 }
 
-/// A summary of a chain, shared by all transient contexts below one lasting context.
-pub struct ChainSummary {
-    /// The nearest context whose layout is not transient.
-    pub outer: Weak<ContextData>,
-    /// Whether a pure call lies on the way there.
-    pub is_filtered: bool,
-    pub access: BuiltinAccess,
-    /// The value of [`epoch::links`] for which this holds.
-    pub links: u64,
-}
-
-/// Which built-ins a chain ends in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum BuiltinAccess {
-    All,
-    Pure,
-    Nothing,
+fn size_of_context(slots: usize) -> usize {
+    budget::footprint::<ContextData>() + slots * size_of::<Slot>()
 }
 
 /// Where the search for one word goes on from a context far down a chain.
@@ -130,17 +130,17 @@ impl Context {
     pub fn untracked(layout: Rc<Layout>, owner: Owner) -> Self {
         Self(Rc::new(ContextData {
             slots: Slots::new(layout.len()),
+            charge: Charge::new(size_of_context(layout.len())),
             layout_id: Cell::new(layout.id),
             layout: RefCell::new(layout),
             next_order: Cell::new(0),
             parent: RefCell::new(None),
             role: Cell::new(Role::Ordinary),
             owner: Cell::new(owner),
-            scope: RefCell::new(None),
+            summary: ChainSummary::default(),
             has_dependents: Cell::new(false),
             details: OnceCell::new(),
             mark: Mark::default(),
-            _footprint: Footprint::default(),
         }))
     }
 
@@ -158,6 +158,7 @@ impl Context {
             slot.state.set(BindingFlags::UNBOUND);
             slot.take().discard();
         }
+        data.summary.forget();
         *data.parent.get_mut() = None;
         if data.details.get().is_some() {
             data.details.take();
@@ -167,7 +168,6 @@ impl Context {
     }
 
     /// Readies a [recycled](Self::recycle) context for a call, and moves the arguments into its first slots.
-    /// It keeps its scope, which is nearly always right again.
     #[inline(always)]
     pub fn prepare(
         &mut self,
@@ -181,7 +181,12 @@ impl Context {
         if data.layout_id.replace(layout.id) != layout.id {
             *data.layout.get_mut() = layout.clone();
         }
-        let slots = data.slots.at_least(layout.len());
+        if !data.slots.is_fit_for(layout.len()) {
+            std::hint::cold_path();
+            data.slots = Slots::new(layout.len());
+            data.charge.resize(size_of_context(layout.len()));
+        }
+        let slots = data.slots.view();
         for (order, argument) in arguments.iter().enumerate() {
             slots[order].fill(argument.take(), order as u32);
         }
@@ -211,8 +216,66 @@ impl Context {
         weak.upgrade().map(Self)
     }
 
-    pub(in crate::value) fn trace_into(&self, tracer: &mut Tracer) {
+    pub fn trace_into(&self, tracer: &mut Tracer) {
         tracer.edge(&self.0);
+    }
+}
+
+impl Context {
+    /// The slot of an own word, if it is bound.
+    #[inline(always)]
+    pub fn slot(&self, word: &Word) -> Option<&Slot> {
+        let index = self.layout().find(word);
+        match index {
+            Some(index) => self.slots().get(index).filter(|slot| slot.is_bound()),
+            None if self.role.get().is_root() => self.provide(word),
+            None => None,
+        }
+    }
+
+    /// Binds a word or replaces its binding, whatever that allows. Scripts go through the machine instead.
+    pub fn define(&self, word: &Word, value: Value, state: BindingFlags) {
+        if self.role.get().is_root() && self.slot(word).is_some() {
+            self.layout().note_replaced(word);
+        }
+        let shared = self.layout().find_or_add(word);
+        let index = shared.unwrap_or_else(|| {
+            let own = self.layout().copy();
+            self.layout.replace(own.clone());
+            self.layout_id.set(own.id);
+            epoch::note_relink();
+            own.add(word)
+        });
+        self.make_room();
+        self.bind(&self.slots()[index], value, state);
+    }
+
+    /// The value of an own word.
+    pub fn get(&self, word: &Word) -> Option<Value> {
+        self.slot(word).map(Slot::get)
+    }
+
+    /// The own words and their slots, in the order of binding.
+    pub fn bindings(&self) -> Vec<(Word, &Slot)> {
+        self.provide_all();
+        let layout = self.layout();
+        budget::touch(layout.len() * size_of::<Slot>());
+        let words = layout.words();
+        let bound =
+            words.iter().zip(self.slots()).filter(|(word, slot)| slot.is_bound() && !word.is_hidden());
+        let mut bindings: Vec<_> = bound.map(|(word, slot)| (word.clone(), slot)).collect();
+        bindings.sort_by_key(|(_, slot)| slot.order.get());
+        bindings
+    }
+
+    /// The own words and their values, in the order of binding.
+    pub fn entries(&self) -> Vec<(Word, Value)> {
+        self.bindings().into_iter().map(|(word, slot)| (word, slot.get())).collect()
+    }
+
+    /// The number of own words.
+    pub fn word_count(&self) -> usize {
+        self.bindings().len()
     }
 }
 
@@ -242,46 +305,9 @@ impl ContextData {
         self.owner.get()
     }
 
-    /// The slot of an own word, if it is bound.
-    #[inline(always)]
-    pub fn slot(&self, word: &Word) -> Option<&Slot> {
-        self.hinted_slot(word)
-            .or_else(|| self.slots().get(self.layout().find(word)?))
-            .filter(|slot| slot.is_bound())
-    }
-
-    /// The slot for a word, bound or not, if this is the layout in which the word was last found.
-    #[inline(always)]
-    pub fn hinted_slot(&self, word: &Word) -> Option<&Slot> {
-        let (layout, index) = word.usage().hint.get();
-        (layout == self.layout_id.get()).then(|| self.slots().get(index as usize))?
-    }
-
     #[inline(always)]
     pub fn layout_id(&self) -> u64 {
         self.layout_id.get()
-    }
-
-    /// The value of an own word.
-    pub fn get(&self, word: &Word) -> Option<Value> {
-        self.slot(word).map(Slot::get)
-    }
-
-    /// Binds a word or replaces its binding, whatever that allows. Scripts go through the machine instead.
-    pub fn define(&self, word: &Word, value: Value, state: BindingFlags) {
-        if self.role.get() == Role::Root {
-            word.note_binding();
-        }
-        let shared = self.layout().find_or_add(word);
-        let index = shared.unwrap_or_else(|| {
-            let own = Layout::of(self.layout().words().iter().cloned());
-            self.layout.replace(own.clone());
-            self.layout_id.set(own.id);
-            epoch::note_relink();
-            own.add(word)
-        });
-        self.make_room();
-        self.bind(&self.slots()[index], value, state);
     }
 
     /// Gives every word of the layout a slot.
@@ -289,6 +315,7 @@ impl ContextData {
         let len = self.layout().len();
         if self.slots().len() < len {
             self.slots.grow(len);
+            self.charge.add(size_of_val(self.slots()));
             epoch::note_change();
         }
     }
@@ -299,33 +326,14 @@ impl ContextData {
         slot.bind(value, state, &self.next_order);
     }
 
-    /// The own words and their slots, in the order of binding.
-    pub fn bindings(&self) -> Vec<(Word, &Slot)> {
-        let layout = self.layout();
-        budget::touch(layout.len() * size_of::<Slot>());
-        let words = layout.words();
-        let bound =
-            words.iter().zip(self.slots()).filter(|(word, slot)| slot.is_bound() && !word.is_hidden());
-        let mut bindings: Vec<_> = bound.map(|(word, slot)| (word.clone(), slot)).collect();
-        bindings.sort_by_key(|(_, slot)| slot.order.get());
-        bindings
-    }
-
-    /// The own words and their values, in the order of binding.
-    pub fn entries(&self) -> Vec<(Word, Value)> {
-        self.bindings().into_iter().map(|(word, slot)| (word, slot.get())).collect()
-    }
-
-    /// The number of own words.
-    pub fn word_count(&self) -> usize {
-        self.bindings().len()
-    }
-
-    /// Gives a new context with the same layout the bindings of `original`.
+    /// Gives a context the bindings of `original`, whose words have the same slots, and no others.
     pub fn copy_bindings(&self, original: &Self) {
-        for (slot, original) in self.slots().iter().zip(original.slots()) {
-            slot.fill(original.get(), original.order.get());
-            slot.state.set(original.state.get());
+        let (unbound, originals) = (Slot::default(), original.slots());
+        for (index, slot) in self.slots().iter().enumerate() {
+            let original = originals.get(index).unwrap_or(&unbound);
+            slot.set(original.get());
+            slot.order.set(original.order.get());
+            slot.state.set(original.state.get().without(BindingFlags::STALE));
         }
         self.next_order.set(original.next_order.get());
     }
@@ -367,15 +375,14 @@ impl Traced for ContextData {
             .iter()
             .filter(|slot| slot.is_bound())
             .for_each(|slot| slot.peek(|value| tracer.value(value)));
-        self.parent.borrow().as_ref().inspect(|parent| parent.trace_into(tracer));
+        for link in [&self.parent, &self.summary.far.to, &self.summary.near.to] {
+            link.borrow().as_ref().inspect(|ancestor| ancestor.trace_into(tracer));
+        }
         if let Some(Ok(details)) = self.details.get().map(|details| details.try_borrow()) {
             details.kind.as_ref().inspect(|kind| tracer.edge(kind));
             details.target.as_ref().inspect(|target| target.trace_into(tracer));
             details.observers.iter().for_each(|(_, block)| block.trace_into(tracer));
-            if let Some(realm) = &details.realm {
-                realm.methods.values().for_each(|method| tracer.value(method));
-                realm.outer.as_ref().inspect(|outer| outer.trace_into(tracer));
-            }
+            details.attachment.as_ref().inspect(|attachment| attachment.trace(tracer));
         }
     }
 
@@ -389,13 +396,14 @@ impl Traced for ContextData {
             slot.set(Value::Void);
         }
         self.parent.take();
-        self.scope.take();
+        self.summary.forget();
         self.details.get().map(|details| details.take());
     }
 }
 
 impl Drop for ContextData {
     fn drop(&mut self) {
-        budget::release((std::mem::take(&mut self.slots), self.parent.take(), self.details.take()));
+        let leaps = (self.summary.far.to.take(), self.summary.near.to.take());
+        budget::release((leaps, std::mem::take(&mut self.slots), self.parent.take(), self.details.take()));
     }
 }

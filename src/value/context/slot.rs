@@ -19,6 +19,11 @@ impl BindingFlags {
     /// Declared changeable by the host, so that a sandbox may change it too.
     pub const OPEN: Self = Self(1 | 16);
 
+    /// Added to a constant that the host has bound, which not even a reload binds anew.
+    pub const HOSTED: Self = Self(1 | 2 | 32);
+    /// Added during a reload, until the word has been bound anew.
+    pub const STALE: Self = Self(1 | 64);
+
     #[inline]
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 == other.0
@@ -26,6 +31,16 @@ impl BindingFlags {
 
     pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
+    }
+
+    /// The binding stays one.
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !(other.0 & !Self::VARIABLE.0))
+    }
+
+    /// Whether not even `unset!` removes it.
+    pub fn is_permanent(self) -> bool {
+        self.has(Self::CONSTANT) && !self.has(Self::STRICT)
     }
 }
 

@@ -3,7 +3,6 @@
 use std::cell::OnceCell;
 
 use super::Slot;
-use crate::budget;
 
 /// An array of slots that can grow while it is borrowed: the values move to a bigger array, and the old one
 /// stays, empty, for whoever still looks at it.
@@ -16,7 +15,6 @@ pub struct Slots {
 impl Slots {
     #[inline]
     pub fn new(len: usize) -> Self {
-        budget::charge(len * size_of::<Slot>());
         Self { slots: std::iter::repeat_with(Slot::default).take(len).collect(), bigger: OnceCell::new() }
     }
 
@@ -35,18 +33,10 @@ impl Slots {
         &self.newest().slots
     }
 
-    /// At least `len` slots, of an array that holds nothing.
+    /// Whether it has `len` slots, and has never grown.
     #[inline(always)]
-    pub fn at_least(&mut self, len: usize) -> &[Slot] {
-        if self.slots.len() < len || self.bigger.get().is_some() {
-            self.renew(len);
-        }
-        &self.slots
-    }
-
-    #[cold]
-    fn renew(&mut self, len: usize) {
-        *self = Self::new(len);
+    pub fn is_fit_for(&self, len: usize) -> bool {
+        self.slots.len() >= len && self.bigger.get().is_none()
     }
 
     /// Makes room for `len` slots. Earlier views go stale.
@@ -56,12 +46,5 @@ impl Slots {
         let factor = if old.slots.len() < 4096 { 4 } else { 2 };
         let new = old.bigger.get_or_init(|| Box::new(Self::new(len.max(old.slots.len() * factor).max(8))));
         new.slots.iter().zip(&old.slots).for_each(|(new, old)| new.move_from(old));
-    }
-}
-
-impl Drop for Slots {
-    #[inline]
-    fn drop(&mut self) {
-        budget::refund(self.slots.len() * size_of::<Slot>());
     }
 }

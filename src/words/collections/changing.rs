@@ -43,6 +43,18 @@ fn replace_item(m: &mut Machine, target: &Value, index: i64, base: i64, value: V
     })
 }
 
+/// `update!` on a host's type, which is the target or is held by it.
+fn replace_field(m: &mut Machine, target: Value, name: &Value, value: Value) -> Outcome {
+    let held = if let Value::Word(word) = &target { m.lookup(word).unwrap_or_default() } else { target };
+    let (Value::Native(native), Some(name)) = (&held, name.as_key()) else {
+        return Err(wrong_type("index", "integer", name));
+    };
+    match native.payload().set_field(name, value) {
+        Some(outcome) => outcome.map(|()| held.clone()).map_err(Into::into),
+        None => Err(failure!("a native of the kind `{}` has no fields to change", native.kind())),
+    }
+}
+
 fn append_text(text: &mut Text, value: &Value) -> Outcome<()> {
     match value {
         Value::String(_) | Value::Integer(_) | Value::Decimal(_) => Ok(push_scalar(text, value)?),
@@ -99,8 +111,11 @@ words!(
     /// Replaces the item at an index, from 0.
     #[word("update!", inline(Inline::Update))]
     #[example("xs: { 1 2 } , update! 'xs 0 9", "{ 9 2 }")]
-    fn update(m: &mut Machine, target: Value, index: i64, value: Value) -> Outcome {
-        replace_item(m, &target, index, 0, value)
+    fn update(m: &mut Machine, target: Value, index: &Value, value: Value) -> Outcome {
+        match index {
+            Value::Integer(index) => replace_item(m, &target, *index, 0, value),
+            name => replace_field(m, target, name, value),
+        }
     }
 
     /// Replaces the item at a position, from 1.

@@ -3,7 +3,7 @@
 use super::Distinct;
 use super::sequence::{Listing, STRING, Sequence, TABLE};
 use crate::eval::{Action, Callable, Machine, Outcome, failure, words};
-use crate::value::{Bytes, Dict, Items, Series, Value, Word};
+use crate::value::{Dict, Items, Series, Value, Word};
 
 /// The result of a block for each item.
 pub fn results(m: &mut Machine, items: &[Value], code: &Series) -> Outcome<Items> {
@@ -20,15 +20,7 @@ fn mapped(items: &Sequence, mut transform: impl FnMut(Value, i64) -> Outcome) ->
     for (item, index) in items.iter().zip(0..) {
         results.push(transform(item, index)?)?;
     }
-    if !matches!(items.value(), Value::Bytes(_)) {
-        return Ok(items.list_or_block(results));
-    }
-    let bytes = results.iter().map(|result| match result {
-        Value::Integer(integer) => u8::try_from(*integer).ok(),
-        _ => None,
-    });
-    let bytes: Option<Vec<u8>> = bytes.collect();
-    Ok(Bytes::from(bytes.ok_or_else(|| failure!("a byte must be an integer from 0 to 255"))?).into())
+    items.mapped_to(results)
 }
 
 fn mapped_counting(m: &mut Machine, items: &Sequence, counter: &Word, base: i64, code: &Series) -> Outcome {
@@ -72,7 +64,16 @@ words!(
     /// Gives the result of a block or function for each item.
     #[word("map", pure, inline(Inline::Loop(Loop::Map)), code("action"))]
     #[example("map { 1 2 3 } { * 2 }", "{ 2 4 6 }")]
-    fn map(m: &mut Machine, items: Sequence, action: Action) -> Outcome {
+    fn map(m: &mut Machine, items: Value, action: Action) -> Outcome {
+        #[cfg(feature = "tasks")]
+        if let Some(channel) = crate::eval::Handle::<crate::words::tasks::Channel>::of(&items) {
+            let mut results = Items::default();
+            while let Some(item) = channel.get(m)?.read(m)? {
+                results.push(action.apply(m, item)?)?;
+            }
+            return Ok(results.into());
+        }
+        let items = Sequence::new(items).map_err(|mismatch| mismatch.at("items"))?;
         mapped(&items, |item, _| action.apply(m, item))
     }
 

@@ -40,6 +40,13 @@ fn look_up(m: &mut Machine, collection: &Value, key: &Value, base: i64) -> Outco
         (Value::Context(context), Value::Word(word)) => {
             m.lookup_from(context, word).ok_or_else(|| failure!("`{word}` is not bound in the context"))
         }
+        (Value::Native(native), _) if let Some(name) = key.as_key() => native
+            .payload()
+            .field(name)
+            .ok_or_else(|| failure!("a native of the kind `{}` has no field \"{name:.80}\"", native.kind())),
+        (Value::Native(native), Value::Integer(_)) if let Some(items) = native.payload().items() => {
+            look_up(m, &items.into(), key, base)
+        }
         (Value::Dict(_), _) => Err(wrong_type("key", "string", key)),
         (Value::Row(_), _) => Err(wrong_type("key", "string or integer", key)),
         (Value::Context(_), _) => Err(wrong_type("key", "word", key)),

@@ -3,8 +3,8 @@
 use std::ops::{Deref, Range};
 
 use crate::budget::{self, Refusal};
-use crate::eval::{Mismatch, Outcome, Param, params};
-use crate::value::{Items, Row, Series, Text, TextBuf, Value};
+use crate::eval::{Mismatch, Outcome, Param, failure, params};
+use crate::value::{Bytes, Items, Row, Series, Text, TextBuf, Value};
 
 /// A block or a list.
 pub struct Listing {
@@ -56,6 +56,21 @@ impl<const ALSO: u8> Param<'_> for Sequence<ALSO> {
     }
 }
 
+impl Sequence {
+    /// What `map` gives for these results, one for each item.
+    pub fn mapped_to(&self, results: Items) -> Outcome {
+        if !matches!(self.0, Value::Bytes(_)) {
+            return Ok(self.list_or_block(results));
+        }
+        let bytes = results.iter().map(|result| match result {
+            Value::Integer(integer) => u8::try_from(*integer).ok(),
+            _ => None,
+        });
+        let bytes: Option<Vec<u8>> = bytes.collect();
+        Ok(Bytes::from(bytes.ok_or_else(|| failure!("a byte must be an integer from 0 to 255"))?).into())
+    }
+}
+
 impl<const ALSO: u8> Sequence<ALSO> {
     const WANTED: &str = match (ALSO & STRING != 0, ALSO & TABLE != 0, ALSO & BYTES != 0) {
         (false, ..) => "block, list or table",
@@ -75,6 +90,9 @@ impl<const ALSO: u8> Sequence<ALSO> {
             Value::Bytes(_) => ALSO & BYTES != 0,
             Value::Secret(_) => ALSO & SECRET != 0,
             Value::Array(_) => ALSO & ARRAY != 0,
+            Value::Native(ref native) if let Some(items) = native.payload().items() => {
+                return Ok(Self(items.into()));
+            }
             _ => false,
         };
         if is_accepted { Ok(Self(value)) } else { Err(Mismatch::new(Self::WANTED, &value)) }

@@ -46,8 +46,9 @@ words!(
     /// Gives one item at random.
     #[word("random", pure)]
     #[example("random { 7 7 }", "7")]
-    fn random(items: Series) -> Outcome {
-        fastrand::choice(items.iter())
+    fn random(m: &mut Machine, items: Series) -> Outcome {
+        m.random()
+            .choice(items.iter())
             .cloned()
             .ok_or_else(|| failure!("an empty block has no item to choose"))
     }
@@ -55,10 +56,11 @@ words!(
     /// Gives the items in a random order.
     #[word("randomize", pure)]
     #[example("sort randomize { 1 2 3 }", "{ 1 2 3 }")]
-    fn randomize(items: Listing) -> Result<Value, Refusal> {
+    fn randomize(m: &mut Machine, items: Listing) -> Result<Value, Refusal> {
         let mut shuffled = Items::collect(items.iter().cloned())?;
+        let mut random = m.random();
         for last in 1..shuffled.len() {
-            shuffled.swap(last, fastrand::usize(..=last));
+            shuffled.swap(last, random.usize(..=last));
             budget::work(1)?;
         }
         Ok(items.like(shuffled))
@@ -67,17 +69,17 @@ words!(
     /// Gives some items from different positions, chosen at random.
     #[word("sample", pure)]
     #[example("length? sample { 1 2 3 } 2", "2")]
-    fn sample(items: Sequence<TABLE>, count: i64) -> Outcome {
+    fn sample(m: &mut Machine, items: Sequence<TABLE>, count: i64) -> Outcome {
         let (len, count) = (items.len(), usize::try_from(count).unwrap_or(0));
         if count > len {
             return Err(failure!("cannot sample {count} items out of {len}"));
         }
         // The start of a shuffle, which remembers only the positions that it has moved.
         let _scratch = Charge::reserved(count * 3 * size_of::<(usize, usize)>())?;
-        let mut moved = Map::default();
+        let (mut moved, mut random) = (Map::default(), m.random());
         let chosen = (0..count).filter_map(|front| {
             let displaced = moved.get(&front).copied().unwrap_or(front);
-            let pick = fastrand::usize(front..len);
+            let pick = random.usize(front..len);
             items.get(moved.insert(pick, displaced).unwrap_or(pick))
         });
         Ok(items.like(Items::collect(chosen)?)?)

@@ -92,11 +92,10 @@ words!(
             return Ok(ErrorValue::new(format!("the current context has no word `{word}`")).into());
         };
         m.require_ownership(context.owner())?;
-        if slot.state.get() == BindingFlags::CONSTANT {
+        if slot.state.get().is_permanent() {
             return Err(failure!("`{word}` is a constant and cannot be unset"));
         } else if slot.state.take().has(BindingFlags::OBSERVED) {
-            budget::touch(context.details().map_or(0, |details| details.observers.len() * OBSERVER_COST));
-            context.details_mut().observers.retain(|(observed, _)| *observed != word);
+            context.forget_observers(&word);
         }
         slot.set(Value::Void);
         Ok(Value::Integer(1))

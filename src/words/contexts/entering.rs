@@ -2,37 +2,14 @@
 
 use super::copying::{deep_copy, parent};
 use crate::eval::{Machine, Outcome, Signal, failure, words};
-use crate::value::{Context, Role, Series, Value, Word};
+use crate::value::{Context, Series, Value, Word};
 
-/// A change of parent takes time in proportion to the chain, so a recursion that lengthens it must end early.
-const MAX_LONG_CHAINS: usize = 5000;
-
-/// The running blocks whose borrowed parent continues the chain of their callers.
-#[derive(Default)]
-struct LongChains(usize);
-
-/// Gives the current context another parent while `body` runs.
-fn with_parent(
-    m: &mut Machine,
-    parent: Option<Context>,
-    body: impl FnOnce(&mut Machine) -> Outcome,
-) -> Outcome {
-    let context = m.context().clone();
-    m.require_ownership(context.owner())?;
-    let lengthens = parent.as_ref().is_some_and(|it| it.role.get() == Role::Proxy || it.layout().transient);
-    let nested = m.state::<LongChains>().0;
-    if lengthens && nested == MAX_LONG_CHAINS {
-        return Err(Signal::too_deep(format!(
-            "the depth of `do\\in` and its kin is over its limit of {nested}"
-        )));
+/// Runs `body` in the current context, with another as its parent meanwhile.
+fn below(m: &mut Machine, parent: &Context, body: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
+    match m.context().detour_through(parent, m.owner()) {
+        Some(detour) => m.with_parent(detour, false, body),
+        None => m.with_parent(Some(parent.clone()), true, body),
     }
-    m.state::<LongChains>().0 += usize::from(lengthens);
-    let own = context.relink(parent);
-    let outcome = body(m);
-    m.state::<LongChains>().0 = nested;
-    // The block may have hung the old parent below this context, and a chain must never be a loop.
-    context.relink(own.filter(|own| !context.has_dependents.get() || !own.descends_from(&context)));
-    outcome
 }
 
 words!(
@@ -49,14 +26,14 @@ words!(
     #[word("do\\in", strict_types, code("block"))]
     #[example(r"do\in math { sqrt 9 }", "3.0")]
     fn do_in(m: &mut Machine, context: Context, block: Series) -> Outcome {
-        with_parent(m, m.context().detour_through(&context, m.owner()), |m| m.run(&block))
+        below(m, &context, |m| m.run(&block))
     }
 
     /// As `do\in`, with a value injected.
     #[word("enter", code("block"))]
     #[example("enter 9 math { .sqrt }", "3.0")]
     fn enter(m: &mut Machine, value: Value, context: Context, block: Series) -> Outcome {
-        with_parent(m, m.context().detour_through(&context, m.owner()), |m| m.run_with(&block, value))
+        below(m, &context, |m| m.run_with(&block, value))
     }
 
     /// Runs a block here, seeing a context's own words before those of the parents.
@@ -64,7 +41,7 @@ words!(
     #[example(r"n: 9  private { do\inx math { sqrt n } }", "3.0")]
     fn do_inx(m: &mut Machine, context: Context, block: Series) -> Outcome {
         let proxy = context.proxy(m.context().parent.borrow().clone(), m.owner());
-        with_parent(m, Some(proxy), |m| m.run(&block))
+        m.with_parent(Some(proxy), false, |m| m.run(&block))
     }
 
     /// Runs a block in a new context that sees a fresh copy of another.

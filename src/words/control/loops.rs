@@ -79,6 +79,14 @@ words!(
     #[word("for", pure, inline(Inline::Loop(Loop::For)), code("action"))]
     #[example("total:: 0 , for { 1 2 3 } { + total ::total }", "6")]
     fn for_each(m: &mut Machine, items: Value, action: Action) -> Outcome {
+        #[cfg(feature = "tasks")]
+        if let Some(channel) = crate::eval::Handle::<crate::words::tasks::Channel>::of(&items) {
+            let mut last = Value::Void;
+            while let Some(item) = channel.get(m)?.read(m)? {
+                last = action.apply(m, item)?;
+            }
+            return Ok(last);
+        }
         let now = || <Sequence>::new(items.clone());
         let start = now().map_err(|mismatch| mismatch.at("items"))?;
         if !matches!(items, Value::Ref(_)) {

@@ -38,6 +38,13 @@ words!(
         m.evaluate_items(&block, Some(value))
     }
 
+    /// Runs a block during which the task keeps its turn, unless it waits.
+    #[word("in-one-turn", code("block"))]
+    #[example("n:: 1  in-one-turn { n:: n + 1  n:: n * 2 }", "4")]
+    fn in_one_turn(m: &mut Machine, block: Series) -> Outcome {
+        m.in_one_turn(|m| m.run(&block))
+    }
+
     /// Gives its argument. As `|` it closes the open calls, so that an operator can follow.
     #[word("_|", pure, inline(Inline::Identity))]
     #[example("inc 1 | * 3", "6")]

@@ -1,7 +1,7 @@
 //! Small words on numbers.
 
 use super::arithmetic::{NUMBER, division_by_zero, fits, number, remainder};
-use crate::eval::{Outcome, failure, words, wrong_type};
+use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::value::Value;
 
 words!(
@@ -95,19 +95,19 @@ words!(
     /// A random integer from 0 up to, but not including, a bound.
     #[word("random\\integer", pure)]
     #[example(r"random\integer 1", "0")]
-    fn random_integer(bound: i64) -> Outcome<i64> {
+    fn random_integer(m: &mut Machine, bound: i64) -> Outcome<i64> {
         if bound < 1 {
             Err(failure!("the bound must be at least 1, not {bound}"))
         } else {
-            Ok(fastrand::i64(0..bound))
+            Ok(m.random().i64(0..bound))
         }
     }
 
     /// A random decimal from 0 up to, but not including, a bound.
     #[word("random\\decimal", pure)]
     #[example(r"( random\decimal 2 ) < 2", "true")]
-    fn random_decimal(bound: f64) -> f64 {
-        bound * fastrand::f64()
+    fn random_decimal(m: &mut Machine, bound: f64) -> f64 {
+        bound * m.random().f64()
     }
 
     /// Discards a value, and gives void.

@@ -18,7 +18,7 @@ words!(
     }
 );
 
-struct Mth<'m>(&'m Machine);
+struct Mth<'m>(&'m Machine<'m>);
 
 impl Dialect for Mth<'_> {
     type Result = Value;

@@ -11,7 +11,7 @@ use jiff::{Timestamp, ZonedDateTime};
 
 use crate::words::numbers::arithmetic::fits;
 
-use crate::budget::{self, Refusal};
+use crate::budget::Refusal;
 use crate::eval::{Machine, Mismatch, Outcome, Param, Signal, failure, words};
 use crate::value::{Series, TextBuf, Value};
 
@@ -223,8 +223,7 @@ words!(
     #[word("sleep")]
     #[example("sleep 1", "1")]
     fn sleep(m: &mut Machine, milliseconds: i64) -> Outcome<i64> {
-        m.flush()?;
-        budget::sleep(Duration::from_millis(milliseconds.max(0).unsigned_abs()))?;
+        m.sleep(Duration::from_millis(milliseconds.max(0).unsigned_abs()))?;
         Ok(milliseconds)
     }
 

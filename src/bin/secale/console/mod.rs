@@ -52,7 +52,7 @@ impl Console {
     }
 
     /// Runs until the input ends. The error is that of `exit`, or of a terminal that cannot be read.
-    pub fn run(&self, session: &mut Session<'_>, title: Option<&str>) -> Result<(), Error> {
+    pub fn run(&self, session: &mut Session<'_, '_>, title: Option<&str>) -> Result<(), Error> {
         colored::control::set_override(io::stdout().is_terminal() && streams::wants_colour());
         terminal::survive_interrupts();
         terminal::restore_when_killed();

@@ -7,9 +7,9 @@ mod rendering;
 use document::Document;
 use pulldown_cmark::{Event, Tag};
 
+use crate::eval::Handle;
 use crate::eval::{Machine, Outcome, params, words, wrong_type};
 use crate::modules::streams::Source;
-use crate::modules::support::handle::Handle;
 use crate::value::{Dict, Items, Series, Text, TextBuf, Value};
 
 const MARKDOWN: &[&str] = &["markdown"];

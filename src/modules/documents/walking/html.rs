@@ -10,9 +10,9 @@ use super::input::{Input, Progress};
 use super::rules::Rules;
 use super::walker::Walker;
 use crate::budget;
+use crate::eval::Handle;
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::streams::Source;
-use crate::modules::support::handle::Handle;
 use crate::modules::support::panics::guarded;
 use crate::value::{Dict, Map, Series, Text, Value};
 

@@ -9,7 +9,7 @@ use crate::eval::{Machine, Outcome};
 use crate::value::{Native, Series, Text, TextBuf, Value};
 
 /// The machine is shared with the input, which needs it to read. They never use it at the same time.
-pub type Shared<'a, 'm> = &'a RefCell<&'m mut Machine>;
+pub type Shared<'a, 'm> = &'a RefCell<&'a mut Machine<'m>>;
 
 pub struct Walker<'a, 'm> {
     m: Shared<'a, 'm>,

@@ -14,10 +14,10 @@ use super::input::{Input, Progress};
 use super::rules::Rules;
 use super::walker::Walker;
 use crate::budget;
+use crate::eval::Handle;
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::modules::documents::{MAX_DEPTH, too_deep};
 use crate::modules::streams::Source;
-use crate::modules::support::handle::Handle;
 use crate::modules::support::panics::guarded;
 use crate::value::{Dict, Series, Text, Value};
 

@@ -20,7 +20,7 @@ macro_rules! handles {
             }
         }
 
-        impl $crate::modules::support::handle::Named for $type {
+        impl $crate::eval::Named for $type {
             const KIND: &str = $kind;
         }
     )+};

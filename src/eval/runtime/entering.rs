@@ -1,0 +1,127 @@
+//! The way in from the host.
+//!
+//! One call from the host is one *run*. It has an allowance of its own, is paid for by the owner of the context that
+//! it enters, and ends with all the tasks that it has started. However it ends, a panic of the host's included, the
+//! machine and the thread are left as they were found.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
+use std::sync::atomic::Ordering;
+
+use crate::budget::{self, Account, Allowance, Budget, Refusal, StackState};
+use crate::context::collector;
+use crate::eval::{Machine, Outcome, Signal};
+use crate::value::Context;
+
+/// Where a run takes place, and on whose behalf.
+#[derive(Clone, Copy)]
+pub struct Entrance<'a> {
+    pub context: &'a Context,
+    /// A context whose owner the run acts as.
+    pub rights: &'a Context,
+    /// Whether it runs a script's code. An interrupt that is waiting is for such a run, not for one that only loads.
+    pub runs_code: bool,
+}
+
+impl<'a> From<&'a Context> for Entrance<'a> {
+    fn from(context: &'a Context) -> Self {
+        Self { context, rights: context, runs_code: true }
+    }
+}
+
+impl Machine<'_> {
+    /// Every call from the host goes through here, or starts a task. It makes the context current and its owner the
+    /// running one, and puts the limits in force.
+    #[inline]
+    pub fn enter<'a, R>(
+        &mut self,
+        entrance: impl Into<Entrance<'a>>,
+        body: impl FnOnce(&mut Self) -> Outcome<R>,
+    ) -> Outcome<R> {
+        // The body and its result stay here. Handing them through every layer would take longer than a short call.
+        let (mut body, mut result) = (Some(body), None);
+        self.enter_for_effect(entrance.into(), &mut |m| {
+            result = body.take().map(|body| body(m)).transpose()?;
+            Ok(())
+        })?;
+        result.ok_or_else(|| Signal::error("the code has not run"))
+    }
+
+    /// The account that pays for a run.
+    #[inline]
+    pub(in crate::eval) fn account_for(&self, entrance: Entrance<'_>) -> Outcome<Account> {
+        let owner = entrance.rights.owner();
+        if owner.engine() != self.owner().engine() || entrance.context.owner().engine() != owner.engine() {
+            return Err(Signal::error("the context belongs to another engine"));
+        }
+        self.account.set_limits(self.limits);
+        Ok(owner
+            .is_sandbox()
+            .then(|| entrance.rights.charge.account())
+            .flatten()
+            .unwrap_or_else(|| self.account.clone()))
+    }
+
+    fn enter_for_effect(
+        &mut self,
+        entrance: Entrance<'_>,
+        body: &mut dyn FnMut(&mut Self) -> Outcome<()>,
+    ) -> Outcome<()> {
+        debug_assert!(!self.is_running, "only a console starts a run inside another");
+        let account = self.account_for(entrance)?;
+        let (limits, is_full) = (account.limits(), !account.has_room(0));
+        let allowance = match self.spare_allowance.take() {
+            Some(spare) if Rc::strong_count(&spare) == 1 => spare,
+            _ => Allowance::new(limits, Some(self.interrupt.clone())),
+        };
+        allowance.renew(limits);
+        let mut budget = Budget { account: Some(account), allowance: Some(allowance), timeout: None };
+        let (stack, outside) = (StackState::current(), self.context().clone());
+        budget.swap();
+        (self.is_running, self.last_searched) = (true, None);
+        self.start_fuel(limits);
+
+        let mut run = |m: &mut Self| {
+            if entrance.runs_code && (is_full || m.interrupt.load(Ordering::Relaxed)) {
+                budget::poll()?;
+            }
+            m.as_owner(entrance.rights, entrance.context, |m| {
+                m.with_more_stack(|m| m.with_own_activation(&mut *body))
+            })
+        };
+        let mut outcome = catch_unwind(AssertUnwindSafe(|| run(self))).unwrap_or_else(|panic| {
+            stack.restore();
+            self.start_over(outside);
+            Err(Signal::panic(panic))
+        });
+        outcome = self.end_tasks(outcome);
+
+        self.is_running = false;
+        budget.swap();
+        if let Some(allowance) = budget.allowance {
+            if allowance.exceeded() == Some(Refusal::Memory) {
+                (self.pool, self.bodies) = Default::default();
+                collector::collect_all();
+            }
+            self.spare_allowance = Some(allowance);
+        }
+        if entrance.runs_code {
+            self.interrupt.store(false, Ordering::Relaxed);
+        }
+        if self.awaiting_place.is_some() {
+            outcome = outcome.and(self.give_place(None));
+        }
+        outcome
+            .map_err(|signal| signal.into_panic().map_or_else(|signal| signal, |panic| resume_unwind(panic)))
+    }
+
+    /// Runs a console. Each line that it [enters](Self::enter) is a run of its own, even inside a script, but the
+    /// tasks live on from line to line.
+    pub fn as_console<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = (self.is_running, self.is_console, self.tasks.outlive_runs);
+        (self.is_running, self.is_console, self.tasks.outlive_runs) = (false, true, true);
+        let result = body(self);
+        (self.is_running, self.is_console, self.tasks.outlive_runs) = outer;
+        result
+    }
+}

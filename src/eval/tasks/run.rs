@@ -1,0 +1,135 @@
+//! The tasks of one call from the host: who is ready, who sleeps, and how the whole ends.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt::Write;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::inbox::Inbox;
+use super::stepping::Stepped;
+use super::{Task, Wait};
+use crate::eval::{ScriptMeter, Signal};
+
+/// The most tasks that the report of a deadlock lists.
+const LISTED: usize = 100;
+
+#[derive(Default)]
+pub struct Run {
+    /// Those that have not ended, in the order of starting.
+    pub(super) tasks: RefCell<BTreeMap<u64, Rc<Task>>>,
+    pub(super) ready: RefCell<VecDeque<Rc<Task>>>,
+    timers: RefCell<BTreeMap<Timer, Rc<Task>>>,
+    /// The tasks whose failure no `Wait` has received.
+    pub(super) unreceived: RefCell<BTreeMap<u64, Rc<Task>>>,
+    pub(super) inbox: Arc<Inbox>,
+    /// How many of the waits can end with no help from another task. With none, and nobody ready, it is a deadlock.
+    pub(super) open_waits: Cell<usize>,
+    pub(super) phase: Cell<Phase>,
+    /// What has ended the run, until the script has been told.
+    pub(super) fatal: Cell<Option<Signal>>,
+    pub(super) meter: Cell<ScriptMeter>,
+    /// What only an async call has.
+    pub(super) stepped: Option<Stepped>,
+    started: Cell<u64>,
+    timers_set: Cell<u64>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    #[default]
+    Running,
+    /// The script has ended. The other tasks clean up, but cannot wait.
+    Closing,
+    /// A limit, `exit` or a panic has ended it. The tasks only unwind.
+    Aborted,
+}
+
+/// Equal deadlines come in the order of setting.
+pub(super) type Timer = (Instant, u64);
+
+impl Run {
+    pub(super) fn with(stepped: Stepped) -> Self {
+        Self { stepped: Some(stepped), ..Self::default() }
+    }
+
+    pub(super) fn next_number(&self) -> u64 {
+        self.started.replace(self.started.get() + 1)
+    }
+
+    /// The script, until it has ended.
+    pub(super) fn script(&self) -> Option<Rc<Task>> {
+        self.tasks.borrow().get(&0).cloned()
+    }
+
+    #[inline]
+    pub(super) fn enqueue(&self, task: Rc<Task>) {
+        self.ready.borrow_mut().push_back(task);
+        self.stepped.as_ref().inspect(|stepped| stepped.note_ready());
+    }
+
+    /// Wakes the tasks whose time or message has come, and takes the first that is ready.
+    #[inline]
+    pub(super) fn next_ready(&self) -> Option<Rc<Task>> {
+        if !self.timers.borrow().is_empty() {
+            self.wake_sleepers();
+        }
+        for number in self.inbox.take() {
+            let task = self.tasks.borrow().get(&number).cloned();
+            task.filter(|task| matches!(*task.waits_for.borrow(), Some(Wait::Outside)))
+                .inspect(|task| task.wake());
+        }
+        self.ready.borrow_mut().pop_front()
+    }
+
+    fn wake_sleepers(&self) {
+        let now = Instant::now();
+        while let Some(timer) = self.timers.borrow_mut().first_entry().filter(|timer| timer.key().0 <= now) {
+            timer.remove().wake();
+        }
+    }
+
+    pub(super) fn set_timer(&self, time: Instant, task: Rc<Task>) -> Timer {
+        let timer = (time, self.timers_set.replace(self.timers_set.get() + 1));
+        self.timers.borrow_mut().insert(timer, task);
+        timer
+    }
+
+    pub(super) fn clear_timer(&self, timer: Timer) {
+        self.timers.borrow_mut().remove(&timer);
+    }
+
+    pub(super) fn next_timer(&self) -> Option<Instant> {
+        self.timers.borrow().first_key_value().map(|(timer, _)| timer.0)
+    }
+
+    /// Ends the run with a signal, which the script gets before any other task goes on.
+    pub(super) fn abort(&self, signal: Signal) {
+        if self.phase.replace(Phase::Aborted) != Phase::Aborted {
+            self.fatal.set(Some(signal));
+        }
+        if let Some(script) = self.script() {
+            script.wake();
+            self.ready.borrow_mut().retain(|task| task.number == 0);
+        }
+    }
+
+    /// Ends the script's wait with the error that lists them all.
+    #[cold]
+    pub(super) fn report_deadlock(&self) {
+        let (mut message, tasks) = (String::from("deadlock: every task is waiting"), self.tasks.borrow());
+        for task in tasks.values().take(LISTED) {
+            let name = if task.number == 0 { "the script".into() } else { format!("task {}", task.number) };
+            // Writing to a string does not fail.
+            let _ = task.waits_for.borrow().as_ref().map(|wait| write!(message, "\n  {name} waits {wait}"));
+        }
+        if tasks.len() > LISTED {
+            let _ = write!(message, "\n  and so do {} more", tasks.len() - LISTED);
+        }
+        if let Some(script) = tasks.get(&0) {
+            script.delivery.set(Some(Err(Signal::error(message))));
+            script.wake();
+        }
+    }
+}

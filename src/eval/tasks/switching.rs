@@ -1,0 +1,244 @@
+//! Giving way: how a task waits or pauses, and how the next one is resumed.
+
+use std::rc::Rc;
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+
+use super::run::Phase;
+use super::{Delivery, Run, Task, Wait, Waiter};
+use crate::budget::{self, Budget, Charge, NAP, Refusal, StackState};
+use crate::eval::{EngineState, Machine, Outcome};
+
+/// Stacks that are kept for the next tasks. Mapping one takes longer than a short task.
+const MAX_SPARE_STACKS: usize = 64;
+
+type Baton = Box<EngineState>;
+
+/// All that a task takes up again when it is resumed.
+pub(super) struct Suspended {
+    pub coroutine: Coroutine<Baton, Baton, Baton>,
+    pub budget: Budget,
+    pub stack: StackState,
+    pub _charge: Charge,
+}
+
+/// A machine's part in taking turns.
+#[derive(Default)]
+pub struct Turn<'task> {
+    /// None until a script starts a task, or waits for one.
+    pub(super) task: Option<Rc<Task>>,
+    /// None on the host's own stack.
+    pub(super) yielder: Option<&'task Yielder<Baton, Baton>>,
+    /// The operations left of the time slice.
+    left: u64,
+    /// How many of the running blocks must not be paused.
+    unbroken: usize,
+}
+
+impl Turn<'_> {
+    /// Takes operations from the time slice, and tells how many more the task may do before it must pause.
+    pub(in crate::eval) fn use_up(&mut self, operations: u64) -> u64 {
+        let Some(Task { run, .. }) = self.task.as_deref() else { return u64::MAX };
+        self.left = self.left.saturating_sub(operations);
+        let left_of_step = run.stepped.as_ref().map_or(u64::MAX, |stepped| stepped.use_up(operations));
+        match self.unbroken {
+            0 if run.tasks.borrow().len() > 1 => left_of_step.min(self.left),
+            0 => left_of_step,
+            _ => u64::MAX,
+        }
+    }
+
+    pub(in crate::eval) fn allow_pauses(&mut self) {
+        self.unbroken = 0;
+    }
+}
+
+impl Machine<'_> {
+    /// Whether anything else could run while this task waits.
+    pub fn has_tasks(&self) -> bool {
+        self.turn.task.is_some()
+    }
+
+    /// The running task. A script becomes one when it first needs to.
+    pub(super) fn own_task(&mut self) -> Rc<Task> {
+        if self.turn.task.is_none() {
+            self.turn.left = self.tasks.turn_length;
+        }
+        self.turn.task.get_or_insert_with(|| Task::new(&Rc::default())).clone()
+    }
+
+    /// Runs `body` with no end to the time slice. It can still wait.
+    pub fn in_one_turn<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
+        self.turn.unbroken += 1;
+        let result = body(self);
+        self.turn.unbroken -= 1;
+        result
+    }
+
+    /// Takes the pause that is due.
+    #[cold]
+    pub(in crate::eval) fn pause(&mut self) -> Outcome<()> {
+        let Some(task) = self.turn.task.clone().filter(|_| self.turn.unbroken == 0) else {
+            self.skip_pause();
+            return Ok(());
+        };
+        // If only the host's step is over, the slice goes on with the next one.
+        let rest = Some(self.turn.left).filter(|&left| left > 0);
+        match rest {
+            Some(_) => task.run.ready.borrow_mut().push_front(task.clone()),
+            None => task.run.enqueue(task.clone()),
+        }
+        self.suspend(&task, rest);
+        self.stop_if_asked()
+    }
+
+    /// Waits until the waiter that `enlist` gets is woken. None means that the wait has ended for no reason that
+    /// lasted, so the caller must look again whether it has to wait.
+    #[inline]
+    pub fn wait(&mut self, wait: Wait, enlist: impl FnOnce(Waiter)) -> Outcome<Option<Delivery>> {
+        let task = self.ready_to_wait()?;
+        enlist(task.waiter());
+        self.wait_as(&task, wait, None)
+    }
+
+    pub(in crate::eval) fn sleep_as_task(&mut self, duration: Duration) -> Outcome<()> {
+        let (task, end) = (self.ready_to_wait()?, Instant::now().checked_add(duration));
+        if duration.is_zero() {
+            task.run.enqueue(task.clone());
+            self.suspend(&task, None);
+            return self.stop_if_asked();
+        }
+        while end.is_none_or(|end| Instant::now() < end) {
+            self.wait_as(&task, Wait::Sleep, end)?;
+        }
+        Ok(())
+    }
+
+    /// What ends a [`Self::wait_for_waker`] of the running task, from any thread.
+    pub(in crate::eval) fn task_waker(&self) -> Option<Waker> {
+        self.turn.task.as_ref().map(|task| task.run.inbox.waker(task.number))
+    }
+
+    pub(in crate::eval) fn wait_for_waker(&mut self) -> Outcome<()> {
+        let task = self.ready_to_wait()?;
+        self.wait_as(&task, Wait::Outside, None).map(drop)
+    }
+
+    #[inline]
+    fn ready_to_wait(&mut self) -> Outcome<Rc<Task>> {
+        let task = self.own_task();
+        self.stop_if_asked()?;
+        if task.run.phase.get() == Phase::Closing { Err(Refusal::Cancelled.into()) } else { Ok(task) }
+    }
+
+    fn wait_as(&mut self, task: &Rc<Task>, wait: Wait, end: Option<Instant>) -> Outcome<Option<Delivery>> {
+        let (run, [deadline, timeout]) = (&task.run, budget::deadlines());
+        let is_open = usize::from(wait.ends_by_itself() || timeout.is_some());
+        // The host's deadline ends the script, and that ends the rest.
+        let ends = [end, timeout, deadline.filter(|_| task.number == 0)];
+        let timer = ends.into_iter().flatten().min().map(|time| run.set_timer(time, task.clone()));
+        task.waits_for.replace(Some(wait));
+        run.open_waits.update(|waits| waits + is_open);
+        self.suspend(task, None);
+        run.open_waits.update(|waits| waits - is_open);
+        timer.inspect(|&timer| run.clear_timer(timer));
+        match task.delivery.take() {
+            Some(delivery) if run.phase.get() != Phase::Aborted => {
+                if task.must_stop.get() {
+                    self.watch_for_stop(true);
+                }
+                delivery.map(Some)
+            }
+            _ => {
+                self.ready_to_wait()?;
+                Ok(budget::poll().map(|()| None)?)
+            }
+        }
+    }
+
+    /// Fails if the task has been cancelled, or its run has been ended.
+    #[inline]
+    pub(in crate::eval) fn stop_if_asked(&mut self) -> Outcome<()> {
+        let Some(task) = &self.turn.task else { return Ok(()) };
+        if task.run.phase.get() == Phase::Aborted {
+            let fatal = (task.number == 0).then(|| task.run.fatal.take()).flatten();
+            return Err(fatal.unwrap_or_else(|| Refusal::Interrupted.into()));
+        } else if task.must_stop.take() {
+            self.watch_for_stop(false);
+            return Err(Refusal::Cancelled.into());
+        }
+        Ok(())
+    }
+
+    /// Lets others run until the task is taken from the queue. It then has `rest` of a slice, or a whole one.
+    fn suspend(&mut self, task: &Rc<Task>, rest: Option<u64>) {
+        self.end_turn(&task.run);
+        match self.turn.yielder {
+            Some(yielder) => self.hand_over(|engine| yielder.suspend(engine)),
+            None => self.drive_until(task),
+        }
+        self.begin_turn(&task.run, rest);
+    }
+
+    #[inline]
+    pub(super) fn end_turn(&mut self, run: &Run) {
+        self.return_loans();
+        let (spent, meter) = self.settle_fuel();
+        run.meter.set(meter);
+        run.stepped.as_ref().inspect(|stepped| _ = stepped.use_up(spent.max(1)));
+    }
+
+    #[inline]
+    pub(super) fn begin_turn(&mut self, run: &Run, rest: Option<u64>) {
+        self.renew_loans();
+        self.turn.left = rest.unwrap_or(self.tasks.turn_length);
+        let left_of_step = run.stepped.as_ref().map_or(u64::MAX, |stepped| stepped.use_up(0));
+        self.resume_fuel(run.meter.get(), self.turn.left.min(left_of_step));
+    }
+
+    /// Runs the other tasks, on the stack of the script, until it is the script's turn.
+    fn drive_until(&mut self, script: &Rc<Task>) {
+        let run = &script.run;
+        loop {
+            if budget::is_stopped() {
+                script.wake();
+            }
+            match run.next_ready() {
+                Some(task) if Rc::ptr_eq(&task, script) => return,
+                Some(task) => self.resume_task(&task),
+                None if run.open_waits.get() == 0 => run.report_deadlock(),
+                None => {
+                    // Output that cannot be written fails again at the next `print`.
+                    let _ = self.flush();
+                    let patience =
+                        run.next_timer().map(|time| time.saturating_duration_since(Instant::now()));
+                    run.inbox.sleep(patience.map_or(NAP, |patience| patience.min(NAP)));
+                }
+            }
+        }
+    }
+
+    /// Runs a task until it gives way or ends.
+    pub(super) fn resume_task(&mut self, task: &Task) {
+        debug_assert!(task.waits_for.borrow().is_none(), "only a task that is ready is resumed");
+        let Some(mut suspended) = task.suspended.take() else { return };
+        let own_stack = StackState::current();
+        suspended.budget.swap();
+        suspended.stack.restore();
+        self.hand_over(|engine| match suspended.coroutine.resume(engine) {
+            CoroutineResult::Yield(engine) | CoroutineResult::Return(engine) => engine,
+        });
+        suspended.stack = StackState::current();
+        own_stack.restore();
+        suspended.budget.swap();
+        if !suspended.coroutine.done() {
+            return task.suspended.set(Some(suspended));
+        }
+        self.tasks.count -= 1;
+        if self.tasks.spare_stacks.len() < MAX_SPARE_STACKS {
+            self.tasks.spare_stacks.push(suspended.coroutine.into_stack());
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Mutexes and waitgroups.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use crate::eval::tasks::{Delivery, Wait, WaitQueue};
+use crate::eval::{Handle, Machine, Named, Outcome, failure, handles, words};
+use crate::value::Native;
+
+const MUTEX: &[&str] = &[Mutex::KIND];
+const WAITGROUP: &[&str] = &[Waitgroup::KIND];
+
+#[derive(Default)]
+struct Mutex {
+    is_locked: Cell<bool>,
+    waiters: WaitQueue<()>,
+}
+
+#[derive(Default)]
+struct Waitgroup {
+    /// Shared with the waits, so that the report of a deadlock can give it.
+    count: Rc<Cell<i64>>,
+    waiters: WaitQueue<()>,
+}
+
+handles! { Mutex: "Rye-mutex", Waitgroup: "Rye-waitgroup" }
+
+words!(
+    const FAMILY: Family = Family::new("Mutexes and waitgroups", Module::Goroutines);
+
+    /// Makes an unlocked mutex.
+    #[word("mutex")]
+    #[example("kind? mutex", "Rye-mutex")]
+    fn mutex(m: &mut Machine) -> Native {
+        Native::new(Mutex::default(), m.owner())
+    }
+
+    /// Waits until a mutex is unlocked, locks it, and gives it. Waiters get it in the order in which they came.
+    #[word("Lock", method_of(MUTEX))]
+    #[example("mutex |Lock |Unlock |kind?", "Rye-mutex")]
+    fn lock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
+        let inner = mutex.get(m)?;
+        while inner.is_locked.replace(true)
+            && m.wait(Wait::Mutex, |waiter| inner.waiters.push(waiter, ()))?.is_none()
+        {}
+        Ok(mutex.into())
+    }
+
+    /// Unlocks a mutex, or hands it to the first waiter, and gives it. Any task may.
+    #[word("Unlock", method_of(MUTEX))]
+    #[example("mutex |Unlock |message?", r#""unlock of unlocked mutex""#)]
+    fn unlock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
+        let inner = mutex.get(m)?;
+        match inner.waiters.pop() {
+            Some((waiter, ())) => waiter.wake(Delivery::default()),
+            None if inner.is_locked.take() => {}
+            None => return Err(failure!("unlock of unlocked mutex")),
+        }
+        Ok(mutex.into())
+    }
+
+    /// Makes a waitgroup, whose count is 0.
+    #[word("waitgroup")]
+    #[example("kind? waitgroup", "Rye-waitgroup")]
+    fn waitgroup(m: &mut Machine) -> Native {
+        Native::new(Waitgroup::default(), m.owner())
+    }
+
+    /// Adds to a waitgroup's count, and gives the waitgroup. At 0 every waiter is released.
+    #[word("Add", method_of(WAITGROUP))]
+    #[example("waitgroup |Add -1 |is-error", "true")]
+    fn add(m: &mut Machine, group: Handle<Waitgroup>, count: i64) -> Outcome {
+        let inner = group.get(m)?;
+        match inner.count.get().checked_add(count) {
+            None => return Err(failure!("integer overflow in the count of a waitgroup")),
+            Some(..0) => return Err(failure!("the count of a waitgroup cannot go below 0")),
+            Some(total) => inner.count.set(total),
+        }
+        if inner.count.get() == 0 {
+            inner.waiters.release(|()| 0);
+        }
+        Ok(group.into())
+    }
+
+    /// Takes one from a waitgroup's count.
+    #[word("Done", method_of(WAITGROUP))]
+    #[example("waitgroup |Add 1 |Done |Wait |kind?", "Rye-waitgroup")]
+    fn done(m: &mut Machine, group: Handle<Waitgroup>) -> Outcome {
+        add(m, group, -1)
+    }
+
+    /// Waits until a waitgroup's count is 0, and gives the waitgroup.
+    #[word("Wait", method_of(WAITGROUP))]
+    #[example("n: 0  all: waitgroup |Add 1  go does { inc! 'n  Done all }  Wait all  n", "1")]
+    fn wait(m: &mut Machine, group: Handle<Waitgroup>) -> Outcome {
+        let Waitgroup { count, waiters } = group.get(m)?;
+        while count.get() > 0
+            && m.wait(Wait::Waitgroup(count.clone()), |waiter| waiters.push(waiter, ()))?.is_none()
+        {}
+        Ok(group.into())
+    }
+);
