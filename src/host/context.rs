@@ -21,7 +21,7 @@ use crate::value::{self, BindingFlags, Word};
 #[derive(Clone)]
 pub struct Context(
     pub(crate) value::Context,
-    /// The sandbox whose code has led the host here, if that is not the owner. What runs here then has only its rights.
+    /// The sandbox whose code has led the host here. What runs here then has only its rights.
     Option<value::Context>,
 );
 
@@ -33,7 +33,6 @@ impl Context {
 
     /// A handle that gives no more rights than a sandbox has, if there is one.
     pub(crate) fn seen_by(context: value::Context, sandbox: Option<value::Context>) -> Self {
-        let sandbox = sandbox.filter(|sandbox| sandbox.owner() != context.owner());
         Self(context, sandbox)
     }
 

@@ -27,7 +27,7 @@ impl Write for Transcript {
 
 /// All that a program prints and how it ends. None if it runs away, since the modes stop it at different points.
 ///
-/// A thread remembers which built-ins were ever shadowed, so each run has a new one.
+/// Some modes are switched on for a whole thread, so each run has a new one.
 fn transcript(program: &str, prepare: fn(&mut Machine)) -> Option<String> {
     let on_this_thread = || {
         let (mut m, transcript) = (new_machine(), Transcript::default());
@@ -74,8 +74,31 @@ proptest! {
         }
     }
 
-    #[test]
-    fn collecting_at_every_allocation_changes_nothing(program in programs()) {
+    /// The other task shadows built-ins, borrows parents and opens scopes, in the very context that the program has.
+#[cfg(feature = "tasks")]
+#[test]
+fn a_switch_at_every_statement_changes_nothing(program in programs()) {
+let neighbour = r#"go fn\in { } context\pure { } [ ?forever [
+?private [ ?set [ 1 2 3 ] { if first a } ]
+?ctx-scope [ ?do\inside current [ ?do\in context { zz: 1 } [ ?sleep 0 ] ] ]
+] ]
+"#;
+let (alone, together) = (transcript(&program, |_| ()), format!("{neighbour}{program}"));
+let modes: [fn(&mut Machine); 2] = [
+|m| (m.tasks.turn_length, m.limits.operations) = (0, None),
+|m| {
+(m.tasks.turn_length, m.limits.operations) = (0, None);
+m.compile_plainly();
+},
+];
+// A program that takes the script's context away from the built-ins would take the other task's too.
+let spares_the_neighbour = !["bind!", "anchor!", "unbind", "loop 330"].iter().any(|word| program.contains(word));
+for prepare in modes.into_iter().filter(|_| alone.is_some() && spares_the_neighbour) {
+prop_assert_eq!(&transcript(&together, prepare), &alone, "{}", program);
+}
+}
+
+#[test] fn collecting_at_every_allocation_changes_nothing(program in programs()) {
         prints_the_same(&program, |_| collector::collect_eagerly())?;
     }
 }

@@ -1,6 +1,7 @@
 //! Seeded tests of the whole machine that need what the API hides: the list of words, and the switches that turn
 //! fast paths off. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make any of them search longer or elsewhere.
 
+mod accounts;
 mod arguments;
 mod declarations;
 mod equivalence;

@@ -118,6 +118,8 @@ const GRAMMAR: &[(char, &str)] = &[
         inc! '$V
         append! $A '$V
         update! '$V 0 $A
+        print [ ( $V:: $A ) ( append! $A '$V $N ) ]
+        print ( xs:: [ $N ] ) ++ ( update! 'xs 0 $A  append! $A 'xs  [ $N ] )
         d:: change d "k" $A
         on-change '$V { print $A }
         bind! $C $C |disarm

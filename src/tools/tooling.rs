@@ -52,6 +52,11 @@ pub fn has_task_failed(engine: &Engine) -> bool {
     engine.machine().tasks.has_failed
 }
 
+/// Has `show` called with the instructions of all code, as it is compiled.
+pub fn dump_code(engine: &mut Engine, show: fn(&str)) {
+    engine.machine().output.show_code = Some(show);
+}
+
 /// Makes every warning an error.
 pub fn deny_warnings(engine: &mut Engine) {
     engine.machine().output.warnings = WarningPolicy::Deny;

@@ -141,3 +141,14 @@ fn a_saved_matrix_is_still_shared() {
     let continued = folder.run(&["-do", "mat-set! a 0 0 5 , print mold [ b v ]", "cont"]).output();
     assert!(continued.contains("{ matrix { 1 1 } { 5.0 } vector { 0.1 } }"), "{continued}");
 }
+
+#[test]
+fn the_compiled_code_can_be_shown() {
+    let run = secale(&["--dump-code", "-e", "f: fn { n } { n * 2 }  print f 4"]);
+    assert!(
+        run.stderr.contains("; segment 0 of a function, from <eval>:1:15\n   0  r0 = n * 2"),
+        "{}",
+        run.stderr
+    );
+    assert_eq!(run.output(), "8\n");
+}

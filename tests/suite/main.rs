@@ -27,5 +27,8 @@ mod source_files;
 mod subcommands;
 #[cfg(feature = "cli")]
 mod support;
+#[cfg(feature = "tasks")]
+mod tasks;
+mod tenants;
 #[cfg(all(feature = "cli", feature = "documents"))]
 mod workbooks;

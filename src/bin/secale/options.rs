@@ -75,6 +75,10 @@ pub struct Options {
     #[arg(long)]
     strict: bool,
 
+    /// Write the instructions to standard error as they are compiled
+    #[arg(long)]
+    dump_code: bool,
+
     /// Make every warning an error
     #[arg(long)]
     deny_warnings: bool,
@@ -132,6 +136,9 @@ impl Options {
         let mut engine = Engine::new();
         engine.set_strict(self.strict);
         engine.set_limits(self.limits());
+        if self.dump_code {
+            tooling::dump_code(&mut engine, streams::tell);
+        }
         if self.deny_warnings {
             tooling::deny_warnings(&mut engine);
         } else if !self.no_warnings {

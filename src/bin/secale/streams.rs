@@ -20,7 +20,11 @@ pub fn show(error: &Error) {
 }
 
 pub fn show_as(severity: &str, error: &Error) {
-    let report = tooling::render_as(severity, error, reports_in_colour());
+    tell(&tooling::render_as(severity, error, reports_in_colour()));
+}
+
+/// Writes to standard error.
+pub fn tell(report: &str) {
     // With standard error closed, the exit status is all that can be told.
     let _ = io::stderr().write_all(report.as_bytes());
 }

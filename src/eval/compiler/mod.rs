@@ -14,6 +14,7 @@ mod emit;
 mod expressions;
 mod guess;
 mod inline;
+mod listing;
 pub mod state;
 pub mod version;
 
@@ -88,7 +89,7 @@ pub fn compile(
         is_exact: true,
         assigned: Map::default(),
     };
-    compiler.follow(state);
+    compiler.follow(state.clone());
     while let Some((jump, state)) = compiler.branches.pop() {
         compiler.fence = compiler.ops.len();
         if let Some(target) = compiler.ops[jump].target_mut() {
@@ -96,7 +97,11 @@ pub fn compile(
         }
         compiler.follow(state);
     }
-    version.segments.borrow_mut().push(Rc::new(compiler.finish()));
+    let segment = compiler.finish();
+    if let Some(show) = &machine.output.show_code {
+        show(&listing::listing(block, version, &state, place.segment, &segment, &machine.context().layout()));
+    }
+    version.segments.borrow_mut().push(Rc::new(segment));
     place
 }
 

@@ -10,6 +10,8 @@ pub struct Output {
     /// Takes what scripts write to standard error.
     pub error_writer: Box<dyn Write>,
     pub warnings: WarningPolicy,
+    /// Is given the listing of each segment that is compiled.
+    pub show_code: Option<fn(&str)>,
     /// Whether the two writers lead to the process's own streams, which a command can then inherit.
     pub is_standard: bool,
     pub is_terminal: bool,
@@ -27,6 +29,7 @@ impl Default for Output {
             writer,
             error_writer,
             warnings: WarningPolicy::Ignore,
+            show_code: None,
             is_standard: false,
             is_terminal: false,
             has_colour: false,

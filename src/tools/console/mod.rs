@@ -3,6 +3,7 @@
 mod habits;
 mod lines;
 mod place;
+mod prompt;
 mod results;
 mod vocabulary;
 
@@ -10,7 +11,8 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 pub use lines::{is_unfinished, within_lines};
-pub use vocabulary::{Description, Vocabulary};
+pub use prompt::Vocabulary;
+pub use vocabulary::Description;
 
 use crate::eval::{Attempt, Machine, Outcome, Stop};
 use crate::host::{Engine, Error, ErrorKind};
@@ -105,11 +107,6 @@ impl Session<'_, '_> {
     /// Where the console is, for its prompt.
     pub fn place(&self) -> String {
         place::name(&self.context, &self.home, self.m.root())
-    }
-
-    /// What can be typed here.
-    pub fn vocabulary(&mut self) -> Vocabulary {
-        Vocabulary::new(self.m, self.context.clone(), self.last.value.kind())
     }
 
     /// Runs again the files of `Import\live` that have changed.

@@ -12,7 +12,7 @@ use crate::words::contexts::explaining::{argument_names, documentation, summary}
 const SUMMARY_WIDTH: usize = 120;
 
 /// The words, methods and keys that a line can use.
-pub struct Vocabulary {
+pub struct Names {
     context: Context,
     /// The generic methods by name, those of the last result's kind first.
     methods: Vec<(Word, Value)>,
@@ -29,7 +29,7 @@ pub struct Description {
     pub about: String,
 }
 
-impl Vocabulary {
+impl Names {
     pub(super) fn new(m: &mut Machine, context: Context, last_kind: Option<Word>) -> Self {
         let mut methods = if context.access() == BuiltinAccess::All { m.methods() } else { Vec::new() };
         let fits = |kind: &Word| Some(kind) == last_kind.as_ref();

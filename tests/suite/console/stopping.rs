@@ -83,3 +83,17 @@ fn a_script_goes_on_after_its_console_even_if_a_line_was_stopped() {
     assert_eq!(terminal.send("\x04").end().code(), Some(0));
     assert!(terminal.text().ends_with("\n41"), "{}", terminal.text());
 }
+
+#[cfg(feature = "tasks")]
+#[test]
+fn tasks_go_on_at_the_prompt_and_outlive_ctrl_c() {
+    let folder = Folder::new();
+    let mut terminal = Terminal::console(&folder);
+    terminal.gives(
+        "c: channel 0  go does { forever { } }  go does { for c { * 1000 |print  sleep 30  print 7007 } }  0",
+        "[Integer: 0]",
+    );
+    terminal.send("Send c 4  forever { }\r").shows("4000").send("\x03").shows("error: interrupted");
+    terminal.send("\x0cgo does { sleep 50  print 1001 * 9 }  Send c 5  0\r").shows("5000").shows("9009");
+    assert_eq!(terminal.send("go does { sleep 10  exit 4 }\r").end().code(), Some(4));
+}

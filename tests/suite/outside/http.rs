@@ -96,3 +96,20 @@ fn a_large_body_arrives_whole_and_streams_within_a_memory_limit() {
     assert_eq!(host.result("Open large |Copy Create %large , os/file-size %large"), "30000000");
     assert!(host.error("Get large").message().contains("memory"));
 }
+
+#[cfg(feature = "tasks")]
+#[test]
+fn the_example_fetches_pages_a_few_at_a_time() {
+    let server = Server::start();
+    let pages = ["slow", "bytes/30", "slow", "status/500", "hello"]
+        .map(|path| format!("http://{}/{path}", server.address));
+    let example = crate::support::project_path("examples/fetch.rye");
+    let arguments: Vec<_> = std::iter::once(&example).chain(&pages).map(String::as_str).collect();
+    let output = crate::support::secale(&arguments).output();
+    let sizes: Vec<_> = output.lines().zip(&pages).map(|(line, page)| &line[page.len() + 2..]).collect();
+    assert_eq!(
+        [sizes[0], sizes[1], sizes[2], sizes[4]],
+        ["4 characters", "30 characters", "4 characters", "5 characters"]
+    );
+    assert!(sizes[3].contains("500"), "{output}");
+}

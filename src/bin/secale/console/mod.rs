@@ -70,7 +70,10 @@ impl Console {
             None => {}
         }
         loop {
-            let line = match input.read(&format!("{}> ", session.place()), session.vocabulary())? {
+            let prompt = format!("{}> ", session.place());
+            let typed;
+            (typed, input) = session.prompt(move |vocabulary| (input.read(&prompt, vocabulary), input))?;
+            let line = match typed? {
                 Typed::Line(line) => line,
                 Typed::Browse => ".display".into(),
                 Typed::Dropped => continue,
