@@ -7,6 +7,8 @@ mod check;
 #[cfg(feature = "cli")]
 mod console;
 #[cfg(feature = "cli")]
+mod format;
+#[cfg(feature = "cli")]
 mod render;
 pub mod save;
 #[cfg(feature = "cli")]

@@ -8,6 +8,7 @@ pub use super::check::{Finding, check};
 pub use super::console::{
     Description, Reply, Session, Vocabulary, is_unfinished, offer_console, with_console, within_lines,
 };
+pub use super::format::{format, replace_file};
 pub use super::render::{render, render_as};
 pub use super::template::fill_template;
 pub use super::test::{Tally, is_test_file, run_tests};

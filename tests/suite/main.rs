@@ -14,6 +14,8 @@ mod embedding;
 #[cfg(all(unix, feature = "cli"))]
 mod examples;
 mod extremes;
+#[cfg(feature = "cli")]
+mod formatter;
 mod limits;
 #[cfg(all(unix, feature = "cli"))]
 mod outside;

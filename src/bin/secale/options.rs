@@ -14,7 +14,8 @@ const USAGE: &str = "secale [OPTIONS] <FILE | DIR | -> [ARGS]...
        secale [OPTIONS] < FILE
        secale [OPTIONS] [cont | here]
        secale [OPTIONS] test [FILE | DIR]...
-       secale check <FILE>...";
+       secale check <FILE>...
+       secale fmt [--check] [FILE | DIR | -]...";
 
 const EXIT_STATUS: &str = "Exit status: 0 on success, 1 for any error in the script, 2 for wrong usage, \
                            or what the script gives to `exit`.";

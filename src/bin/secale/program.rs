@@ -113,7 +113,7 @@ impl Source {
     }
 }
 
-fn read_input() -> Result<Vec<u8>, Error> {
+pub fn read_input() -> Result<Vec<u8>, Error> {
     read("standard input", Ok(io::stdin()))
 }
 

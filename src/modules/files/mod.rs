@@ -2,7 +2,7 @@
 
 pub mod names;
 pub mod open;
-mod saving;
+pub mod saving;
 pub mod whole;
 
 pub use saving::{Privacy, replace, save};

@@ -2,6 +2,8 @@
 
 mod chains;
 mod expansion;
+#[cfg(feature = "cli")]
+mod formatting;
 mod round_trips;
 
 use proptest::test_runner::{Config, RngSeed};

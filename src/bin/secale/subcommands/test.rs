@@ -1,11 +1,12 @@
 //! `secale test`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use secale::tooling::{self, Tally};
 use secale::{Error, ErrorKind};
 
+use super::files_below;
 use crate::options::Options;
 use crate::program::Source;
 use crate::streams;
@@ -21,7 +22,7 @@ pub struct Test {
 impl Test {
     pub fn run(&self, options: &Options) -> bool {
         let mut total = Tally::default();
-        for file in self.paths.iter().flat_map(|path| test_files(path)) {
+        for file in self.paths.iter().flat_map(|path| files_below(path, tooling::is_test_file)) {
             // A file that does not get to its end has tests that never ran, which must not look like success.
             if let Err(error) = file.and_then(|file| run_file(file, options, &mut total)) {
                 streams::show(&error);
@@ -37,24 +38,6 @@ impl Test {
         }
         total.passed > 0 && total.failed == 0
     }
-}
-
-/// The file itself, or those below a folder in order of name. Hidden folders and links to folders are passed over.
-fn test_files(path: &Path) -> Vec<Result<PathBuf, Error>> {
-    if !path.is_dir() {
-        return vec![Ok(path.into())];
-    }
-    let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut entries: Vec<PathBuf> = match entries {
-        Ok(entries) => entries,
-        Err(error) => return vec![Err(Error::new(format!("cannot read {}: {error}", path.display())))],
-    };
-    entries.sort();
-    entries.retain(|entry| {
-        let is_hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        !is_hidden && if entry.is_dir() { !entry.is_symlink() } else { tooling::is_test_file(entry) }
-    });
-    entries.iter().flat_map(|entry| test_files(entry.strip_prefix(".").unwrap_or(entry))).collect()
 }
 
 /// Each file gets an engine of its own.
