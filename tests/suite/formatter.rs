@@ -59,6 +59,7 @@ fn lines_are_indented_and_spaces_tidied() {
         ("{\r\n1 \n2\r3\r\n}", "{\r\n    1\n    2\r    3\r\n}"),
         ("\u{feff} \"a\\\r\n b\"", "\u{feff}\"a\\\r\n b\""),
         ("   #= 1", " #= 1"),
+        ("##a ##  b", "##a ## b"),
         ("", ""),
     ] {
         assert_eq!(formatted(source), expected);

@@ -54,6 +54,7 @@ fn between(left: Lexeme<'_>, gap: &str, right: Lexeme<'_>) -> usize {
         (_, Lexeme::Comment) => gap.len().max(1),
         (Lexeme::Open(_), _) | (_, Lexeme::Close(_)) => 1,
         (Lexeme::Marked { form: Form::Set | Form::Mod, .. }, _) => 1,
+        (Lexeme::Marked { form: Form::Expand, .. }, _) => gap.len().min(1),
         // A wide gap separates expressions.
         _ => gap.len().clamp(1, 2),
     }
