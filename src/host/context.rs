@@ -143,6 +143,11 @@ impl Context {
     }
 
     fn define(&self, name: &str, value: impl IntoValue, state: BindingFlags) -> Result<(), Error> {
+        if self.0.owner().is_stored() {
+            return Err(Error::new(format!(
+                "cannot set `{name}`: only a script can change a persistent context"
+            )));
+        }
         budget::paying(self.0.charge.account(), || {
             let value = value.into_value()?.0;
             value.adopt();

@@ -22,6 +22,8 @@ pub mod process;
 mod regexp;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+#[cfg(feature = "storage")]
+mod storage;
 pub mod streams;
 pub mod support;
 pub mod term;
@@ -64,6 +66,8 @@ pub const REACHING_OUT: &[&[Family]] = &[
     os::FAMILIES,
     #[cfg(feature = "sqlite")]
     &[sqlite::FAMILY],
+    #[cfg(feature = "storage")]
+    &[storage::FAMILY],
     #[cfg(feature = "http")]
     &[http::FAMILY],
     term::FAMILIES,

@@ -6,7 +6,8 @@
 use std::cell::{Ref, RefCell, RefMut};
 use std::ops::Range;
 
-use super::{Items, Value};
+use super::trace::{Mark, Traced, Tracer};
+use super::{Items, Membership, Value};
 use crate::budget::{self, Charge, MAX_ITEMS, Refusal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +39,8 @@ pub struct Array {
     elements: RefCell<Vec<f64>>,
     /// Its account tells who made it, and so who may change it.
     pub charge: Charge,
+    pub(super) membership: Membership,
+    mark: Mark,
 }
 
 impl Array {
@@ -53,7 +56,13 @@ impl Array {
             stored.extend(elements.by_ref().take(batch));
             stored.resize(start + batch, 0.0);
         }
-        Ok(Self { shape, elements: stored.into(), charge })
+        Ok(Self {
+            shape,
+            elements: stored.into(),
+            charge,
+            membership: Membership::default(),
+            mark: Mark::default(),
+        })
     }
 
     pub fn vector(elements: impl ExactSizeIterator<Item = f64>) -> Result<Self, Refusal> {
@@ -149,6 +158,17 @@ impl Array {
             // The squares have overflowed or vanished, which the length need not.
             _ => elements.iter().fold(0.0, |norm: f64, element| norm.hypot(*element)),
         }
+    }
+}
+
+/// Only a matrix in a store lies on a cycle.
+impl Traced for Array {
+    fn mark(&self) -> &Mark {
+        &self.mark
+    }
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.membership.trace(tracer);
     }
 }
 

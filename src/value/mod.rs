@@ -11,7 +11,7 @@ mod context;
 mod dict;
 mod error;
 mod function;
-
+mod membership;
 mod native;
 mod owner;
 mod scalar;
@@ -39,7 +39,7 @@ pub use context::{
 pub use dict::Dict;
 pub use error::{CallSite, ErrorValue};
 pub use function::{Builtin, Function, Home, Partial, Traits};
-
+use membership::Membership;
 pub use native::{Native, Payload};
 pub use owner::Owner;
 pub use scalar::{Bytes, Decimal, Uri};

@@ -1,16 +1,21 @@
 //! Who may change a shared value.
 
 use std::cell::Cell;
+use std::hash::{Hash, Hasher};
+
+/// Marks the owner of a store and of its parts, whose changes must reach a file. No running code has it, so
+/// [`Owner::may_change`] sends every write to such a value the slow way. It is no part of the owner's identity.
+const STORED: u64 = 1 << 63;
 
 thread_local! {
     static LAST: Cell<u64> = const { Cell::new(0) };
 }
 
 /// The engine, or the sandbox in it, that made a value. No two engines of a thread have the same number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Owner {
     engine: u64,
-    /// Zero outside any sandbox.
+    /// Zero outside any sandbox, but for the mark.
     sandbox: u64,
 }
 
@@ -27,7 +32,7 @@ impl Owner {
 
     /// Its number within the engine.
     pub fn number(self) -> u64 {
-        self.sandbox
+        self.sandbox & !STORED
     }
 
     pub fn engine(self) -> Self {
@@ -36,12 +41,42 @@ impl Owner {
 
     #[inline]
     pub fn is_sandbox(self) -> bool {
-        self.sandbox != 0
+        self.number() != 0
+    }
+
+    #[inline]
+    pub fn is_stored(self) -> bool {
+        self.sandbox & STORED != 0
+    }
+
+    #[inline]
+    pub fn marked(self, is_stored: bool) -> Self {
+        self.sandbox(self.number() | if is_stored { STORED } else { 0 })
     }
 
     /// A sandbox changes only what it made. Code outside any sandbox is trusted.
     #[inline]
-    pub fn may_change(self, other: Self) -> bool {
+    pub fn has_rights_over(self, other: Self) -> bool {
         !self.is_sandbox() || self == other
+    }
+
+    /// Whether it has the rights, and no store needs to hear of the change.
+    #[inline]
+    pub fn may_change(self, other: Self) -> bool {
+        self.sandbox | (other.sandbox & STORED) == 0
+            || (self.engine, self.sandbox) == (other.engine, other.sandbox)
+    }
+}
+
+impl PartialEq for Owner {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        (self.engine, self.number()) == (other.engine, other.number())
+    }
+}
+
+impl Hash for Owner {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.engine, self.number()).hash(state);
     }
 }

@@ -1,24 +1,43 @@
 //! Refs, lazy values and kinds: the values besides contexts that change in place.
 
 use std::cell::{Cell, RefCell};
+use std::ops::Deref;
 use std::rc::Rc;
 
 use super::trace::{self, Mark, Traced, Tracer};
-use super::{Context, Owner, Series, Slot, Value, Word};
+use super::{Context, Membership, Owner, Series, Slot, Value, Word};
 use crate::budget::{self, Footprint};
 
 /// A mutable cell that holds one plain collection.
 pub struct Ref {
     contents: Slot,
-    pub owner: Owner,
+    /// Without the mark of a store, and with it.
+    owners: [Owned; 2],
+    pub(super) membership: Membership,
     mark: Mark,
     _footprint: Footprint<Self>,
+}
+
+/// What a ref derefs to, so that `cell.owner` reads as a field although its mark comes and goes.
+pub struct Owned {
+    pub owner: Owner,
+}
+
+impl Deref for Ref {
+    type Target = Owned;
+
+    #[inline(always)]
+    fn deref(&self) -> &Owned {
+        &self.owners[usize::from(self.membership.is_some())]
+    }
 }
 
 impl Ref {
     pub fn new(contents: Value, owner: Owner) -> Rc<Self> {
         let contents = Slot::register(contents);
-        trace::tracked(Self { contents, owner, mark: Mark::default(), _footprint: Footprint::default() })
+        let owners = [false, true].map(|is_stored| Owned { owner: owner.marked(is_stored) });
+        let (membership, mark, _footprint) = Default::default();
+        trace::tracked(Self { contents, owners, membership, mark, _footprint })
     }
 
     #[inline]
@@ -40,6 +59,7 @@ impl Traced for Ref {
 
     fn trace(&self, tracer: &mut Tracer) {
         self.contents.peek(|contents| tracer.value(contents));
+        self.membership.trace(tracer);
     }
 
     fn owner(&self) -> Option<Owner> {

@@ -3,7 +3,7 @@
 use crate::eval::{Machine, Outcome, Signal, failure, wrong_type};
 use crate::value::{BindingFlags, Context, Ref, Series, Slot, Value, Word};
 
-fn constant(word: &Word, state: BindingFlags) -> Signal {
+pub(super) fn constant(word: &Word, state: BindingFlags) -> Signal {
     let refusal = failure!("`{}` is a constant and cannot be changed", word.spelling());
     if state == BindingFlags::STRICT {
         return refusal.with_help(format!(
@@ -23,9 +23,18 @@ impl Machine<'_> {
         if self.is_strict { BindingFlags::STRICT } else { BindingFlags::VARIABLE }
     }
 
-    /// A set-word or a mod-word, which gives its value. Only a sandbox's refusal is a failure.
+    /// A set-word or a mod-word, which gives its value. Only a sandbox's or a store's refusal is a failure.
     #[inline(never)]
     pub(in crate::eval) fn bind_token(&mut self, word: &Word, value: Value, is_set: bool) -> Outcome {
+        if self.context().owner().is_stored() {
+            return match is_set && !self.is_console {
+                true => self.declare_in_store(word, value, self.set_word_state()),
+                false => {
+                    let state = if is_set { self.set_word_state() } else { BindingFlags::VARIABLE };
+                    self.assign_in_store(word, value.clone(), state, Signal::into_error).map(|()| value)
+                }
+            };
+        }
         let (may_write, kept) = (self.owner().may_change(self.context().owner()), value.clone());
         let outcome = if is_set { self.bind(word, value) } else { self.assign(word, value) };
         outcome.map(|()| kept).map_err(|refusal| if may_write { refusal.into_error() } else { refusal })
@@ -42,6 +51,19 @@ impl Machine<'_> {
     /// Binds a word that the current context must not have yet.
     #[inline]
     pub fn declare(&mut self, word: &Word, value: Value, state: BindingFlags) -> Outcome<()> {
+        if self.context().owner().is_stored() {
+            return self.declare_in_store(word, value, state).map(drop);
+        }
+        self.declare_in_memory(word, value, state)
+    }
+
+    #[inline]
+    pub(super) fn declare_in_memory(
+        &mut self,
+        word: &Word,
+        value: Value,
+        state: BindingFlags,
+    ) -> Outcome<()> {
         let context = self.context();
         self.require_ownership(context.owner())?;
         match context.slot(word).map(|slot| slot.state.get()) {
@@ -73,11 +95,14 @@ impl Machine<'_> {
     pub fn assign(&mut self, word: &Word, value: Value) -> Outcome<()> {
         let context = self.context();
         match context.slot(word) {
-            None => self.declare(word, value, BindingFlags::VARIABLE),
             Some(slot) if self.is_plain_variable(context, slot) => {
                 slot.set(value);
                 Ok(())
             }
+            _ if context.owner().is_stored() => {
+                self.assign_in_store(word, value, BindingFlags::VARIABLE, |refusal| refusal)
+            }
+            None => self.declare_in_memory(word, value, BindingFlags::VARIABLE),
             Some(_) => self.edit_guarded(&context.clone(), word, |held| {
                 *held = value;
                 Ok(())
@@ -107,7 +132,7 @@ impl Machine<'_> {
         }
     }
 
-    /// Edits a binding that may be constant, observed or outside the running sandbox.
+    /// Edits a binding that may be constant, observed, stored or outside the running sandbox.
     #[inline(never)]
     fn edit_guarded<R>(
         &mut self,
@@ -115,6 +140,19 @@ impl Machine<'_> {
         word: &Word,
         edit: impl FnOnce(&mut Value) -> Outcome<R>,
     ) -> Outcome<R> {
+        let (result, old) = self.changing(&holder.clone().into(), Some(word), |m| {
+            let (slot, old) = m.writable(holder, word)?;
+            Ok((slot.edit(edit)?, old))
+        })?;
+        self.notify(holder, word, old).map(|()| result)
+    }
+
+    /// A slot that the running code may write and, if it has observers, what they will be told that it held.
+    pub(super) fn writable<'c>(
+        &self,
+        holder: &'c Context,
+        word: &Word,
+    ) -> Outcome<(&'c Slot, Option<Value>)> {
         let slot = holder.slot(word).ok_or_else(|| not_bound(word))?;
         let state = slot.state.get();
         if state.has(BindingFlags::CONSTANT) {
@@ -122,19 +160,13 @@ impl Machine<'_> {
         } else if !state.has(BindingFlags::OPEN) {
             self.require_ownership(holder.owner())?;
         }
-        let held = state.has(BindingFlags::OBSERVED).then(|| slot.get());
-        let contents = held.clone().map(Value::into_plain);
-        let result = slot.edit(edit)?;
-        if let Some(old) = contents
-            && !old.equals(&slot.get()).unwrap_or(false)
-        {
-            self.notify(holder, word, &old)?;
-        }
-        Ok(result)
+        Ok((slot, state.has(BindingFlags::OBSERVED).then(|| slot.get().into_plain())))
     }
 
-    /// Runs a word's observers. What goes wrong in one ends only that one.
-    fn notify(&mut self, holder: &Context, word: &Word, old: &Value) -> Outcome<()> {
+    /// Runs a word's observers, if it no longer holds `old`. What goes wrong in one ends only that one.
+    pub(super) fn notify(&mut self, holder: &Context, word: &Word, old: Option<Value>) -> Outcome<()> {
+        let is_gone = |old: &Value| !old.equals(&holder.get(word).unwrap_or_default()).unwrap_or(false);
+        let Some(old) = old.filter(is_gone) else { return Ok(()) };
         let observers: Vec<Series> = holder.details().map_or_else(Vec::new, |details| {
             details
                 .observers
@@ -157,6 +189,9 @@ impl Machine<'_> {
     pub fn rebinding(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         let context = self.context().clone();
         self.require_ownership(context.owner())?;
+        if context.owner().is_stored() {
+            return Err(failure!("a script cannot be reloaded in a persistent context"));
+        }
         let before = context.snapshot();
         let rebindable = context
             .slots()
@@ -180,6 +215,9 @@ impl Machine<'_> {
         target: &Value,
         edit: impl FnOnce(&mut Value) -> Outcome<R>,
     ) -> Outcome<(R, Value)> {
+        if self.has_stores() {
+            return self.change_among_stores(target, edit);
+        }
         let running = self.owner();
         let edit_ref = |cell: &Ref, edit| {
             if running.may_change(cell.owner) { cell.edit(edit) } else { Err(Signal::outside_sandbox()) }

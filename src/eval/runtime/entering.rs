@@ -85,6 +85,7 @@ impl Machine<'_> {
             if entrance.runs_code && (is_full || m.interrupt.load(Ordering::Relaxed)) {
                 budget::poll()?;
             }
+            m.take_in()?;
             m.as_owner(entrance.rights, entrance.context, |m| {
                 m.with_more_stack(|m| m.with_own_activation(&mut *body))
             })

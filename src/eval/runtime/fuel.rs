@@ -88,6 +88,7 @@ impl Machine<'_> {
         let spent = self.spent();
         collector::collect_if_due();
         budget::spend(spent)?;
+        self.take_in_now_and_then()?;
         let turn_left = self.turn.use_up(spent);
         if turn_left == 0 {
             // With no fuel, the next jump comes here too, and sees it.

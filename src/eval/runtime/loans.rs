@@ -104,8 +104,25 @@ impl Machine<'_> {
         self.loans.log.iter_mut().rev().for_each(Loan::swap);
     }
 
+    /// The parent that a context has when no loan is in force.
+    #[cfg(feature = "storage")]
+    pub fn own_parent(&self, context: &Context) -> Option<Context> {
+        match self.loans.log.iter().find(|loan| loan.context.is_same(context)) {
+            Some(loan) => loan.aside.as_ref().map(Context::shown),
+            None => context.parent(),
+        }
+    }
+
+    #[cfg(feature = "storage")]
+    pub fn without_loans<R>(&mut self, body: impl FnOnce() -> R) -> R {
+        self.return_loans();
+        let result = body();
+        self.renew_loans();
+        result
+    }
+
     /// Puts the loans in force again, at the start of a turn.
-    #[cfg(feature = "tasks")]
+    #[cfg(any(feature = "storage", feature = "tasks"))]
     #[inline]
     pub(in crate::eval) fn renew_loans(&mut self) {
         for loan in &mut self.loans.log {

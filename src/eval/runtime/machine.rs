@@ -16,6 +16,7 @@ use super::activation::Activations;
 use super::fuel::Fuel;
 use super::loans::Loans;
 use super::owners::{Owners, Rights};
+use super::stores::Stores;
 use super::warnings::AwaitingPlace;
 use crate::budget::{self, Account, Allowance};
 use crate::context::collector;
@@ -39,6 +40,7 @@ pub struct EngineState {
     pure_root: OnceCell<Context>,
     states: States,
     pub(super) owners: Owners,
+    pub(super) stores: Stores,
     /// That of the last run, for the next one: making one takes longer than a short call.
     pub(super) spare_allowance: Option<Rc<Allowance>>,
 }
@@ -110,6 +112,7 @@ impl EngineState {
             pure_root: OnceCell::new(),
             states: States::default(),
             owners: Owners::default(),
+            stores: Stores::default(),
             spare_allowance: None,
         })
     }

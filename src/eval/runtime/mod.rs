@@ -15,6 +15,7 @@ mod pairs;
 mod recurring;
 mod rye_modules;
 mod signal;
+mod stores;
 mod strings;
 pub mod waiting;
 mod warnings;
@@ -27,6 +28,8 @@ pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use signal::failure;
 pub use signal::{Attempt, Mismatch, ORDINALS, Outcome, Signal, Stop, wrong_type};
+#[cfg(feature = "storage")]
+pub use stores::Store;
 #[cfg(feature = "sqlite")]
 pub use warnings::PostponedWarning;
 pub use warnings::WarningPolicy;

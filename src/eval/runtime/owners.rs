@@ -38,7 +38,7 @@ pub struct Rights {
 impl Rights {
     #[inline]
     pub(in crate::eval) fn of(entered: Context) -> Self {
-        Self { owner: entered.owner(), entered, scopes: Vec::new() }
+        Self { owner: entered.owner().marked(false), entered, scopes: Vec::new() }
     }
 
     /// Those of a task that is started now. It gets a scope of its own, if any is open.
@@ -205,10 +205,11 @@ impl Machine<'_> {
         })
     }
 
-    /// Fails if the running code may not change what `owner` made.
+    /// Fails if the running code may not change what `owner` made. A change that a store would keep must also be made
+    /// through [`Self::changing`].
     #[inline]
     pub fn require_ownership(&self, owner: Owner) -> Outcome<()> {
-        if self.owner().may_change(owner) { Ok(()) } else { Err(Signal::outside_sandbox()) }
+        if self.owner().has_rights_over(owner) { Ok(()) } else { Err(Signal::outside_sandbox()) }
     }
 
     /// The same for a value that is made with no machine at hand. Each owner has an account, so its charge tells.

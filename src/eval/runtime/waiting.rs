@@ -125,17 +125,19 @@ impl Machine<'_> {
                 pause = (pause + pause / 2).min(NAP);
             }
         }
-        Ok(())
+        self.take_in()
     }
 
     /// Each millisecond counts as an operation.
     pub fn sleep(&mut self, duration: Duration) -> Outcome<()> {
         if !self.has_tasks() {
             self.flush()?;
-            return Ok(budget::sleep(duration)?);
+            budget::sleep(duration)?;
+        } else {
+            budget::spend(u64::try_from(duration.as_millis()).unwrap_or(u64::MAX))?;
+            self.sleep_as_task(duration)?;
         }
-        budget::spend(u64::try_from(duration.as_millis()).unwrap_or(u64::MAX))?;
-        self.sleep_as_task(duration)
+        self.take_in()
     }
 
     /// Polls something that another thread or the host's executor brings on, until it is ready.
@@ -151,7 +153,7 @@ impl Machine<'_> {
         let waker = self.task_waker().unwrap_or_else(|| Arc::new(Unpark(std::thread::current())).into());
         loop {
             if let Poll::Ready(result) = poll(&mut Context::from_waker(&waker)) {
-                return Ok(result);
+                return self.take_in().map(|()| result);
             } else if self.has_tasks() {
                 self.wait_for_waker()?;
             } else {

@@ -152,6 +152,8 @@ impl Machine<'_> {
                 delivery.map(Some)
             }
             _ => {
+                // A `timeout` tells the script that time has passed.
+                timeout.map_or(Ok(()), |_| self.take_in())?;
                 self.ready_to_wait()?;
                 Ok(budget::poll().map(|()| None)?)
             }

@@ -41,6 +41,8 @@ pub enum Wait {
     Waitgroup(Rc<Cell<i64>>),
     Task(u64),
     Tasks,
+    #[cfg(feature = "storage")]
+    Transaction,
     Sleep,
     /// Another thread, or a future of the host.
     Outside,
@@ -63,6 +65,8 @@ impl fmt::Display for Wait {
             Self::Waitgroup(count) => write!(f, "for a waitgroup (count {})", count.get()),
             Self::Task(number) => write!(f, "for task {number}"),
             Self::Tasks => f.write_str("for a task that it has started"),
+            #[cfg(feature = "storage")]
+            Self::Transaction => f.write_str("for another task to end its transaction on a store"),
             Self::Sleep | Self::Outside => f.write_str("for the outside"),
         }
     }

@@ -153,7 +153,8 @@ impl Machine<'_> {
                 {
                     return self.call(&method, arguments.iter().map(Slot::take));
                 }
-                (declaration.entry)(self, arguments, is_failure)
+                let outcome = (declaration.entry)(self, arguments, is_failure);
+                if declaration.capabilities.is_empty() { outcome } else { self.take_in().and(outcome) }
             }
             Some(Body::Host(function)) => {
                 let call = AssertUnwindSafe(|| function(self, Args::new(arguments, is_failure)));

@@ -242,8 +242,10 @@ words!(
     fn set(m: &mut Machine, matrix: Matrix, row: i64, column: i64, number: f64) -> Outcome {
         m.require_having_made(&matrix.charge)?;
         let (row, column) = (place(row, matrix.rows(), "row")?, place(column, matrix.columns(), "column")?);
-        matrix.elements_mut()[row * matrix.columns() + column] = number;
-        Ok(Value::Array(matrix.0))
+        m.changing(&Value::Array(matrix.0.clone()), None, |_| {
+            matrix.elements_mut()[row * matrix.columns() + column] = number;
+            Ok(Value::Array(matrix.0))
+        })
     }
 
     /// Changes a column to a vector or a block of numbers, and gives the matrix.
@@ -264,11 +266,14 @@ words!(
                 values.rows()
             ));
         }
-        for (row, &value) in matrix.elements_mut().chunks_mut(matrix.columns()).zip(values.elements().iter())
-        {
-            row[column] = value;
-        }
-        Ok(Value::Array(matrix.0))
+        m.changing(&Value::Array(matrix.0.clone()), None, |_| {
+            for (row, &value) in
+                matrix.elements_mut().chunks_mut(matrix.columns()).zip(values.elements().iter())
+            {
+                row[column] = value;
+            }
+            Ok(Value::Array(matrix.0))
+        })
     }
 
     /// Swaps the rows and columns of a matrix.

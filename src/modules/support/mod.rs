@@ -2,7 +2,7 @@
 
 mod interner;
 mod options;
-#[cfg(any(feature = "documents", feature = "sqlite"))]
+#[cfg(any(feature = "documents", feature = "sqlite", feature = "storage"))]
 pub mod panics;
 pub mod paths;
 pub mod platform;

@@ -40,7 +40,7 @@ pub struct ContextData {
     pub next_order: Cell<u32>,
     pub parent: RefCell<Option<Context>>,
     pub role: Cell<Role>,
-    owner: Cell<Owner>,
+    pub(super) owner: Cell<Owner>,
     /// What the chain above looks like, once something has asked.
     pub summary: ChainSummary,
     /// Whether anything but a running call may lie below, with a summary or shortcut that depends on the parent.
@@ -72,6 +72,7 @@ pub struct Details {
     pub observers: Vec<(Word, Series)>,
     /// The context that a proxy shows.
     pub target: Option<Context>,
+    pub(super) membership: super::Membership,
     pub shortcuts: Map<Word, Shortcut>,
     /// Where a root finds the built-ins.
     vocabulary: Option<&'static dyn Vocabulary>,
@@ -119,7 +120,7 @@ impl Context {
     }
 
     pub fn with_layout(layout: Rc<Layout>, parent: Option<Self>, owner: Owner) -> Self {
-        let context = Self::untracked(layout, owner);
+        let context = Self::untracked(layout, owner.marked(false));
         context.parent.replace(parent);
         context.track();
         context
@@ -381,6 +382,7 @@ impl Traced for ContextData {
         if let Some(Ok(details)) = self.details.get().map(|details| details.try_borrow()) {
             details.kind.as_ref().inspect(|kind| tracer.edge(kind));
             details.target.as_ref().inspect(|target| target.trace_into(tracer));
+            details.membership.trace(tracer);
             details.observers.iter().for_each(|(_, block)| block.trace_into(tracer));
             details.attachment.as_ref().inspect(|attachment| attachment.trace(tracer));
         }

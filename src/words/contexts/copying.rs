@@ -81,17 +81,19 @@ pub fn deep_copy(m: &Machine, context: &Context, parent: Option<Context>) -> Out
     Ok(copy)
 }
 
-fn relink(m: &Machine, context: Context, parent: Option<Context>) -> Outcome<Context> {
+fn relink(m: &mut Machine, context: Context, parent: Option<Context>) -> Outcome<Context> {
     m.require_ownership(context.owner())?;
-    if parent.as_ref().is_some_and(|parent| parent.descends_from(&context)) {
-        return Err(Signal::failure(
-            "that parent is the context itself or lies below it, so the chain would be a loop",
-        ));
-    }
-    // Calls may be running below it.
-    context.has_dependents.set(true);
-    context.relink(parent);
-    Ok(context)
+    m.changing(&context.clone().into(), None, |_| {
+        if parent.as_ref().is_some_and(|parent| parent.descends_from(&context)) {
+            return Err(Signal::failure(
+                "that parent is the context itself or lies below it, so the chain would be a loop",
+            ));
+        }
+        // Calls may be running below it.
+        context.has_dependents.set(true);
+        context.relink(parent);
+        Ok(context)
+    })
 }
 
 words!(
@@ -144,7 +146,8 @@ words!(
     #[word("anchor!")]
     #[example("a: 1  c: raw-context { }  anchor! c  c/a", "1")]
     fn anchor_in_place(m: &mut Machine, context: Context) -> Outcome<Context> {
-        relink(m, context, Some(m.context().clone()))
+        let current = m.context().clone();
+        relink(m, context, Some(current))
     }
 
     /// Takes a context's parent away.

@@ -52,9 +52,13 @@ words!(
     #[example(r"jail: isolate { plus: ?_+ }  do\inside jail { plus 1 2 }", "3")]
     fn isolate(m: &mut Machine, block: Series) -> Outcome<Context> {
         let context = build(m, Some(m.context().clone()), &block)?;
-        _ = context.relink(None);
-        context.details_mut().kind = Some(Kind::new(Word::new(Kind::ISOLATE), Vec::new().into(), m.owner()));
-        Ok(context)
+        // The block may have put it in a store.
+        m.changing(&context.clone().into(), None, |m| {
+            _ = context.relink(None);
+            context.details_mut().kind =
+                Some(Kind::new(Word::new(Kind::ISOLATE), Vec::new().into(), m.owner()));
+            Ok(context)
+        })
     }
 
     /// Makes a context that never has a parent.
@@ -92,8 +96,10 @@ words!(
     #[example(r#"doc! "My script"  doc?"#, r#""My script""#)]
     fn set_doc(m: &mut Machine, text: Text) -> Outcome<i64> {
         m.require_ownership(m.context().owner())?;
-        m.context().details_mut().doc = Some(text);
-        Ok(1)
+        m.changing(&m.context().clone().into(), None, |m| {
+            m.context().details_mut().doc = Some(text);
+            Ok(1)
+        })
     }
 
     /// Gives the current context's docstring.

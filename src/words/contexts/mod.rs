@@ -6,6 +6,7 @@ mod entering;
 pub mod explaining;
 mod listing;
 mod making;
+mod persistence;
 mod strings;
 
 use crate::eval::Family;
@@ -15,6 +16,7 @@ pub const FAMILIES: &[Family] = &[
     making::FAMILY,
     copying::FAMILY,
     entering::FAMILY,
+    persistence::FAMILY,
     listing::FAMILY,
     explaining::FAMILY,
     strings::FAMILY,

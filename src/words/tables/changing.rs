@@ -93,24 +93,26 @@ words!(
     #[word("update-row!")]
     #[example("t: table { a b } { 1 2 } , update-row! 't 1 dict { b 9 }", r#"table { "a" "b" } [ 1 9 ]"#)]
     fn update_row(m: &mut Machine, target: Value, position: i64, change: &Value) -> Outcome {
-        let table = table_in(m, &target)?;
-        let new = new_cells(m, &table, row_at(&table, position)?, change)?;
-        drop(table);
-        change_table(m, &target, |table| {
-            let (old, width) = (row_at(table, position)?.cells, table.width());
-            if new.len() != width {
-                return Err(failure!("the row has {} cells for {width} columns", new.len()));
-            }
-            for place in (0..width).filter(|&place| is_indexed(table, place)) {
-                if !old[place].equals(&new[place])? || matches!(new[place], Value::Ref(_)) {
-                    invalidate(table);
+        m.holding(target, |m, target| {
+            let table = table_in(m, &target)?;
+            let new = new_cells(m, &table, row_at(&table, position)?, change)?;
+            drop(table);
+            change_table(m, &target, |table| {
+                let (old, width) = (row_at(table, position)?.cells, table.width());
+                if new.len() != width {
+                    return Err(failure!("the row has {} cells for {width} columns", new.len()));
                 }
-            }
-            let start = position_in(table.len(), position, 1)? * width;
-            Ok(table.cells.edit(|cells| {
-                cells[start..start + width].clone_from_slice(&new);
-                Ok(())
-            })?)
+                for place in (0..width).filter(|&place| is_indexed(table, place)) {
+                    if !old[place].equals(&new[place])? || matches!(new[place], Value::Ref(_)) {
+                        invalidate(table);
+                    }
+                }
+                let start = position_in(table.len(), position, 1)? * width;
+                Ok(table.cells.edit(|cells| {
+                    cells[start..start + width].clone_from_slice(&new);
+                    Ok(())
+                })?)
+            })
         })
     }
 
@@ -121,21 +123,23 @@ words!(
         r#"table { "n" } [ 10 20 ]"#
     )]
     fn update_column(m: &mut Machine, target: Value, column: Column, update: Callable) -> Outcome {
-        let old = table_in(m, &target)?;
-        let place = column.place_in(m, &old)?;
-        let wants_row = update.0.arity().is_some_and(|arity| arity > 1);
-        let mut cells = old.cells.clone().into_items()?;
-        for (index, row) in cells.chunks_exact_mut(old.width()).enumerate() {
-            let whole = wants_row.then(|| old.row(index)).flatten().map(Value::from);
-            row[place] = m.call(&update.0, [row[place].clone()].into_iter().chain(whole))?;
-        }
-        change_table(m, &target, |table| {
-            if table.cells.address() != old.cells.address() {
-                return Err(failure!("the table was changed while its column was being updated"));
+        m.holding(target, |m, target| {
+            let old = table_in(m, &target)?;
+            let place = column.place_in(m, &old)?;
+            let wants_row = update.0.arity().is_some_and(|arity| arity > 1);
+            let mut cells = old.cells.clone().into_items()?;
+            for (index, row) in cells.chunks_exact_mut(old.width()).enumerate() {
+                let whole = wants_row.then(|| old.row(index)).flatten().map(Value::from);
+                row[place] = m.call(&update.0, [row[place].clone()].into_iter().chain(whole))?;
             }
-            invalidate(table);
-            table.cells = cells.into();
-            Ok(())
+            change_table(m, &target, |table| {
+                if table.cells.address() != old.cells.address() {
+                    return Err(failure!("the table was changed while its column was being updated"));
+                }
+                invalidate(table);
+                table.cells = cells.into();
+                Ok(())
+            })
         })
     }
 
@@ -161,13 +165,15 @@ words!(
     #[word("order-by!")]
     #[example("t: table { n } { 2 1 } , order-by! 't 'n 'asc , t", r#"table { "n" } [ 1 2 ]"#)]
     fn order_by(m: &mut Machine, target: Value, column: Column, direction: Word) -> Outcome {
-        let table = table_or_contents(m, &target)?;
-        let sorted = ordered(m, &table, &column, &direction)?;
-        drop(table);
-        change_or_copy(m, target, |table| {
-            table.cells = sorted.cells;
-            invalidate(table);
-            Ok(())
+        m.holding(target, |m, target| {
+            let table = table_or_contents(m, &target)?;
+            let sorted = ordered(m, &table, &column, &direction)?;
+            drop(table);
+            change_or_copy(m, target, |table| {
+                table.cells = sorted.cells;
+                invalidate(table);
+                Ok(())
+            })
         })
     }
 
@@ -175,14 +181,16 @@ words!(
     #[word("add-indexes!")]
     #[example("table { id } { 1 } |add-indexes! { id } |indexes?", r#"{ "id" }"#)]
     fn add_indexes(m: &mut Machine, target: Value, columns: Listing) -> Outcome {
-        let table = table_or_contents(m, &target)?;
-        let header = |name: &Text| Ok(table.columns[place_of(m, &table, name)?].clone());
-        let names = names_in(&columns)?.iter().map(header).collect::<Outcome<_>>()?;
-        drop(table);
-        change_or_copy(m, target, |table| {
-            table.indexes.names = names;
-            invalidate(table);
-            Ok(())
+        m.holding(target, |m, target| {
+            let table = table_or_contents(m, &target)?;
+            let header = |name: &Text| Ok(table.columns[place_of(m, &table, name)?].clone());
+            let names = names_in(&columns)?.iter().map(header).collect::<Outcome<_>>()?;
+            drop(table);
+            change_or_copy(m, target, |table| {
+                table.indexes.names = names;
+                invalidate(table);
+                Ok(())
+            })
         })
     }
 
