@@ -8,7 +8,7 @@ mod cli;
 mod console;
 #[cfg(feature = "cli")]
 mod diagnostics;
-#[cfg(all(unix, feature = "cli", feature = "documents", feature = "sqlite"))]
+#[cfg(all(unix, feature = "cli", feature = "documents", feature = "sqlite", feature = "storage"))]
 mod docs;
 mod embedding;
 #[cfg(all(unix, feature = "cli"))]

@@ -100,7 +100,7 @@ impl Machine<'_> {
 
     /// Shows every store what other processes have committed.
     #[inline]
-    pub(in crate::eval) fn take_in(&mut self) -> Outcome<()> {
+    pub fn take_in(&mut self) -> Outcome<()> {
         if self.has_stores() { self.look_at_stores() } else { Ok(()) }
     }
 

@@ -3,7 +3,7 @@
 use std::fs::OpenOptions;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
@@ -26,6 +26,7 @@ const CONNECTION_SIZE: usize = 128 << 10;
 pub enum Fault {
     /// Another connection has the lock.
     Busy,
+    ReadOnly,
     Damaged(&'static str),
     Other(String),
     /// A limit or an interrupt.
@@ -55,8 +56,7 @@ impl From<rusqlite::Error> for Fault {
             Some(ErrorCode::SystemIoFailure) => {
                 "the system refused a read or a write; the disk may be full".into()
             }
-            Some(ErrorCode::ReadOnly) => "the file or its folder is read-only".into(),
-            Some(ErrorCode::CannotOpen) => "the file, or the `-wal` file beside it, cannot be opened".into(),
+            Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => return Self::ReadOnly,
             Some(_) => error.to_string(),
         })
     }
@@ -111,6 +111,8 @@ pub struct File {
     connection: Connection,
     path: PathBuf,
     pub identity: Identity,
+    /// In a read-only folder there can be no locks, so the file must stay as it was when it was last changed.
+    frozen_at: Option<SystemTime>,
     _charge: Charge,
 }
 
@@ -121,6 +123,31 @@ fn run(connection: &Connection, sql: &str) -> Result<(), Fault> {
 /// rusqlite panics where a damaged file makes SQLite give text that is not UTF-8.
 fn guarded<T>(body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
     budget::with_stack(|| panics::contained(body)).unwrap_or(Err(Fault::Damaged("the database is malformed")))
+}
+
+/// One of the files that SQLite keeps beside a database.
+fn beside(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+/// Reading a read-only store leaves a read-only `-shm` file, which would keep it so after it is made writable.
+fn unfreeze_index(path: &Path) {
+    let index = beside(path, "-shm");
+    if let (Ok(store), Ok(left)) = (path.metadata(), index.symlink_metadata())
+        && left.is_file()
+        && left.permissions().readonly()
+        && !store.permissions().readonly()
+    {
+        _ = std::fs::set_permissions(index, store.permissions());
+    }
+}
+
+fn immutable_uri(path: &Path) -> String {
+    let escaped: String =
+        path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+    format!("file:{escaped}?immutable=1")
 }
 
 impl File {
@@ -137,17 +164,33 @@ impl File {
         if !path.metadata()?.is_file() {
             return Err(Fault::Other("it is not a file".into()));
         }
-        let (path, _charge) = (path.canonicalize()?, Charge::reserved(CONNECTION_SIZE)?);
+        let path = path.canonicalize()?;
+        unfreeze_index(&path);
+        match Self::connect(&path, None) {
+            Err(Fault::ReadOnly) if !beside(&path, "-wal").exists() => {
+                Self::connect(&path, Some(path.metadata()?.modified()?))
+            }
+            connected => connected,
+        }
+    }
+
+    fn connect(path: &Path, frozen_at: Option<SystemTime>) -> Result<Self, Fault> {
+        let _charge = Charge::reserved(CONNECTION_SIZE)?;
         guarded(|| {
             let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-            let mut connection = Connection::open_with_flags(&path, flags)?;
+            let mut connection = match frozen_at {
+                None => Connection::open_with_flags(path, flags),
+                Some(_) => {
+                    Connection::open_with_flags(immutable_uri(path), flags | OpenFlags::SQLITE_OPEN_URI)
+                }
+            }?;
             connection.busy_timeout(Duration::ZERO)?;
             // Closing it would move a log that has been left behind into a file that may turn out to be no store.
-            let mut log = path.clone().into_os_string();
-            log.push("-wal");
-            connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, Path::new(&log).exists())?;
+            connection
+                .set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, beside(path, "-wal").exists())?;
             connection.progress_handler(STEPS as i32, Some(|| budget::work(STEPS).is_err()))?;
-            let mut file = Self { connection, identity: Identity::of(&path)?, path, _charge };
+            let mut file =
+                Self { connection, identity: Identity::of(path)?, path: path.into(), frozen_at, _charge };
             if !file.reading(|| file.check())? {
                 file.create()?;
                 file.reading(|| file.check())?;
@@ -248,6 +291,13 @@ impl File {
 
     /// None if `seen` is still the latest revision.
     pub fn news(&self, seen: Option<i64>) -> Result<Option<News>, Fault> {
+        if let Some(time) = self.frozen_at
+            && (self.path.metadata()?.modified()? != time || beside(&self.path, "-wal").exists())
+        {
+            return Err(Fault::Other(
+                "another process is changing it, which cannot be followed in a read-only folder".into(),
+            ));
+        }
         guarded(|| {
             if Some(self.latest()?.revision) == seen {
                 return Ok(None);

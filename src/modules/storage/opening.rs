@@ -74,6 +74,7 @@ fn patiently<T>(mut attempt: impl FnMut() -> Result<T, Fault>) -> Result<T, Faul
 fn explained(verb: &str, name: &str, fault: Fault) -> Signal {
     cannot(verb, name)(match fault {
         Fault::Busy => format!("another opening has kept it locked for {} seconds", PATIENCE.as_secs()),
+        Fault::ReadOnly => "the file or its folder is read-only, or out of reach".into(),
         Fault::Damaged(how) => format!("it is damaged: {how}"),
         Fault::Other(cause) => cause,
         Fault::Stopped(signal) => return signal,

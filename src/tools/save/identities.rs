@@ -41,6 +41,9 @@ impl Writer<'_> {
             return source.split(' ').enumerate().try_for_each(|(index, part)| {
                 self.text(if index > 0 { " " } else { "" }).and_then(|()| self.call(part, []))
             });
+        } else if Value::from(context.clone()).store().is_some_and(|store| store.is_same(context)) {
+            // A copy would look like the store, and keep nothing.
+            return unsavable("it leads to a persistent context, which has its own file");
         } else if self.open.len() > DEEPEST {
             return unsavable("it lies too deep");
         }

@@ -13,6 +13,10 @@ mod saving;
 mod server;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+#[cfg(feature = "storage")]
+mod store_files;
+#[cfg(feature = "storage")]
+mod store_processes;
 mod text;
 
 use std::time::Duration;
