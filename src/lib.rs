@@ -73,7 +73,7 @@ pub use host::{
 pub use host::{AsyncHostFunction, Task};
 #[cfg(feature = "serde")]
 pub use host::{Serde, from_value, to_value};
-#[cfg(feature = "cli")]
+#[cfg(feature = "console")]
 #[doc(hidden)]
 pub use tools::tooling;
 

@@ -7,6 +7,7 @@
 
 mod account;
 mod memory;
+mod platform;
 mod poll;
 mod refusal;
 mod stack;
@@ -19,12 +20,13 @@ pub use memory::ON_CHARGE;
 pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, footprint, reserve, reserve_items, reserve_text,
 };
+pub use platform::{IS_BROWSER, Instant};
 pub use poll::{
-    Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, count, is_running, operations_left, poll, sleep,
-    spend, touch, with_timeout, without_timeout, work,
+    Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, is_running, operations_left, poll, sleep, spend,
+    touch, with_timeout, without_timeout, work,
 };
 #[cfg(feature = "tasks")]
-pub use poll::{deadlines, is_stopped};
+pub use poll::{count, deadlines, is_stopped};
 pub use refusal::Refusal;
 pub use stack::{
     MAX_NESTING, StackState, descend, release, stack_floor, stack_position, with_new_stack, with_stack,

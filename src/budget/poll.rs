@@ -8,8 +8,9 @@ use std::mem::ManuallyDrop;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::platform::{self, Instant};
 use super::{Account, Limits, Refusal};
 
 /// The bytes allocated or scanned between two polls: some tens of microseconds of work.
@@ -215,7 +216,7 @@ pub fn poll() -> Result<(), Refusal> {
     Ok(())
 }
 
-fn exceed(refusal: Refusal) -> Refusal {
+pub(super) fn exceed(refusal: Refusal) -> Refusal {
     CREDIT.set(-1);
     with_allowance(|allowance| allowance.exceeded.replace(Some(refusal)));
     refusal
@@ -263,7 +264,7 @@ pub fn sleep(duration: Duration) -> Result<(), Refusal> {
     let start = Instant::now();
     spend(u64::try_from(duration.as_millis()).unwrap_or(u64::MAX))?;
     while let Some(rest) = duration.checked_sub(start.elapsed()).filter(|rest| !rest.is_zero()) {
-        std::thread::sleep(rest.min(NAP).min(time_left().unwrap_or(NAP)));
+        platform::pause(rest.min(NAP).min(time_left().unwrap_or(NAP)));
         poll()?;
     }
     Ok(())

@@ -15,7 +15,7 @@ pub enum Refusal {
     /// The time given to a script's own `timeout` is up.
     Timeout,
     /// The task was cancelled.
-    #[cfg_attr(not(feature = "tasks"), expect(dead_code, reason = "only a task can be"))]
+    #[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "only a task can be"))]
     Cancelled,
     TextTooLong,
     TooManyItems,

@@ -6,10 +6,12 @@ use std::cell::{Cell, RefCell};
 #[cfg(feature = "tasks")]
 use corosensei::stack::{DefaultStack, Stack};
 
+use super::platform::{self, IS_BROWSER};
+use super::poll::exceed;
 use super::{Charge, Refusal, work};
 
 /// The deepest value that can be loaded, shown, compared or converted.
-pub const MAX_NESTING: usize = 10_000;
+pub const MAX_NESTING: usize = if IS_BROWSER { 200 } else { 10_000 };
 
 /// The stack that one step of any recursion may use. Unoptimised frames are several times larger.
 const RED_ZONE: usize = if cfg!(debug_assertions) { 160 << 10 } else { 64 << 10 };
@@ -71,12 +73,17 @@ pub fn descend<T, E: From<Refusal>>(body: impl FnOnce() -> Result<T, E>) -> Resu
 
 /// Runs library code that recurses on its own account (a regexp compiler, SQLite, TLS) with room to do so.
 pub fn with_stack<R>(body: impl FnOnce() -> R) -> R {
-    if has_stack(SEGMENT / 2) { body() } else { with_new_stack(body) }
+    if IS_BROWSER || has_stack(SEGMENT / 2) { body() } else { with_new_stack(body) }
 }
 
 /// Runs `body` on a fresh segment of stack, which counts as memory.
 #[cold]
 pub fn with_new_stack<R>(body: impl FnOnce() -> R) -> R {
+    if IS_BROWSER {
+        // There is no more to be had. The run ends at the next poll, within the red zone.
+        exceed(Refusal::Depth);
+        return body();
+    }
     let _charge = Charge::new(SEGMENT);
     #[cfg(feature = "tasks")]
     if BOTTOM.get().is_some() {
@@ -113,6 +120,7 @@ fn bottom_of(stack: &DefaultStack) -> usize {
 fn remaining_stack() -> usize {
     match BOTTOM.get() {
         Some(bottom) => stack_position().saturating_sub(bottom),
+        None if IS_BROWSER => platform::browser_stack_left(stack_position()),
         None => stacker::remaining_stack().unwrap_or(0),
     }
 }

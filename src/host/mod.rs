@@ -33,6 +33,6 @@ pub use value::Value;
 #[cfg(feature = "serde")]
 pub use self::serde::{Serde, from_value, to_value};
 #[cfg(feature = "cli")]
-pub(crate) use error::suggest_among;
+pub(crate) use error::{Suggestion, suggest_among};
 #[cfg(feature = "tasks")]
 pub use task::{AsyncHostFunction, Task};

@@ -14,10 +14,18 @@ use crate::value::{
 
 /// The values of a text, unevaluated. `name` is what diagnostics call it.
 pub fn load(name: &str, text: &str) -> Result<Series, LoadError> {
+    load_tokens(name, text, tokens(text))
+}
+
+pub(super) fn load_tokens<'a>(
+    name: &str,
+    text: &str,
+    tokens: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
+) -> Result<Series, LoadError> {
     budget::reserve_text(text.len())?;
     let source = Source::new(name, text);
     let mut loader = Loader { source, items: Items::default(), spans: Vec::new(), open: Vec::new() };
-    for (lexeme, range) in tokens(text) {
+    for (lexeme, range) in tokens {
         budget::work(1)?;
         loader.take(lexeme, range)?;
     }

@@ -8,13 +8,17 @@ mod fault;
 pub mod grammar;
 mod lexer;
 mod loader;
+#[cfg(feature = "cli")]
+mod mending;
 #[cfg(test)]
 mod tests;
 pub mod tree;
 
 pub use decode::decode;
 pub use error::LoadError;
-#[cfg(feature = "cli")]
+#[cfg(feature = "console")]
 pub use fault::Fault;
 pub use lexer::{Lexeme, tokens};
 pub use loader::load;
+#[cfg(feature = "cli")]
+pub use mending::load_mended;

@@ -1,16 +1,23 @@
-//! What only the `secale` binary needs. This is no part of the API, and may change in any release.
+//! What only the `secale` binary and the playground need. This is no part of the API, and may change in any release.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+#[cfg(feature = "cli")]
 pub use super::check::{Finding, check};
 pub use super::console::{
-    Description, Reply, Session, Vocabulary, is_unfinished, offer_console, with_console, within_lines,
+    Description, Detached, Reply, Row, Session, Vocabulary, is_unfinished, offer_console, with_console,
+    within_lines,
 };
+#[cfg(feature = "cli")]
 pub use super::format::{format, replace_file};
+#[cfg(feature = "cli")]
+pub use super::lsp::serve_editor;
 pub use super::render::{render, render_as};
+#[cfg(feature = "cli")]
 pub use super::template::fill_template;
+#[cfg(feature = "cli")]
 pub use super::test::{Tally, is_test_file, run_tests};
 pub use crate::budget::MAX_TEXT;
 use crate::eval::{Stop, WarningPolicy};

@@ -10,6 +10,8 @@ mod console;
 mod diagnostics;
 #[cfg(all(unix, feature = "cli", feature = "documents", feature = "sqlite", feature = "storage"))]
 mod docs;
+#[cfg(all(unix, feature = "cli"))]
+mod editor;
 mod embedding;
 #[cfg(all(unix, feature = "cli"))]
 mod examples;

@@ -9,7 +9,7 @@ use crate::eval::{Machine, Outcome};
 #[derive(Default)]
 pub struct Tasks {
     pub outlive_runs: bool,
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "console")]
     pub has_failed: bool,
 }
 

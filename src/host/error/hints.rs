@@ -70,16 +70,35 @@ fn lists(names: &str, name: &str) -> bool {
     names.split(' ').any(|listed| listed == name)
 }
 
-pub fn for_word(name: &str) -> Option<String> {
-    if let Some((_, today)) = RENAMED.iter().find(|(earlier, _)| *earlier == name) {
-        return Some(format!("that is a name of earlier Rye; today it is `{today}`"));
+/// What to tell of an unbound word.
+pub struct Suggestion {
+    pub help: String,
+    /// The word or path to write in its place, if that is all it takes.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an editor can apply it"))]
+    pub replacement: Option<String>,
+}
+
+impl Suggestion {
+    pub fn replacing(replacement: impl Into<String>, help: String) -> Self {
+        Self { help, replacement: Some(replacement.into()) }
     }
-    let foreign = FOREIGN.iter().find(|(names, _)| lists(names, name)).map(|(_, way)| (*way).to_owned());
-    foreign.or_else(|| elsewhere(name)).or_else(|| for_absent(name))
+}
+
+pub fn for_word(name: &str) -> Option<Suggestion> {
+    if let Some(&(_, today)) = RENAMED.iter().find(|(earlier, _)| *earlier == name) {
+        return Some(Suggestion::replacing(
+            today,
+            format!("that is a name of earlier Rye; today it is `{today}`"),
+        ));
+    }
+    let advice = |help| Suggestion { help, replacement: None };
+    let foreign =
+        FOREIGN.iter().find(|(names, _)| lists(names, name)).map(|(_, way)| advice((*way).to_owned()));
+    foreign.or_else(|| elsewhere(name)).or_else(|| for_absent(name).map(advice))
 }
 
 /// A method that was written in lower case, or a word of a built-in context.
-fn elsewhere(name: &str) -> Option<String> {
+fn elsewhere(name: &str) -> Option<Suggestion> {
     let words = || {
         let declarations = families().flat_map(|family| family.words.iter().map(move |word| (family, word)));
         declarations
@@ -88,10 +107,18 @@ fn elsewhere(name: &str) -> Option<String> {
     let method = words().find(|(_, word, known)| {
         !word.kinds.is_empty() && *known != name && known.eq_ignore_ascii_case(name)
     });
-    method.map(|(.., known)| format!("a method begins with a capital letter: `{known}`")).or_else(|| {
-        let home = words().find_map(|(context, _, known)| context.filter(|_| known == name))?;
-        Some(format!("it is a word of the context `{home}`: write `{home}/{name}`"))
-    })
+    method
+        .map(|(.., known)| {
+            Suggestion::replacing(known, format!("a method begins with a capital letter: `{known}`"))
+        })
+        .or_else(|| {
+            let home = words().find_map(|(context, _, known)| context.filter(|_| known == name))?;
+            let path = format!("{home}/{name}");
+            Some(Suggestion::replacing(
+                &path,
+                format!("it is a word of the context `{home}`: write `{path}`"),
+            ))
+        })
 }
 
 /// The module that would bring a word, a built-in context or the methods of a kind, if this build lacks it.
@@ -116,7 +143,7 @@ fn for_absent(name: &str) -> Option<String> {
 /// bound, but means something else.
 pub fn for_message(message: &str) -> Option<String> {
     if message.starts_with("`continue` is missing an argument") {
-        return for_word("continue");
+        return for_word("continue").map(|suggestion| suggestion.help);
     }
     let mut quoted = message.split('`').skip(1).step_by(2);
     message.contains("` is not bound, and ").then(|| quoted.find_map(for_absent))?

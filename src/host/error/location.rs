@@ -84,7 +84,7 @@ impl Location {
     }
 
     /// The bytes of the token, counted from the start of the excerpt.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "console")]
     pub(crate) fn span_in_excerpt(&self) -> Range<usize> {
         self.span.start - self.excerpt_start..self.span.end.saturating_sub(self.excerpt_start)
     }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use miette::{Diagnostic, LabeledSpan, Severity, SourceCode};
 
-use super::{Error, ErrorKind, Location, hints};
+use super::hints::{self, Suggestion};
+use super::{Error, ErrorKind, Location};
 use crate::budget::Refusal;
 use crate::eval::{Mismatch, Signal, Stop, failure};
 use crate::syntax::LoadError;
@@ -245,13 +246,14 @@ fn fold(sites: &[CallSite]) -> Vec<Call> {
 /// Names the visible word that is spelled most nearly like an unbound one.
 fn suggest(word: &Word, context: &Context) -> Option<String> {
     suggest_among(word, context.visible().into_iter().map(|(known, _)| known))
+        .map(|suggestion| suggestion.help)
 }
 
-pub fn suggest_among(word: &Word, known: impl Iterator<Item = Word>) -> Option<String> {
+pub fn suggest_among(word: &Word, known: impl Iterator<Item = Word>) -> Option<Suggestion> {
     hints::for_word(word.name()).or_else(|| nearest_in_spelling(word, known))
 }
 
-fn nearest_in_spelling(word: &Word, known: impl Iterator<Item = Word>) -> Option<String> {
+fn nearest_in_spelling(word: &Word, known: impl Iterator<Item = Word>) -> Option<Suggestion> {
     let typo = (word.name().len() <= LONGEST_TYPO).then(|| word.spelling().to_lowercase())?;
     let len = typo.chars().count();
     let allowed = len.div_ceil(3).min(3).min(len.saturating_sub(1));
@@ -262,7 +264,7 @@ fn nearest_in_spelling(word: &Word, known: impl Iterator<Item = Word>) -> Option
         .min_by_key(|(distance, known)| {
             (*distance, !typo.chars().take(1).eq(known.spelling().chars().take(1)))
         })?;
-    Some(format!("did you mean `{}`?", nearest.spelling()))
+    Some(Suggestion::replacing(nearest.spelling(), format!("did you mean `{}`?", nearest.spelling())))
 }
 
 impl fmt::Display for Call {

@@ -5,7 +5,7 @@ mod running;
 mod stack;
 mod translate;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "console")]
 pub use running::as_rye;
 pub use stack::stack;
 

@@ -60,7 +60,7 @@ fn run_file(m: &mut Machine, path: &Path) -> Outcome {
 }
 
 /// Runs again each file of `Import\live` that has changed. The console calls it before each line.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the console calls it"))]
+#[cfg_attr(not(feature = "console"), expect(dead_code, reason = "only the console calls it"))]
 pub fn reload_changed(m: &mut Machine) -> Outcome<()> {
     let next_changed = |m: &mut Machine| {
         let watched =

@@ -20,7 +20,7 @@ pub struct Process {
     pub script: Option<PathBuf>,
     pub arguments: Vec<String>,
     /// Whether the console takes its lines as Eyr.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "console")]
     pub speaks_eyr: bool,
     /// The lines entered so far, while a console is open.
     pub history: Option<Vec<String>>,

@@ -91,7 +91,7 @@ mod other {
             None
         }
 
-        pub fn key(&self) -> Result<super::Key, crate::budget::Refusal> {
+        pub fn key(&self, _: &mut crate::eval::Machine) -> Result<super::Key, crate::budget::Refusal> {
             Ok(super::Key::Leave)
         }
     }

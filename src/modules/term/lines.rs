@@ -21,7 +21,7 @@ pub enum Lines<'a> {
 }
 
 /// A table as aligned columns under a rule.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the console calls it"))]
+#[cfg_attr(not(feature = "console"), expect(dead_code, reason = "only the console calls it"))]
 pub fn draw_table(table: &Table) -> Result<TextBuf, Refusal> {
     Lines::Rows(table, widths(table, Value::printed)?).draw()
 }

@@ -7,7 +7,7 @@ mod layout;
 mod lines;
 mod styles;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "console")]
 pub use lines::draw_table;
 
 use crate::eval::Family;

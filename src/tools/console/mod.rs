@@ -1,7 +1,9 @@
 //! The engine's side of the console: all that does not depend on a terminal.
 
+mod detached;
 mod habits;
 mod lines;
+mod overview;
 mod place;
 mod prompt;
 mod results;
@@ -10,7 +12,9 @@ mod vocabulary;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
+pub use detached::Detached;
 pub use lines::{is_unfinished, within_lines};
+pub use overview::Row;
 pub use prompt::Vocabulary;
 pub use vocabulary::Description;
 
@@ -128,6 +132,17 @@ impl Session<'_, '_> {
         };
         self.m.state::<Process>().history.get_or_insert_default().push(line.into());
         reply
+    }
+
+    /// Runs a script here. The next line goes on from its result, in the context to which it has moved.
+    pub fn run_file(&mut self, name: &str, source: &str) -> Result<(), Error> {
+        let code = syntax::load(name, source).map_err(Error::from_load_error)?;
+        // A script has none of the liberties of a typed line.
+        self.m.is_console = false;
+        let result = self.enter(|m| m.run_script(&code, Attempt::default()));
+        self.m.is_console = true;
+        self.last = result?.into();
+        Ok(())
     }
 
     fn asks_for_introduction(&self, code: &Series) -> bool {

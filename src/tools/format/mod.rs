@@ -8,6 +8,7 @@ use std::io::Write;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE};
+pub use layout::lay_out;
 
 use crate::budget::MAX_TEXT;
 use crate::host::Error;
@@ -19,7 +20,7 @@ pub fn format(name: &str, bytes: &[u8]) -> Result<Vec<u8>, Error> {
     let text = syntax::decode(name, bytes).map_err(Error::from_load_error)?;
     syntax::load(name, &text).map_err(Error::from_load_error)?;
     let too_long = || Error::new(format!("{name} is nested so deeply that it would be too long to load"));
-    let laid_out = layout::lay_out(&text).ok_or_else(too_long)?;
+    let laid_out = lay_out(&text).ok_or_else(too_long)?;
 
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
     let (original, _) = encoding.decode_without_bom_handling(&bytes[mark..]);

@@ -3,7 +3,7 @@
 mod go_layout;
 mod reading;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -11,7 +11,7 @@ use jiff::{Timestamp, ZonedDateTime};
 
 use crate::words::numbers::arithmetic::fits;
 
-use crate::budget::Refusal;
+use crate::budget::{Instant, Refusal};
 use crate::eval::{Machine, Mismatch, Outcome, Param, Signal, failure, words};
 use crate::value::{Series, TextBuf, Value};
 

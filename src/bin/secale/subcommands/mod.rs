@@ -2,6 +2,7 @@
 
 mod check;
 mod fmt;
+mod lsp;
 mod test;
 
 use std::ffi::OsString;
@@ -20,11 +21,16 @@ enum Subcommand {
     Test(test::Test),
     Check(check::Check),
     Fmt(fmt::Fmt),
+    Lsp(lsp::Lsp),
 }
 
 /// Runs the subcommand that the command line names, if it names one.
 pub fn run(options: &Options) -> Option<ExitCode> {
-    let name = options.operands.first()?.to_str().filter(|name| matches!(*name, "test" | "check" | "fmt"))?;
+    let name = options
+        .operands
+        .first()?
+        .to_str()
+        .filter(|name| matches!(*name, "test" | "check" | "fmt" | "lsp"))?;
     let is_script = Path::new(name).is_file() || Path::new(name).join("main.rye").is_file();
     // Earlier releases ran a script of any other name, and command lines rely on that.
     if options.eval.is_some() || is_script && !matches!(name, "test" | "check") {
@@ -41,6 +47,7 @@ pub fn run(options: &Options) -> Option<ExitCode> {
         Subcommand::Test(test) => test.run(options),
         Subcommand::Check(check) => check.run(options),
         Subcommand::Fmt(fmt) => fmt.run(),
+        Subcommand::Lsp(lsp) => lsp.run(),
     };
     Some(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

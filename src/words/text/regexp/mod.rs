@@ -111,9 +111,9 @@ impl Regexp {
         Ok(out)
     }
 
-    /// A search takes at worst the length of the text times the size of the pattern.
+    /// A search takes at worst the length of the text times the size of the pattern. A browser has no other thread.
     fn is_quick(&self, text: &str) -> bool {
-        text.len().saturating_mul(self.size) <= QUICK
+        budget::IS_BROWSER || text.len().saturating_mul(self.size) <= QUICK
     }
 
     /// Hands over each match. The crate's search cannot be stopped, so one that might take long is left to a
