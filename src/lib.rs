@@ -46,6 +46,9 @@
 //! | `tasks` | `go`, channels and locks for scripts; async functions and stepping for hosts |
 //! | `sqlite` | the SQLite words |
 //! | `http` | the HTTP client words |
+//! | `server` | the HTTP server words; it implies `tasks` |
+//! | `postgres` | the PostgreSQL words |
+//! | `crypto` | hashes, signatures, passwords and tokens |
 //! | `cli` | the `secale` binary |
 
 #![deny(missing_docs)]

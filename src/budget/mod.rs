@@ -21,6 +21,8 @@ pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, footprint, reserve, reserve_items, reserve_text,
 };
 pub use platform::{IS_BROWSER, Instant};
+#[cfg(feature = "server")]
+pub use poll::is_interruptible;
 pub use poll::{
     Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, is_running, operations_left, poll, sleep, spend,
     touch, with_timeout, without_timeout, work,

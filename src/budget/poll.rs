@@ -160,6 +160,12 @@ pub fn is_stopped() -> bool {
         == Some(true)
 }
 
+/// Whether an interrupt would stop the running task.
+#[cfg(feature = "server")]
+pub fn is_interruptible() -> bool {
+    with_allowance(|allowance| allowance.interrupt.as_ref().map(drop)).is_some()
+}
+
 /// Notes that about `bytes` will be scanned, which brings the next poll nearer.
 #[inline]
 pub fn touch(bytes: usize) {

@@ -5,6 +5,8 @@
 mod arguments;
 mod command;
 mod conversion;
+#[cfg(feature = "crypto")]
+mod crypto;
 mod csv;
 #[cfg(feature = "documents")]
 mod documents;
@@ -18,8 +20,12 @@ mod matching;
 mod math;
 mod numeric;
 mod os;
+#[cfg(feature = "postgres")]
+mod postgres;
 pub mod process;
 mod regexp;
+#[cfg(feature = "server")]
+pub mod server;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "storage")]
@@ -34,6 +40,8 @@ use crate::eval::{Capability, Family};
 
 pub const FILES: &[Capability] = &[Capability::Files];
 pub const ENVIRONMENT: &[Capability] = &[Capability::Environment];
+#[cfg(any(feature = "http", feature = "postgres", feature = "server"))]
+const NETWORK: &[Capability] = &[Capability::Network];
 const FILE_URI: &[&str] = &["file-uri"];
 
 /// The modules that only compute.
@@ -49,6 +57,8 @@ pub const COMPUTING: &[&[Family]] = &[
     &[arguments::FAMILY],
     &[eyr::FAMILY],
     &[trees::FAMILY],
+    #[cfg(feature = "crypto")]
+    crypto::FAMILIES,
     #[cfg(feature = "documents")]
     documents::FAMILIES,
 ];
@@ -70,5 +80,9 @@ pub const REACHING_OUT: &[&[Family]] = &[
     &[storage::FAMILY],
     #[cfg(feature = "http")]
     &[http::FAMILY],
+    #[cfg(feature = "server")]
+    server::FAMILIES,
+    #[cfg(feature = "postgres")]
+    &[postgres::FAMILY],
     term::FAMILIES,
 ];

@@ -25,6 +25,7 @@ const HARMLESS: &str = r"Name? Ext? Stem? Dir? Split Is-absolute dirname basenam
     reader stdout stderr reader:Read\string reader:Copy reader:Close writer:Write
     for\lines for\lines\with Read\with Read\lines Read\lines\with
     find finder:Name finder:Whole-name finder:Regex finder:Type finder:Empty finder:Min-depth! finder:Max-depth!
+    http-server Go-server:Handle Go-server:Handle-ws Go-server:Shutdown cookie-store
     rye Args? Args\text? Args\raw? Needs Includes? Can-include Capture exit sleep display display\custom htmlize";
 
 fn declarations() -> impl Iterator<Item = (&'static Family, &'static Declaration)> {

@@ -7,7 +7,13 @@ mod declarations;
 mod equivalence;
 mod every_word;
 mod programs;
-#[cfg(all(feature = "http", feature = "sqlite"))]
+#[cfg(all(
+    feature = "crypto",
+    feature = "http",
+    feature = "postgres",
+    feature = "server",
+    feature = "sqlite"
+))]
 mod reference;
 mod snapshot;
 

@@ -24,6 +24,8 @@ use crate::eval::{Stop, WarningPolicy};
 use crate::host::{Engine, Error, Script, Value};
 use crate::modules::eyr;
 use crate::modules::process::Process;
+#[cfg(feature = "server")]
+pub use crate::modules::server::ServerSwitch;
 use crate::modules::streams::Decoding;
 pub use crate::syntax::{Lexeme, tokens};
 use crate::value;
@@ -47,6 +49,12 @@ pub fn set_up_tasks(engine: &mut Engine, has_colour: bool, outlive_runs: bool) {
     }
     #[cfg(not(feature = "tasks"))]
     let _ = has_colour;
+}
+
+/// Has `watch` given the switch of the engine's servers, when the first of them begins to serve.
+#[cfg(feature = "server")]
+pub fn on_serving(engine: &mut Engine, watch: impl FnOnce(ServerSwitch) + 'static) {
+    engine.machine().state::<crate::modules::server::Servers>().on_first = Some(Box::new(watch));
 }
 
 /// Ends the tasks that have outlived their runs.

@@ -8,7 +8,15 @@ mod cli;
 mod console;
 #[cfg(feature = "cli")]
 mod diagnostics;
-#[cfg(all(unix, feature = "cli", feature = "documents", feature = "sqlite", feature = "storage"))]
+#[cfg(all(
+    unix,
+    feature = "cli",
+    feature = "crypto",
+    feature = "documents",
+    feature = "server",
+    feature = "sqlite",
+    feature = "storage"
+))]
 mod docs;
 #[cfg(all(unix, feature = "cli"))]
 mod editor;
@@ -21,10 +29,14 @@ mod formatter;
 mod limits;
 #[cfg(all(unix, feature = "cli"))]
 mod outside;
+#[cfg(all(unix, feature = "cli", feature = "postgres", feature = "tasks"))]
+mod postgres;
 mod properties;
 mod sandboxes;
 #[cfg(feature = "serde")]
 mod serde_values;
+#[cfg(all(unix, feature = "cli", feature = "server"))]
+mod server;
 #[cfg(feature = "cli")]
 mod source_files;
 #[cfg(feature = "cli")]

@@ -4,6 +4,8 @@ mod console;
 mod options;
 mod program;
 mod quantities;
+#[cfg(all(unix, feature = "server"))]
+mod serving;
 mod streams;
 mod subcommands;
 mod terminal;
@@ -36,11 +38,14 @@ fn run(options: &Options) -> Result<ExitCode, Error> {
     let path = program.script.as_ref().or(program.template.as_ref()).and_then(|source| source.path.clone());
     tooling::set_process(&mut engine, path, program.arguments.clone());
     terminal::catch_interrupts(tooling::interrupt_flag(&engine));
+    #[cfg(all(unix, feature = "server"))]
+    serving::finish_requests_on_signals(&mut engine);
     let (console, home) = (Console::new(options, &engine), engine.context());
     let offered = console.clone();
     tooling::offer_console(&mut engine, move |session, title| offered.run(session, Some(title)));
 
     let last = match run_code(&mut engine, options, &program) {
+        Err(error) if terminal::is_terminating() => return Err(error),
         Err(error) if program.opens_console && !matches!(error.kind(), ErrorKind::Exit(_)) => {
             streams::show(&error);
             Value::default()
@@ -95,7 +100,9 @@ fn report(error: &Error) -> ExitCode {
         ErrorKind::Exit(status) => ExitCode::from(status as u8),
         ErrorKind::Interrupted => {
             terminal::restore();
-            streams::show(error);
+            if !terminal::is_terminating() {
+                streams::show(error);
+            }
             terminal::end_as_interrupted()
         }
         _ => {

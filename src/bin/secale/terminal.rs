@@ -2,11 +2,11 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use signal_hook::SigId;
-use signal_hook::consts::SIGINT;
+use signal_hook::consts::{SIGINT, SIGTERM};
 pub use system::{restore_when_killed, wait_for_input};
 
 use crate::streams;
@@ -15,7 +15,12 @@ use crate::streams;
 const USUAL_STATE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?7h\x1b[?2004l";
 const DEFAULT_SIZE: (usize, usize) = (80, 24);
 
+static FIRST_PRESS: OnceLock<SigId> = OnceLock::new();
 static SECOND_PRESS: OnceLock<SigId> = OnceLock::new();
+/// Whether SIGTERM has come, and the process is only finishing its work.
+static IS_TERMINATING: AtomicBool = AtomicBool::new(false);
+/// What must be done before SIGTERM ends the process.
+static LAST_WORK: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
 
 /// Makes Ctrl-C set a flag instead of ending the process.
 pub fn catch_interrupts(flag: Arc<AtomicBool>) {
@@ -31,7 +36,29 @@ pub fn catch_interrupts(flag: Arc<AtomicBool>) {
         let _ = SECOND_PRESS.set(action);
     }
     // Without the handler, Ctrl-C still ends the process.
-    let _ = signal_hook::flag::register(SIGINT, flag);
+    if let Ok(action) = signal_hook::flag::register(SIGINT, flag) {
+        let _ = FIRST_PRESS.set(action);
+    }
+}
+
+/// From now on Ctrl-C calls `interrupt` on a thread, in place of setting the flag, and SIGTERM waits for `finish`.
+#[cfg(all(unix, feature = "server"))]
+pub fn divert_signals(
+    mut interrupt: impl FnMut() + Send + 'static,
+    finish: impl Fn() + Send + Sync + 'static,
+) {
+    let _ = LAST_WORK.set(Box::new(finish));
+    restore_when_killed();
+    if let Some(&action) = FIRST_PRESS.get()
+        && let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT])
+    {
+        std::thread::spawn(move || signals.forever().for_each(|_| interrupt()));
+        signal_hook::low_level::unregister(action);
+    }
+}
+
+pub fn is_terminating() -> bool {
+    IS_TERMINATING.load(Ordering::Relaxed)
 }
 
 /// A shell starts a background job so. Only Linux tells it to a program without unsafe code.
@@ -51,8 +78,9 @@ pub fn survive_interrupts() {
 
 /// Dies of the signal, so that a shell knows to stop the loop or script that started this process.
 pub fn end_as_interrupted() -> ExitCode {
-    let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
-    ExitCode::from(128 + SIGINT as u8)
+    let signal = if is_terminating() { SIGTERM } else { SIGINT };
+    let _ = signal_hook::low_level::emulate_default_handler(signal);
+    ExitCode::from(128 + signal as u8)
 }
 
 /// Undoes what the line editor, a script or a command that was cut short has done to the terminal.
@@ -104,6 +132,10 @@ mod system {
             let Ok(mut signals) = Signals::new([SIGTERM, SIGHUP, SIGQUIT]) else { return };
             std::thread::spawn(move || {
                 for signal in &mut signals {
+                    if let Some(finish) = super::LAST_WORK.get().filter(|_| signal == SIGTERM) {
+                        super::IS_TERMINATING.store(true, Ordering::Relaxed);
+                        finish();
+                    }
                     super::restore();
                     let _ = signal_hook::low_level::emulate_default_handler(signal);
                 }

@@ -49,6 +49,21 @@ pub fn expand(
     Ok(result.into())
 }
 
+/// Fills in the keys of `text` alone, and leaves it to `push` to write each value. No value is searched for keys.
+pub fn fill_once(
+    mut text: &str,
+    value_of: &dyn Fn(&str) -> Option<Text>,
+    push: impl Fn(&mut TextBuf, &str) -> Result<(), Refusal>,
+) -> Result<TextBuf, Refusal> {
+    let mut result = TextBuf::with_capacity(text.len())?;
+    while !text.is_empty() {
+        let (plain, key) = next_piece(&mut text, value_of)?;
+        result.push_str(plain)?;
+        key.map_or(Ok(()), |(_, value)| push(&mut result, &value))?;
+    }
+    Ok(result)
+}
+
 struct Expander<'a> {
     value_of: &'a dyn Fn(&str) -> Option<Text>,
     /// The keys being measured, outermost first.
@@ -67,28 +82,28 @@ struct Size {
 /// Text that stays as it is, then perhaps a key with its value.
 type Piece<'t> = (&'t str, Option<(&'t str, Text)>);
 
-impl Expander<'_> {
-    fn next_piece<'t>(&self, rest: &mut &'t str) -> Result<Piece<'t>, Refusal> {
-        let text = *rest;
-        budget::work(1)?;
-        let mut marks = memchr::memchr_iter(b'#', text.as_bytes()).peekable();
-        while let (Some(open), Some(&close)) = (marks.next(), marks.peek()) {
-            budget::work(1 + (close - open) / 64)?;
-            let name = &text[open + 1..close];
-            if name.chars().nth(MAX_KEY).is_none()
-                && let Some(value) = (self.value_of)(name)
-            {
-                *rest = &text[close + 1..];
-                return Ok((&text[..open], Some((name, value))));
-            }
+fn next_piece<'t>(rest: &mut &'t str, value_of: &dyn Fn(&str) -> Option<Text>) -> Result<Piece<'t>, Refusal> {
+    let text = *rest;
+    budget::work(1)?;
+    let mut marks = memchr::memchr_iter(b'#', text.as_bytes()).peekable();
+    while let (Some(open), Some(&close)) = (marks.next(), marks.peek()) {
+        budget::work(1 + (close - open) / 64)?;
+        let name = &text[open + 1..close];
+        if name.chars().nth(MAX_KEY).is_none()
+            && let Some(value) = value_of(name)
+        {
+            *rest = &text[close + 1..];
+            return Ok((&text[..open], Some((name, value))));
         }
-        Ok((std::mem::take(rest), None))
     }
+    Ok((std::mem::take(rest), None))
+}
 
+impl Expander<'_> {
     fn measure(&mut self, mut text: &str) -> Result<Size, ExpansionError> {
         let mut total = Size::default();
         while !text.is_empty() {
-            let (plain, key) = self.next_piece(&mut text)?;
+            let (plain, key) = next_piece(&mut text, self.value_of)?;
             let size = key.map(|(key, value)| self.measure_key(key, &value)).transpose()?.unwrap_or_default();
             total.bytes = total.bytes.saturating_add(plain.len()).saturating_add(size.bytes);
             total.nesting = total.nesting.max(size.nesting);
@@ -115,7 +130,7 @@ impl Expander<'_> {
 
     fn write(&self, mut text: &str, result: &mut TextBuf) -> Result<(), Refusal> {
         while !text.is_empty() {
-            let (plain, key) = self.next_piece(&mut text)?;
+            let (plain, key) = next_piece(&mut text, self.value_of)?;
             result.push_str(plain)?;
             if let Some((_, value)) =
                 key.filter(|(key, _)| self.sizes.get(*key).is_some_and(|size| size.bytes > 0))

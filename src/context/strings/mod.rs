@@ -5,7 +5,7 @@
 
 mod expansion;
 
-pub use expansion::{ExpansionError, MAX_KEY, expand};
+pub use expansion::{ExpansionError, MAX_KEY, expand, fill_once};
 
 use crate::budget::Charge;
 use crate::value::{Map, Text};

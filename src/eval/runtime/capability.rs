@@ -23,7 +23,7 @@ pub enum Capability {
     Commands,
     /// The process: environment variables, the working folder, standard input and the terminal.
     Environment,
-    /// HTTP requests.
+    /// HTTP requests, serving HTTP, and PostgreSQL.
     Network,
 }
 

@@ -57,11 +57,11 @@ const RENAMED: &[(&str, &str)] = &[
 const ABSENT: &[(&str, &str, Option<&str>)] = &[
     ("Query Exec Show-SQL sqlite-uri", "sqlite", Some("sqlite")),
     ("Get Post Request http-uri https-uri", "the HTTP client", Some("http")),
-    ("http-server Serve Handle Handle-ws", "http", None),
-    ("postgres-uri", "psql", None),
+    ("http-server cookie-store new-static-handler Serve Handle Handle-ws", "http", Some("server")),
+    ("postgres-uri postgresql-uri", "psql", Some("postgres")),
     ("mysql-uri", "mysql", None),
     ("ftp-uri ftps-uri", "ftp", None),
-    ("bcrypt-hash bcrypt-check", "bcrypt", None),
+    ("bcrypt-hash bcrypt-check generate-token", "bcrypt", Some("crypto")),
     ("from-bson to-bson", "bson", None),
     ("smtp-server", "smtpd", None),
 ];

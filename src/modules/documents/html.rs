@@ -10,6 +10,7 @@ use crate::budget::{self, Charge, Refusal};
 use crate::eval::{Outcome, Signal, failure, words};
 use crate::modules::support::panics::guarded;
 use crate::value::{Map, TextBuf};
+use crate::words::text::encodings::push_html;
 
 /// The converter recurses once for each level.
 const CONVERTER_STACK: usize = 32 << 20;
@@ -67,20 +68,9 @@ words!(
     /// Escapes text for HTML, between tags or in a quoted attribute.
     #[word("escape\\html", pure)]
     #[example(r#"escape\html "a < b""#, r#""a &lt; b""#)]
-    fn escape(mut text: &str) -> Result<TextBuf, Refusal> {
+    fn escape(text: &str) -> Result<TextBuf, Refusal> {
         let mut out = TextBuf::with_capacity(text.len())?;
-        while let Some(at) = text.bytes().position(|byte| b"&<>\"'\r".contains(&byte)) {
-            budget::work(1)?;
-            out.push_str(&text[..at])?;
-            match text.as_bytes()[at] {
-                b'&' => out.push_str("&amp;"),
-                b'<' => out.push_str("&lt;"),
-                b'>' => out.push_str("&gt;"),
-                other => write!(out, "&#{other};"),
-            }?;
-            text = &text[at + 1..];
-        }
-        out.push_str(text).map(|()| out)
+        push_html(&mut out, text).map(|()| out)
     }
 
     /// Decodes the entities in a text as a browser does.

@@ -101,7 +101,7 @@ words!(
     #[word("Copy", method_of(FILE), needs(FILES))]
     #[example(r#"Write %a.txt "rye" , Open %a.txt |Copy Create %b.txt , Read %b.txt"#, r#""rye""#)]
     fn copy(m: &mut Machine, from: Handle<OpenFile>, to: &Value) -> Outcome<Handle<OpenFile>> {
-        Source::File(from.get(m)?.clone()).copy_to(m, &Sink::of(m, to)?).map(|()| from)
+        Source::File(from.get(m)?.clone()).copy_into(m, to).map(|()| from)
     }
 
     /// Moves to the end of an open file, and gives the file.

@@ -15,12 +15,12 @@ use ureq::http::{HeaderName, HeaderValue, Method, header};
 use urls::name_of;
 
 use crate::budget::Charge;
-use crate::eval::{Capability, Machine, Outcome, failure, words, wrong_type};
 use crate::eval::{Handle, handles};
+use crate::eval::{Machine, Outcome, failure, words, wrong_type};
+use crate::modules::NETWORK;
 use crate::modules::streams::{Decoding, Source};
 use crate::value::{ErrorValue, Native, Text, Uri, Value, Word};
 
-const NETWORK: &[Capability] = &[Capability::Network];
 const URL: &[&str] = &["http-uri", "https-uri"];
 const REQUEST: &[&str] = &["https-request"];
 const RESPONSE: &[&str] = &["https-response"];

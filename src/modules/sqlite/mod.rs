@@ -1,14 +1,12 @@
 //! SQLite databases.
 
 mod connection;
-mod dialect;
 mod maths;
 mod placeholders;
 
 use std::cell::{RefCell, RefMut};
 
 use connection::Link;
-use dialect::Sql;
 use rusqlite::fallible_iterator::FallibleIterator;
 use rusqlite::types::ValueRef;
 use rusqlite::{Batch, ErrorCode, Statement};
@@ -17,6 +15,7 @@ use crate::budget::{self, Refusal};
 use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, Signal, failure, words};
 use crate::modules::FILES;
+use crate::modules::support::sql::{Marks, Sql};
 use crate::modules::support::{Interner, panics};
 use crate::value::{Bytes, Items, Native, Table, Text, TextBuf, Uri, Value};
 use crate::words::numbers::numerals::whole_as_integer;
@@ -61,7 +60,7 @@ fn for_each_statement<T>(
     source: &Value,
     run: impl FnMut(&mut Statement<'_>) -> Outcome<T>,
 ) -> Outcome<T> {
-    let sql = Sql::of(m, source)?;
+    let sql = Sql::of(m, source, Marks::Plain)?;
     let mut database = database.get(m)?.link()?;
     let link = database.as_mut().ok_or_else(|| failure!("the database is closed"))?;
     if sql.text.contains('\0') {
@@ -221,15 +220,7 @@ words!(
         r#""select ? \n-- Parameters: ? = 2""#
     )]
     fn show_sql(m: &mut Machine, _database: Value, sql: &Value) -> Outcome<TextBuf> {
-        let Sql { mut text, parameters } = Sql::of(m, sql)?;
-        for (index, parameter) in parameters.iter().enumerate() {
-            text.push_str(if index == 0 { "\n-- Parameters: ? = " } else { ", ? = " })?;
-            match parameter {
-                Value::Decimal(decimal) => text.push_str(&decimal.shortest())?,
-                other => other.write_printed(&mut text)?,
-            }
-        }
-        Ok(text)
+        Sql::of(m, sql, Marks::Plain)?.shown()
     }
 
     /// Closes a database.

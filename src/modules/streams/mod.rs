@@ -195,6 +195,17 @@ impl Source {
         Ok(last)
     }
 
+    /// Streams the rest into a file, a writer or the answer of a server.
+    pub fn copy_into(&self, m: &mut Machine, to: &Value) -> Outcome<()> {
+        #[cfg(feature = "server")]
+        if let Some(answer) = Handle::<crate::modules::server::Writer>::of(to) {
+            let answer = answer.get(m)?;
+            answer.write(m, &[])?;
+            return self.for_each_chunk(m, |m, chunk| answer.write(m, chunk));
+        }
+        self.copy_to(m, &Sink::of(m, to)?)
+    }
+
     pub fn copy_to(&self, m: &mut Machine, sink: &Sink) -> Outcome<()> {
         // Captured output is text, so a character must not be cut between two chunks.
         if matches!(sink, Sink::Output) && m.is_capturing() {
@@ -333,7 +344,7 @@ words!(
     #[word("Copy", method_of(READER))]
     #[example(r#"capture-stdout { reader "rye" |Copy stdout }"#, r#""rye""#)]
     fn copy(m: &mut Machine, from: Handle<Source>, to: &Value) -> Outcome<Handle<Source>> {
-        from.get(m)?.copy_to(m, &Sink::of(m, to)?).map(|()| from)
+        from.get(m)?.copy_into(m, to).map(|()| from)
     }
 
     /// Closes a reader.

@@ -1,12 +1,16 @@
 //! What several modules share.
 
 mod interner;
+#[cfg(any(feature = "postgres", feature = "server"))]
+pub mod io_thread;
 mod options;
 #[cfg(any(feature = "documents", feature = "sqlite", feature = "storage"))]
 pub mod panics;
 pub mod paths;
 pub mod platform;
-#[cfg(feature = "http")]
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub mod sql;
+#[cfg(any(feature = "http", feature = "postgres"))]
 pub mod tls;
 
 pub use interner::Interner;

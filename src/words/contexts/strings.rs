@@ -3,7 +3,8 @@
 use crate::budget;
 use crate::context::strings;
 use crate::eval::{Machine, Outcome, params, words, wrong_type};
-use crate::value::{Context, Items, Series, Text, Value, Word};
+use crate::value::{Context, Items, Series, Text, TextBuf, Value, Word};
+use crate::words::text::encodings::push_html;
 
 struct Key(Text);
 
@@ -60,6 +61,13 @@ words!(
     #[example(r#"name #= "Ada"  ctx "Hi, #name#!""#, r#""Hi, Ada!""#)]
     fn expand(m: &mut Machine, text: &str) -> Outcome<Text> {
         m.expand(text)
+    }
+
+    /// Fills in each `#key#` of a page. A value is escaped for HTML and not expanded, so it stays the text that it is.
+    #[word("ctx\\html", strict_types)]
+    #[example(r##"name #= "<b>#pin#"  pin #= 1  ctx\html "<p>#name#""##, r##""<p>&lt;b&gt;#pin#""##)]
+    fn fill_page(m: &mut Machine, text: &str) -> Outcome<TextBuf> {
+        Ok(strings::fill_once(text, &|key| m.key(key), push_html)?)
     }
 
     /// Removes a key from the innermost scope, and tells whether it was there.

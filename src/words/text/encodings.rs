@@ -12,6 +12,22 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_allow_trailing_bits(true),
 );
 
+/// Adds text so that HTML shows it as it is, between tags or in a quoted attribute.
+pub fn push_html(out: &mut TextBuf, mut text: &str) -> Result<(), Refusal> {
+    while let Some(at) = text.bytes().position(|byte| b"&<>\"'\r".contains(&byte)) {
+        budget::work(1)?;
+        out.push_str(&text[..at])?;
+        match text.as_bytes()[at] {
+            b'&' => out.push_str("&amp;"),
+            b'<' => out.push_str("&lt;"),
+            b'>' => out.push_str("&gt;"),
+            other => write!(out, "&#{other};"),
+        }?;
+        text = &text[at + 1..];
+    }
+    out.push_str(text)
+}
+
 words!(
     const FAMILY: Family = Family::new("Encodings", Module::Base);
 

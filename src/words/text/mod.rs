@@ -1,6 +1,6 @@
 //! Strings.
 
-mod encodings;
+pub mod encodings;
 pub mod formatting;
 mod printf;
 pub mod regexp;

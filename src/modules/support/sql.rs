@@ -1,19 +1,41 @@
 //! From a string or a block to SQL text and its parameters. Values never become part of the text.
 
-use crate::budget;
+use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, Signal, failure, wrong_type};
 use crate::value::{Bracket, Form, Items, Series, TextBuf, Value, Word};
 use crate::words::numbers::numerals::six_places_or_more;
 
-#[derive(Default)]
+/// How a database writes the places of parameters.
+#[derive(Clone, Copy)]
+pub enum Marks {
+    /// `?`
+    #[cfg(feature = "sqlite")]
+    Plain,
+    /// `$1`, `$2`
+    #[cfg(feature = "postgres")]
+    Numbered,
+}
+
+impl Marks {
+    fn write(self, text: &mut TextBuf, _number: usize) -> Result<(), Refusal> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Plain => text.push('?'),
+            #[cfg(feature = "postgres")]
+            Self::Numbered => write!(text, "${_number}"),
+        }
+    }
+}
+
 pub struct Sql {
     pub text: TextBuf,
     pub parameters: Items,
+    marks: Marks,
 }
 
 impl Sql {
-    pub fn of(m: &Machine, source: &Value) -> Outcome<Self> {
-        let mut sql = Self::default();
+    pub fn of(m: &Machine, source: &Value, marks: Marks) -> Outcome<Self> {
+        let mut sql = Self { text: TextBuf::default(), parameters: Items::default(), marks };
         match source {
             Value::String(text) => sql.text.push_str(text)?,
             Value::Block(block) if let [Value::String(text), values @ ..] = &**block => {
@@ -30,6 +52,21 @@ impl Sql {
             other => return Err(wrong_type("sql", "string or block", other)),
         }
         Ok(sql)
+    }
+
+    /// The text, and a comment with the parameters.
+    pub fn shown(self) -> Outcome<TextBuf> {
+        let Self { mut text, parameters, marks } = self;
+        for (parameter, number) in parameters.iter().zip(1..) {
+            text.push_str(if number == 1 { "\n-- Parameters: " } else { ", " })?;
+            marks.write(&mut text, number)?;
+            text.push_str(" = ")?;
+            match parameter {
+                Value::Decimal(decimal) => text.push_str(&decimal.shortest())?,
+                other => other.write_printed(&mut text)?,
+            }
+        }
+        Ok(text)
     }
 
     fn bind_word(&mut self, m: &Machine, word: &Word) -> Outcome<()> {
@@ -91,7 +128,7 @@ impl Sql {
             }
             Value::Comma => self.text.push_str(", ")?,
             Value::Token(token) if token.form == Form::Get => {
-                self.text.push('?')?;
+                self.marks.write(&mut self.text, self.parameters.len() + 1)?;
                 self.bind_word(m, &token.word)?;
             }
             Value::Block(block) => {
