@@ -258,6 +258,8 @@ fn rename_follows_scopes_paths_and_keys() {
         "^N: 1  inc! 'N  ?N  2 ::N  \"n\"  table { n } { 1 }  c: context { n: N + @/N } ; n",
         "n: 0  a: context { N: 1  f: does { N } }  b: context { n: 2 }  a/^N  b/n  a -> 'N  do\\inside a { N }",
         "a: context { ^N: 1 }  b: extends a { N: 2 }  f: fn { it } { it/N }",
+        "^N: 0  f: does { loop 3 { N:: N + 1 } }  c: context { n: 1 }  c -> \"n\"",
+        "c: context { ^N: 1 }  c -> \"N\"  \"n\"",
         "f: does { N }  g: fn { ^N } { f }",
         "^N: fn { a b } { }  1 .N* 2 |N 3 <N> 4  code: { N 1 2 }",
         "for\\ { 1 } 'N { print ^N }  switch 1 { n { N } }",

@@ -125,7 +125,7 @@ examples.onchange = loadExample;
 prompt.onkeydown = promptKey;
 prompt.oninput = fitPrompt;
 editor.oninput = () => (examples.value = "");
-editor.onkeydown = (event) => {
+editor.onkeydown = (/** @type {KeyboardEvent} */ event) => {
     if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
     runButton.click();

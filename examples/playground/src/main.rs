@@ -40,6 +40,7 @@ fn build(folder: &Path) -> Result<()> {
         .input_path(folder.join(format!("target/{TARGET}/release/secale_engine.wasm")))
         .web(true)?
         .typescript(true)
+        .remove_name_section(true)
         .omit_default_module_path(false)
         .generate(folder.join("page/engine"))
 }

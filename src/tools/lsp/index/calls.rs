@@ -34,6 +34,14 @@ impl Arguments<'_> {
         self.block.braced(self.operands.get(number)?.token?)
     }
 
+    /// A name that is given as a string or a lit-word.
+    fn key(&self, number: usize) -> Option<(Word, Span)> {
+        match self.token(number)? {
+            (Value::String(name), span) => Some((Word::new(name), span)),
+            (token, span) => Some((token.as_token(Form::Lit)?.clone(), span)),
+        }
+    }
+
     fn lit_word(&self, number: usize) -> Option<(&Word, Span)> {
         self.token(number).and_then(|(token, span)| Some((token.as_token(Form::Lit)?, span)))
     }
@@ -139,13 +147,11 @@ impl Walker<'_> {
                 self.bind(word, token, arguments.extent, arguments.meaning(1));
                 return Ok(Meaning::Unknown);
             }
-            "_->" if let (Some((word, token)), Some(scope)) = (arguments.lit_word(1), scope_of(0)) => {
-                return Ok(self.look_into(&Meaning::Context(scope), word, token, Role::Member));
+            "_->" if let (Some((word, token)), Some(scope)) = (arguments.key(1), scope_of(0)) => {
+                return Ok(self.look_into(&Meaning::Context(scope), &word, token, Role::Member));
             }
             "ctx-set" | "ctx-get" | "ctx-value" | "ctx-is" | "ctx-unset"
-                if let Some((key @ (Value::String(_) | Value::Token(_)), token)) = arguments.token(0)
-                    && key.as_token(Form::Key).or(key.as_token(Form::Get)).is_none()
-                    && let Some(key) = key.as_key().map(|key| Word::new(key)) =>
+                if let Some((key, token)) = arguments.key(0) =>
             {
                 if name == "ctx-set" {
                     self.bind_in(KEYS, &key, token);

@@ -150,10 +150,14 @@ impl Walker<'_> {
                 let is_plain = step.arguments.is_empty() && Level::of_link(token).is_none();
                 let meaning = match token {
                     Value::Token(marked) if matches!(marked.form, Form::Set | Form::Mod | Form::Store) => {
+                        let earlier = self.index.mentions.len();
                         let value =
                             step.arguments.first().map(|it| self.expression(block, it)).transpose()?;
                         let meaning = self.stored(block, value.unwrap_or_default())?;
                         self.bind(&marked.word, span, extent, meaning.clone());
+                        if marked.form == Form::Mod {
+                            self.join_with_read(&marked.word, earlier);
+                        }
                         meaning
                     }
                     Value::Token(marked) if grammar::binds_left(token) => {
@@ -329,6 +333,19 @@ impl Walker<'_> {
         }
         if symbol.place.file == self.file && symbol.extent == token {
             symbol.extent = extent;
+        }
+    }
+
+    /// In a loop, `n:: n + 1` reads an outer `n` first and its own afterwards, so the two must keep one name.
+    fn join_with_read(&mut self, word: &Word, since: usize) {
+        let index = &mut *self.index;
+        let read = index.mentions[since..].iter().find(|it| it.name == *word && it.role == Role::Lookup);
+        if let Some(&Mention { target: Target::Symbol(outer), .. }) = read
+            && let Some(&own) = index.scopes[self.scope].words.get(word)
+            && index.symbols[own].family == own
+            && outer < own
+        {
+            index.symbols[own].family = index.symbols[outer].family;
         }
     }
 
