@@ -260,6 +260,7 @@ fn rename_follows_scopes_paths_and_keys() {
         "a: context { ^N: 1 }  b: extends a { N: 2 }  f: fn { it } { it/N }",
         "^N: 0  f: does { loop 3 { N:: N + 1 } }  c: context { n: 1 }  c -> \"n\"",
         "c: context { ^N: 1 }  c -> \"N\"  \"n\"",
+        "^N: 1  mth { 2 * ( N + 1 ) }  eyr { N N * }  select { N { } }  set-it: modder { to } { N:: to }",
         "f: does { N }  g: fn { ^N } { f }",
         "^N: fn { a b } { }  1 .N* 2 |N 3 <N> 4  code: { N 1 2 }",
         "for\\ { 1 } 'N { print ^N }  switch 1 { n { N } }",
@@ -276,6 +277,7 @@ fn rename_refuses_what_could_break_the_script() {
     let mut editor = Editor::new();
     for (source, name, reason) in [
         ("^print 1", "show", "not a word that this script binds"),
+        ("^a: 1  later: { a }  do later", "b", "may be code or data"),
         ("^a: 1", "b c", "not a word"),
         ("^a: 1  f: fn { b } { a + b }", "b", "already bound"),
         ("^a: 1  print a", "print", "would hide"),

@@ -64,6 +64,13 @@ fn refuse_clashes(uses: &Uses, new: &Word) -> Result<(), Refused> {
     }
     for (index, families) in &uses.programs {
         let is_ours = |symbol: usize| families.contains(&index.symbols[symbol].family);
+        let may_be_ours = |word: &&Mention| family(index, word).is_some_and(|it| families.contains(&it));
+        if let Some(doubt) = index.doubts.iter().find(may_be_ours) {
+            let place = whereabouts(index, doubt.place);
+            return Err(Refused::because(format!(
+                "the `{old}` {place} is in a block that may be code or data"
+            )));
+        }
         for mention in index.mentions.iter().filter(|mention| mention.name == *new || mention.name == *old) {
             let place = || whereabouts(index, mention.place);
             let sees_ours = matches!(mention.scope.and_then(|it| index.find(it, old)), Some(Target::Symbol(it)) if is_ours(it));

@@ -1,6 +1,6 @@
 //! What a call does with its arguments: the blocks that it runs, the scopes that it makes and the words that it binds.
 
-use super::walker::{Block, Operand, Walked, Walker};
+use super::walker::{Block, Operand, Walked, Walker, Words};
 use super::{Call, KEYS, Meaning, Role, ScopeId, TOP, Target};
 use crate::budget;
 use crate::eval::ArgumentRole;
@@ -100,7 +100,14 @@ impl Walker<'_> {
         let scope_of =
             |number| if let Meaning::Context(scope) = arguments.meaning(number) { Some(scope) } else { None };
         match name {
-            "fn" | "pfn" | "closure" | "modder" | r"fn\in" | r"fn\inside" | r"fn\caller" => {
+            // These get no context of their own.
+            "modder" | r"fn\inside" if let Some(spec) = arguments.braced(0) => {
+                let scope = scope_of(1).unwrap_or(self.scope);
+                self.pattern(scope, &spec)?;
+                self.bodies.extend(last().map(|body| (self.file, scope, body)));
+                return Ok(Meaning::Function(spec.items));
+            }
+            "fn" | "pfn" | "closure" | r"fn\in" | r"fn\caller" => {
                 let made = self.function(arguments.braced(0), last(), scope_of(1).unwrap_or(self.scope));
                 return Ok(match made {
                     Meaning::Function(spec) if name == r"fn\caller" && !spec.is_empty() => {
@@ -253,22 +260,23 @@ impl Walker<'_> {
                         scope = self.new_scope(scope, Meaning::Unknown, false);
                         self.parameters(&block, scope);
                     }
-                    ArgumentRole::Names => self.pattern(&block)?,
+                    ArgumentRole::Names => self.pattern(scope, &block)?,
                     ArgumentRole::Blocks | ArgumentRole::Branches | ArgumentRole::Clauses => {
-                        self.branches(&block, role)?
+                        self.branches(&block, role, words_under(name, role))?
                     }
-                    _ => self.data(&block)?,
+                    _ => self.data(&block, words_under(name, role))?,
                 }
             }
         }
         Ok(())
     }
 
-    fn branches(&mut self, block: &Block, role: ArgumentRole) -> Walked<()> {
+    fn branches(&mut self, block: &Block, role: ArgumentRole, keys: Words) -> Walked<()> {
         for at in 0..block.items.len() {
             match block.braced(at) {
                 Some(code) if role == ArgumentRole::Blocks || at % 2 == 1 => drop(self.code(&code)?),
-                Some(pattern) if role == ArgumentRole::Clauses => self.pattern(&pattern)?,
+                Some(pattern) if role == ArgumentRole::Clauses => self.pattern(self.scope, &pattern)?,
+                None if keys == Words::LookedUp => drop(self.token(block, at)?),
                 None if let (ArgumentRole::Clauses, Value::Word(word)) = (role, &block.items[at]) => {
                     self.bind_in(self.scope, word, block.span_of(at));
                 }
@@ -278,11 +286,11 @@ impl Walker<'_> {
         Ok(())
     }
 
-    fn pattern(&mut self, block: &Block) -> Walked<()> {
+    fn pattern(&mut self, scope: ScopeId, block: &Block) -> Walked<()> {
         for (at, item) in block.items.iter().enumerate() {
             match item {
-                Value::Word(word) => _ = self.bind_in(self.scope, word, block.span_of(at)),
-                _ if let Some(inner) = block.braced(at) => budget::descend(|| self.pattern(&inner))?,
+                Value::Word(word) => _ = self.bind_in(scope, word, block.span_of(at)),
+                _ if let Some(inner) = block.braced(at) => budget::descend(|| self.pattern(scope, &inner))?,
                 _ if item.as_token(Form::Get).is_some() => drop(self.token(block, at)?),
                 _ => {}
             }
@@ -306,5 +314,14 @@ impl Walker<'_> {
             self.whole_file(number)?;
         }
         Ok(())
+    }
+}
+
+fn words_under(builtin: &str, role: ArgumentRole) -> Words {
+    match builtin.split('\\').next() {
+        Some("mth" | "calc" | "eyr" | "select") => Words::LookedUp,
+        Some("table" | "list" | "print" | "probe") => Words::Literal,
+        _ if role == ArgumentRole::Parameters => Words::Literal,
+        _ => Words::Doubtful,
     }
 }

@@ -156,6 +156,8 @@ pub struct Index {
     pub scopes: Vec<Scope>,
     pub symbols: Vec<Symbol>,
     pub mentions: Vec<Mention>,
+    /// The words in blocks that look like data, but that something may yet run.
+    pub doubts: Vec<Mention>,
     named: Map<Word, Vec<SymbolId>>,
     regions: Vec<(Span, ScopeId)>,
     pub calls: Vec<Call>,
@@ -173,6 +175,7 @@ impl Index {
             scopes: vec![Scope::default(), Scope { is_context: true, ..Scope::default() }],
             symbols: Vec::new(),
             mentions: Vec::new(),
+            doubts: Vec::new(),
             named: Map::default(),
             regions: Vec::new(),
             calls: Vec::new(),

@@ -48,6 +48,14 @@ pub(super) struct Operand {
     pub token: Option<usize>,
 }
 
+/// What the plain words are in a block that is not Rye code.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Words {
+    Literal,
+    Doubtful,
+    LookedUp,
+}
+
 pub(super) struct Walker<'a> {
     pub index: &'a mut Index,
     pub workspace: &'a mut Workspace,
@@ -230,7 +238,7 @@ impl Walker<'_> {
             _ => matches!(token, Value::Path(_)),
         };
         if !block.items.iter().any(acts) {
-            return self.data(block);
+            return self.data(block, Words::Doubtful);
         }
         // A set-word there may as well be a key of a spec, so it binds nothing for the code around it.
         let is_record = block.items.iter().any(|token| token.as_token(Form::Set).is_some());
@@ -238,18 +246,23 @@ impl Walker<'_> {
         self.code_in(scope, block).map(drop)
     }
 
-    /// In data and dialects, only get-words are likely to be looked up.
-    pub fn data(&mut self, block: &Block) -> Walked<()> {
+    /// A block that does not group as Rye does. Paths and marked words are looked up wherever they stand.
+    pub fn data(&mut self, block: &Block, words: Words) -> Walked<()> {
         budget::descend(|| {
-            (0..block.items.len()).try_for_each(|at| {
+            for (at, token) in block.items.iter().enumerate() {
                 self.group(block.span_of(at));
-                match (&block.items[at], block.braced(at)) {
-                    (_, Some(inner)) => self.code_or_data(&inner),
-                    (Value::Block(_) | Value::String(_), _) => self.token(block, at).map(drop),
-                    (token, _) if token.as_token(Form::Get).is_some() => self.token(block, at).map(drop),
-                    _ => Ok(()),
+                match (token, block.braced(at)) {
+                    (_, Some(inner)) if words == Words::Doubtful => self.code_or_data(&inner)?,
+                    (_, Some(inner)) => self.data(&inner, words)?,
+                    (Value::Word(_), _) if words == Words::Literal => {}
+                    (Value::Word(word), _) if words == Words::Doubtful => {
+                        self.look_up(self.scope, word, block.span_of(at));
+                        self.index.doubts.extend(self.index.mentions.pop());
+                    }
+                    _ => drop(self.token(block, at)?),
                 }
-            })
+            }
+            Ok(())
         })
     }
 
