@@ -35,6 +35,7 @@ mod routes;
 mod serving;
 mod sessions;
 mod static_files;
+#[cfg_attr(not(feature = "console"), allow(dead_code, reason = "only the binary handles signals"))]
 mod switch;
 mod websockets;
 mod wire;
@@ -45,7 +46,9 @@ use std::sync::Arc;
 pub use response::Writer;
 use routes::{Handler, Routes};
 use static_files::Folder;
-pub use switch::{ServerSwitch, Servers};
+#[cfg(feature = "console")]
+pub use switch::ServerSwitch;
+pub use switch::Servers;
 use wire::{Link, Stage};
 
 use crate::eval::{Callable, Family, Handle, Machine, Named, Outcome, failure, words, wrong_type};
