@@ -8,7 +8,15 @@ use crate::value::{Context, Home, Owner, Role, Value, Word, epoch};
 impl Context {
     /// Whether `other` is this context or lies above it.
     pub fn descends_from(&self, other: &Self) -> bool {
-        self.links().any(|link| link.is_same(other))
+        // The first links are borrowed, since the answer is mostly among them.
+        fn search(link: &Context, other: &Context, borrowed: usize) -> bool {
+            match borrowed {
+                _ if link.is_same(other) => true,
+                0 => link.links().any(|link| link.is_same(other)),
+                _ => link.parent.borrow().as_ref().is_some_and(|parent| search(parent, other, borrowed - 1)),
+            }
+        }
+        search(self, other, 3)
     }
 
     /// Changes the parent and gives the old link. The caller rules out a loop.
@@ -33,10 +41,30 @@ impl Context {
 
     /// A link that shows this context's own words and then goes on with `parent`.
     pub fn proxy(&self, parent: Option<Self>, owner: Owner) -> Self {
-        let proxy = Self::new(parent, owner);
-        proxy.role.set(Role::Proxy);
-        proxy.details_mut().target = Some(self.shown());
+        let proxy = Self::new(None, owner);
+        proxy.become_proxy(self, parent);
         proxy
+    }
+
+    /// Makes an empty context show the own words of another, and then go on with `parent`.
+    pub fn become_proxy(&self, shown: &Self, parent: Option<Self>) {
+        parent.as_ref().inspect(|parent| parent.has_dependents.set(true));
+        self.parent.replace(parent);
+        self.role.set(Role::Proxy);
+        self.details_mut().target = Some(shown.shown());
+    }
+
+    /// Makes it an empty context again. False if anything else still refers to it.
+    pub fn empty_proxy(&mut self) -> bool {
+        let is_alone = self.is_alone();
+        if is_alone {
+            self.summary.forget();
+            self.parent.take();
+            let details = &mut *self.details_mut();
+            details.target = None;
+            details.shortcuts.clear();
+        }
+        is_alone
     }
 
     /// If the ancestors of `other` lead back here: the parent that makes this context see them. Proxies stand for them

@@ -44,7 +44,7 @@ impl Context {
         site.bound_in(&holder).map(|slot| visit(&holder, slot))
     }
 
-    /// As [`Self::find`], but it gives up unless the word is where the site last found it, here or one far leap away.
+    /// As [`Self::find`], but it gives up unless the word is where the site last found it, here or one leap away.
     /// The slot may be unbound. The summary must hold.
     #[inline(always)]
     pub fn find_known<R>(&self, site: &Site, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
@@ -54,11 +54,34 @@ impl Context {
         }
         if let Some(slot) = site.known_in(self) {
             return visit(self, slot);
-        } else if !self.summary.far.is_open_to(site.word.usage().hiding_bits()) {
-            return None;
         }
-        let outer = self.summary.far.to.borrow();
+        let (summary, bits) = (&self.summary, site.word.usage().hiding_bits());
+        let outer = [&summary.far, &summary.near].into_iter().find(|leap| leap.is_open_to(bits))?.to.borrow();
         outer.as_ref().and_then(|outer| visit(outer, site.known_in(outer)?))
+    }
+
+    /// As [`Self::find`], for a site. It borrows its way through the first links, where most words are.
+    #[inline(always)]
+    pub fn find_nearby<R>(&self, site: &Site, visit: impl FnOnce(&Self, &Slot) -> Option<R>) -> Option<R> {
+        #[cfg(test)]
+        let is_cached = !super::uncached::is_on();
+        #[cfg(not(test))]
+        let is_cached = true;
+        if is_cached && let Some(slot) = site.bound_in(self) {
+            return visit(self, slot);
+        }
+        if is_cached && self.role.get() == Role::Ordinary {
+            let next = self
+                .open_leap(site.word.usage().hiding_bits())
+                .map_or(&self.parent, |leap| &leap.to)
+                .borrow();
+            let next = next.as_ref()?;
+            if let Some(slot) = site.bound_in(next) {
+                return visit(next, slot);
+            }
+        }
+        let holder = self.holder_for(site)?;
+        visit(&holder, site.bound_in(&holder)?)
     }
 
     /// The nearest context that binds a site's word.

@@ -3,6 +3,9 @@
 use crate::budget;
 use crate::value::{BuiltinAccess, Context, Leap, Role, epoch};
 
+/// So many links are surveyed by recursion, and any more through a list.
+const BORROWED: usize = 6;
+
 impl Context {
     #[inline(always)]
     pub fn is_surveyed(&self) -> bool {
@@ -13,7 +16,7 @@ impl Context {
     #[inline(always)]
     pub fn survey(&self) {
         if !self.is_surveyed() {
-            self.survey_chain();
+            self.survey_chain(BORROWED);
         }
     }
 
@@ -25,12 +28,16 @@ impl Context {
 
     /// Surveys this context, and each ancestor that has lost its summary.
     #[inline(never)]
-    fn survey_chain(&self) {
-        let parent = self.parent.borrow().clone();
-        if let Some(parent) = parent.as_ref().filter(|parent| !parent.is_surveyed()) {
-            let unknown: Vec<_> = parent.links().take_while(|link| !link.is_surveyed()).collect();
-            budget::touch(unknown.len() * size_of::<Self>());
-            unknown.iter().rev().for_each(|link| link.summarize_below(link.parent.borrow().as_ref()));
+    fn survey_chain(&self, borrowed: usize) {
+        let parent = self.parent.borrow();
+        match parent.as_ref().filter(|parent| !parent.is_surveyed()) {
+            None => {}
+            Some(parent) if borrowed > 0 => parent.survey_chain(borrowed - 1),
+            Some(parent) => {
+                let unknown: Vec<_> = parent.links().take_while(|link| !link.is_surveyed()).collect();
+                budget::touch(unknown.len() * size_of::<Self>());
+                unknown.iter().rev().for_each(|link| link.survey_chain(0));
+            }
         }
         self.summarize_below(parent.as_ref());
     }

@@ -10,3 +10,4 @@ mod vm;
 
 pub use builtin::*;
 pub use runtime::*;
+pub use vm::Code;

@@ -3,6 +3,7 @@
 
 mod accounts;
 mod arguments;
+mod copies;
 mod declarations;
 mod equivalence;
 mod every_word;

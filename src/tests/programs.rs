@@ -20,7 +20,7 @@ const GRAMMAR: &[(char, &str)] = &[
     ('C', "p, q, p, q, current, ( parent? ), ( context { a: 5 } ), ( clone p )"),
     (
         'B',
-        "if, either, loop, while, for, map, inc, _+, _<, _=, _*, first, do, switch, return, not, inc!, var, and, nth, length?",
+        "if, either, loop, while, for, map, inc, _+, _<, _=, _*, first, do, switch, return, not, inc!, var, and, nth, length?, fix, until, cases, mth",
     ),
     ('W', "$V, $V, $F, $F, $B"),
     ('O', "+, -, *, +, //, %, /, ++, ->"),
@@ -55,7 +55,7 @@ const GRAMMAR: &[(char, &str)] = &[
     ),
     (
         'E',
-        r"$A
+        r#"$A
         $A $O $A
         $A $O $N
         $A $O $A $O $A
@@ -84,6 +84,17 @@ const GRAMMAR: &[(char, &str)] = &[
         private { $S $E }
         down 20 { $E }
         ( $E ) |fix { $E }
+        ( $A -> $A |fix { $E } )
+        ( d -> "z" |fix { $S $N } )
+        ( xs -> $N |fix { $A } )
+        ( $E ) |^fix { $E }
+        ( $E ) |fix\either { $E } { ::x $E }
+        cases $A { { $T } { $E } { $A } { $O $A } _ { $S $E } }
+        cases 0 { _ { + 1 } { $S $T } { ::x $E } _ { + 2 } }
+        mth { $V + $N * $V - ( $V // 2 ) / $N % 3 }
+        mth { a * b - $N }
+        append! $A '$V
+        update! '$V 0 $A
         $A -> $A |fix { .status? , $E } |$O $A
         failure 1
         fail 1
@@ -92,7 +103,7 @@ const GRAMMAR: &[(char, &str)] = &[
         ( try { $E } |fix { 0 } )
         $W:: $A
         inc! '$V
-        change! $A '$W",
+        change! $A '$W"#,
     ),
     (
         'S',
@@ -142,6 +153,9 @@ const GRAMMAR: &[(char, &str)] = &[
         g:: fn { x y } { ( nth x 'a ) + length? y } loop 330 { g p xs } print g $C $A
         for xs { ::$V $S }
         y:: 0 while { y < 3 } { y:: y + 1 $S }
+        y:: 0 print until { y > 2 } { y:: y + 1 $S $E }
+        print fold\do xs 'y $A { $S $E }
+        for\pos xs 'y { $S }
         if $T { return $A }
         print apply fn { } { 1 $O forever { ::y ^if y > 2 { $E } $S } } { }
         print apply fn { } { [ forever { ::y when y { > 1 } { return $E } $S } $E ] } { }

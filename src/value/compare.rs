@@ -201,6 +201,11 @@ impl Comparison {
     }
 
     fn items(&mut self, left: &Series, right: &Series) -> Verdict {
+        if let Some(changed) = right.changed_since(left).filter(|_| left.len() == right.len()) {
+            return changed
+                .into_iter()
+                .try_fold(true, |is_equal, at| Ok(is_equal && self.options(left.item(at), right.item(at))?));
+        }
         Ok(left.len() == right.len() && self.all(left.iter().zip(right.iter()), Self::values)?)
     }
 

@@ -101,11 +101,11 @@ impl Dict {
 
     /// The entries that are not physically shared with `other`: all that a comparison needs to look at.
     pub fn iter_unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Text, &'a Value)> {
-        let mut theirs = other.runs();
-        let is_own = move |run: &&[Entry]| {
-            !(self.0.large.is_some() && theirs.next().is_some_and(|their| std::ptr::eq(*run, their)))
+        let leaves = match (&self.0.large, &other.0.large) {
+            (Some(own), Some(theirs)) => own.entries.leaves_unshared(&theirs.entries),
+            _ => self.runs().collect(),
         };
-        self.runs().filter(is_own).flatten().map(|(key, value)| (key, value))
+        leaves.into_iter().flatten().map(|(key, value)| (key, value))
     }
 
     fn runs(&self) -> impl Iterator<Item = &[Entry]> {

@@ -197,12 +197,16 @@ impl Value {
         )
     }
 
-    /// A clone that makes no call for a number.
+    /// A clone that makes no call for the commonest types.
     #[inline(always)]
     pub fn copy(&self) -> Self {
         match *self {
             Self::Integer(integer) => Self::Integer(integer),
             Self::Decimal(decimal) => Self::Decimal(decimal),
+            Self::False => Self::False,
+            Self::True => Self::True,
+            Self::Block(ref items) => Self::Block(items.clone()),
+            Self::Context(ref context) => Self::Context(context.clone()),
             _ => self.clone(),
         }
     }

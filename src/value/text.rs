@@ -1,7 +1,7 @@
 //! Strings, counted in characters and stored as UTF-8.
 
 use std::borrow::Borrow;
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
@@ -11,6 +11,8 @@ use compact_str::CompactString;
 
 use crate::budget::{self, Charge, MAX_TEXT, Refusal};
 
+/// A shorter string is quicker to copy than to keep apart from its tail.
+const SHORTEST_JOINED: usize = 256;
 const UNCOUNTED: u32 = u32::MAX;
 
 /// A shared, immutable string.
@@ -20,14 +22,69 @@ pub struct Text(Rc<TextData>);
 struct TextData {
     text: TextBuf,
     chars: Cell<u32>,
+    extra: OnceCell<Box<Extra>>,
+}
+
+/// What few strings have.
+#[derive(Default)]
+struct Extra {
     /// The character last asked for and its byte offset, so that a walk by index takes linear time.
     bookmark: Cell<(u32, u32)>,
+    /// What the string is instead, if it was made by adding to one that had other holders.
+    joined: Option<Joined>,
+}
+
+/// A long string with a tail. The two are put together when the text is wanted. By then the old string has nearly
+/// always gone, and the tail is added in place: so `s:: s ++ a ++ b` is linear. A series does the same with its patch.
+struct Joined {
+    len: usize,
+    pending: RefCell<Option<(Text, TextBuf)>>,
+    whole: OnceCell<Text>,
 }
 
 impl Text {
     #[inline]
     pub fn as_str(&self) -> &str {
-        &self.0.text
+        let text: &str = &self.0.text;
+        if text.is_empty() { &self.whole().0.text } else { text }
+    }
+
+    /// The length in bytes.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self.0.text.len() {
+            0 => self.joined().map_or(0, |joined| joined.len),
+            len => len,
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    fn joined(&self) -> Option<&Joined> {
+        self.0.extra.get()?.joined.as_ref()
+    }
+
+    /// The same string in one piece.
+    #[inline(never)]
+    fn whole(&self) -> &Self {
+        let Some(joined) = self.joined() else { return self };
+        joined.whole.get_or_init(|| {
+            let (mut text, tail) = joined.pending.take().unwrap_or_default();
+            // The string's own account pays, whoever happens to ask. This cannot be refused; the next poll sees if it was too much.
+            budget::paying(self.charge().account(), || match Rc::get_mut(&mut text.0) {
+                Some(data) => {
+                    data.text.0.push_str(&tail);
+                    data.text.1.resize(size_of_text(&data.text.0));
+                    data.count_more(&tail);
+                }
+                None => text = [text.as_str(), &tail].concat().into(),
+            });
+            text
+        })
     }
 
     #[inline]
@@ -46,6 +103,9 @@ impl Text {
     /// The length in characters. It is counted once.
     pub fn char_count(&self) -> usize {
         if self.0.chars.get() == UNCOUNTED {
+            if self.joined().is_some() {
+                return self.whole().char_count();
+            }
             budget::touch(self.len());
             self.0.chars.set(self.chars().count() as u32);
         }
@@ -60,7 +120,8 @@ impl Text {
         } else if count == self.len() {
             return Some(index);
         }
-        let (at, offset) = self.0.bookmark.get();
+        let bookmark = &self.0.extra.get_or_init(Box::default).bookmark;
+        let (at, offset) = bookmark.get();
         let starts = [(0, 0), (at as usize, offset as usize), (count, self.len())];
         let (at, offset) = starts.into_iter().min_by_key(|(at, _)| at.abs_diff(index))?;
         budget::touch(at.abs_diff(index));
@@ -69,7 +130,7 @@ impl Text {
         } else {
             offset - self[..offset].chars().rev().take(at - index).map(char::len_utf8).sum::<usize>()
         };
-        self.0.bookmark.set((index as u32, offset as u32));
+        bookmark.set((index as u32, offset as u32));
         Some(offset)
     }
 
@@ -82,28 +143,63 @@ impl Text {
         self.get(self.byte_offset(start)?..self.byte_offset(end)?)
     }
 
-    /// Appends in place if this is the only holder, and otherwise to a copy.
+    /// Takes time in proportion to `more`, also if the string has other holders.
+    #[inline]
     pub fn push_str(&mut self, more: &str) -> Result<(), Refusal> {
-        if let Some(data) = Rc::get_mut(&mut self.0) {
-            data.text.push_str(more)?;
-            if data.chars.get() != UNCOUNTED {
-                *data.chars.get_mut() += more.chars().count() as u32;
-            }
-        } else {
-            let mut joined = TextBuf::with_capacity(self.len() + more.len())?;
-            joined.push_str(self)?;
-            joined.push_str(more)?;
-            *self = joined.into();
+        let is_whole = self.joined().is_none();
+        match Rc::get_mut(&mut self.0).filter(|_| is_whole) {
+            Some(data) => data.text.push_str(more).map(|()| data.count_more(more)),
+            None => self.push_to_shared(more),
         }
+    }
+
+    fn push_to_shared(&mut self, more: &str) -> Result<(), Refusal> {
+        let len = self.len();
+        if let Some(joined) = self.joined()
+            && joined
+                .pending
+                .borrow()
+                .as_ref()
+                .is_none_or(|(base, tail)| base.holders() == 1 || tail.len() > 16 * len.isqrt())
+        {
+            *self = self.whole().clone();
+            return self.push_str(more);
+        } else if len < SHORTEST_JOINED || more.len() > len / 2 || len + more.len() > MAX_TEXT {
+            let mut copy = TextBuf::with_capacity(len + more.len())?;
+            copy.push_str(self)?;
+            copy.push_str(more)?;
+            *self = copy.into();
+            return Ok(());
+        }
+        let (base, mut tail) = match self.joined().map(|joined| joined.pending.borrow()).as_deref() {
+            Some(Some((base, tail))) => (base.clone(), TextBuf::copy_of(tail)?),
+            _ => (self.clone(), TextBuf::default()),
+        };
+        tail.push_str(more)?;
+        let joined = Joined {
+            len: len + more.len(),
+            pending: RefCell::new(Some((base, tail))),
+            whole: OnceCell::new(),
+        };
+        let extra = Box::new(Extra { bookmark: Cell::default(), joined: Some(joined) }).into();
+        *self = Self(Rc::new(TextData { text: TextBuf::default(), chars: Cell::new(UNCOUNTED), extra }));
         Ok(())
+    }
+}
+
+impl TextData {
+    #[inline]
+    fn count_more(&mut self, more: &str) {
+        if self.chars.get() != UNCOUNTED {
+            *self.chars.get_mut() += more.chars().count() as u32;
+        }
     }
 }
 
 impl From<TextBuf> for Text {
     #[inline]
     fn from(text: TextBuf) -> Self {
-        let (chars, bookmark) = (Cell::new(UNCOUNTED), Cell::default());
-        Self(Rc::new(TextData { text, chars, bookmark }))
+        Self(Rc::new(TextData { text, chars: Cell::new(UNCOUNTED), extra: OnceCell::new() }))
     }
 }
 
@@ -151,7 +247,7 @@ impl Borrow<str> for Text {
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.is_same(other) || self.as_str() == other.as_str()
+        self.is_same(other) || self.len() == other.len() && self.as_str() == other.as_str()
     }
 }
 

@@ -9,7 +9,7 @@ use super::trace::{Mark, Traced, Tracer};
 use super::{Text, Value};
 use crate::budget::{self, Charge};
 
-const BITS: u32 = 5;
+const BITS: u32 = 4;
 pub const WIDTH: usize = 1 << BITS;
 /// An entry, with its share of the dict's index.
 const ENTRY_COST: usize = 64;
@@ -79,6 +79,23 @@ impl Trie {
         leaf.entries.push(entry);
         leaf.charge.resize(leaf.charge.bytes() + ENTRY_COST);
         self.len += 1;
+    }
+
+    /// The leaves that `other` does not have in the same place. A part that both share is not looked into.
+    pub fn leaves_unshared<'a>(&'a self, other: &Self) -> Vec<&'a [Entry]> {
+        fn gather<'a>(own: &'a Rc<Node>, theirs: Option<&Rc<Node>>, leaves: &mut Vec<&'a [Entry]>) {
+            if theirs.is_some_and(|theirs| Rc::ptr_eq(own, theirs)) {
+                return;
+            } else if own.children.is_empty() {
+                return leaves.push(&own.entries);
+            }
+            for (index, child) in own.children.iter().enumerate() {
+                gather(child, theirs.and_then(|theirs| theirs.children.get(index)), leaves);
+            }
+        }
+        let mut leaves = Vec::new();
+        gather(&self.root, Some(&other.root), &mut leaves);
+        leaves
     }
 
     pub fn adopt(&self) {

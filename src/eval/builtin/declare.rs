@@ -22,7 +22,7 @@
 use super::Inline;
 use super::roles::{ArgumentRole, MAX_ROLES};
 use crate::eval::{Attempt, Capability, Machine, Outcome};
-use crate::value::{Builtin, Slot, Traits};
+use crate::value::{Builtin, Slot, Traits, Value};
 
 /// The arguments of a call, each of which is taken once.
 pub struct Args<'a> {
@@ -60,6 +60,15 @@ impl Body {
             Self::Declared(declaration) => Some(declaration),
             Self::Host(_) => None,
         }
+    }
+
+    /// The function of a built-in that cannot tell whether its caller has a context. An operator can, by an overload.
+    #[inline(never)]
+    pub(in crate::eval) fn context_free(callee: &Value) -> Option<Entry> {
+        let Value::Builtin(builtin) = callee else { return None };
+        Self::direct(builtin)
+            .filter(|word| !word.takes_machine && !builtin.name.starts_with('_'))
+            .map(|word| word.entry)
     }
 
     /// The function that compiled code may call without further checks.

@@ -17,6 +17,8 @@ pub enum Inline {
     /// The item at a fixed index.
     Item(i64),
     Fix,
+    ReturnFix,
+    FixEither,
     Return,
     /// Adds this much to a word.
     Step(i8),
@@ -34,7 +36,10 @@ pub enum Inline {
     If,
     ReturnIf,
     Either,
-    While,
+    /// `while`, which goes on while its test is true, and `until`.
+    While(bool),
+    Cases,
+    Formula,
     Loop(Loop),
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::budget;
-use crate::eval::{Attempt, Machine, Mismatch, Outcome, Signal};
+use crate::eval::{Attempt, Code, Machine, Mismatch, Outcome, Signal};
 use crate::value::{Bytes, Context, Dict, ErrorValue, Function, Kind, Series, Table, Text, Uri, Value, Word};
 
 /// A type that a built-in's parameter can have. The argument is its own, to borrow from or to move out of.
@@ -59,7 +59,7 @@ params! {
     Rc<Kind>, "kind" { Value::Kind(kind) => kind }
     Callable, "function, builtin or curriedcaller" { callee if callee.is_callable() => Self(callee) }
     Action, "block or function" {
-        Value::Block(block) => Self::Block(block),
+        Value::Block(block) => Self::Block(block.into()),
         callee if callee.is_callable() => Self::Call(callee),
     }
 }
@@ -121,7 +121,7 @@ pub struct Callable(pub Value);
 /// A block to run with a value injected, or something to call with it.
 #[derive(Clone)]
 pub enum Action {
-    Block(Series),
+    Block(Code),
     Call(Value),
 }
 
@@ -129,7 +129,7 @@ impl Action {
     #[inline]
     pub fn apply(&self, m: &mut Machine, value: Value) -> Outcome {
         match self {
-            Self::Block(block) => m.run_with(block, value),
+            Self::Block(block) => block.run_with(m, value),
             Self::Call(callee) => m.call(callee, [value]),
         }
     }

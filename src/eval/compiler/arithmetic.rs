@@ -55,7 +55,7 @@ impl Compiler<'_> {
     }
 
     /// Replaces the two newest values by what an instruction makes of them.
-    fn operate_on_two(
+    pub(super) fn operate_on_two(
         &mut self,
         mut state: ParseState,
         token: usize,

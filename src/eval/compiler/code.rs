@@ -125,6 +125,10 @@ pub enum Op {
         to: Register,
         from: Operand,
     },
+    Move {
+        to: Register,
+        from: Register,
+    },
     Drop(Register),
     /// Moves `from` down to `to`, and drops all in between.
     Settle {
@@ -141,6 +145,11 @@ pub enum Op {
     },
     /// Misses unless a lookup finds data.
     LoadWord {
+        to: Register,
+        site: Site,
+    },
+    /// The same for a number.
+    LoadNumber {
         to: Register,
         site: Site,
     },
@@ -221,10 +230,11 @@ pub enum Op {
     },
     /// `change!`, whose result replaces the value.
     ChangeWord {
+        is_discarded: bool,
         value: Register,
         site: Site,
     },
-    /// `append!` on a word, if nothing uses the result.
+    /// `append!` on a word. If the result is wanted, an instruction that reads the word follows.
     Append {
         value: Operand,
         site: Box<Site>,
@@ -234,6 +244,11 @@ pub enum Op {
         index: Operand,
         value: Operand,
         site: Box<Site>,
+    },
+    /// What a word that has just been edited holds.
+    Edited {
+        to: Register,
+        site: Site,
     },
     /// Does the work of the next instruction, a call, in place, counts its operations, and then skips it.
     TryEdit {
@@ -254,6 +269,13 @@ pub enum Op {
     QuotientInteger(Binary<Small>),
     RemainderInteger(Binary<Small>),
     Index(Binary),
+    /// As `Index`, but an item that is not there gives the constant `missing`: an error value for a `fix` that ignores it.
+    Find {
+        to: Register,
+        missing: u32,
+        a: Operand,
+        b: Operand,
+    },
     /// As `Index`, counting from 1.
     Nth(Binary),
     Compare(Relation, Binary),
@@ -278,6 +300,10 @@ pub enum Op {
     JumpOn {
         value: Register,
         truth: bool,
+        target: Target,
+    },
+    JumpIfError {
+        value: Register,
         target: Target,
     },
     /// A jump for each of `count` constants follows. Goes to that of the first that equals the value, which stays,
@@ -394,6 +420,7 @@ impl Op {
             Self::Jump(target)
             | Self::JumpUnless { target, .. }
             | Self::JumpOn { target, .. }
+            | Self::JumpIfError { target, .. }
             | Self::JumpUnlessRelated { target, .. }
             | Self::JumpUnlessRelatedInteger { target, .. }
             | Self::NextCount { target, .. }

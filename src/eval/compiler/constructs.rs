@@ -73,14 +73,14 @@ impl Compiler<'_> {
         let is_control = takes_condition || matches!(kind, Kind::Until(_) | Kind::Loop(_));
         match call {
             Some(call) => {
-                // The blocks of a `switch` are all in one token.
-                state.at += if kind == Kind::Switch { 1 } else { blocks.len() };
+                // The blocks of a `switch` or `cases` are all in one token.
+                state.at += if matches!(kind, Kind::Switch | Kind::Cases) { 1 } else { blocks.len() };
                 state.end_call(call);
             }
             None => state.step = Step::VALUE,
         }
         let arm = |(index, block)| match kind {
-            Kind::While => Arm::new(block, Injection::None, base + u32::from(index == 0), kind),
+            Kind::While(_) => Arm::new(block, Injection::None, base + u32::from(index == 0), kind),
             Kind::Loop(Loop::Count | Loop::Forever | Loop::For) => {
                 Arm::new(block, Injection::Value, base + 2, kind)
             }
@@ -111,7 +111,7 @@ impl Compiler<'_> {
                 Kind::Group | Kind::Switch | Kind::Loop(Loop::Count | Loop::Forever | Loop::For) => {
                     construct.is_discarded
                 }
-                Kind::While => construct.is_discarded && state.arm == 1,
+                Kind::While(_) => construct.is_discarded && state.arm == 1,
                 _ => false,
             },
             [next, ..] => Level::of_link(next).is_none(),
@@ -214,7 +214,10 @@ impl Compiler<'_> {
             self.emit_jump(Op::JumpOn { value: state.top - 1, truth, target: Target::default() }, &state);
             self.branches.push((self.ops.len() - 1, ParseState { at: len, ..state.clone() }));
         }
-        if kind != Kind::Items {
+        if kind == Kind::Until(true) {
+            // Only `false` goes on, and that needs no dropping.
+            self.forget(&mut state);
+        } else if kind != Kind::Items {
             self.discard(&mut state);
         }
         Some(ParseState { step: Step::Statement { injects: has_comma && is_injected }, ..state })
@@ -232,7 +235,8 @@ impl Compiler<'_> {
             _ => self.settle(&mut state, base),
         }
         match construct.kind {
-            Kind::While if state.arm == 0 => return self.end_test(state, token),
+            Kind::While(goes_on) if state.arm == 0 => return self.end_test(state, token, goes_on),
+            Kind::Cases => return self.end_clause(state, token),
             Kind::Loop(Loop::Map) => {
                 let (result, restart) = self.pop_for_effect(&mut state);
                 self.emit_with_exit(Op::Keep { state: construct.base, result }, restart, token);
@@ -243,19 +247,24 @@ impl Compiler<'_> {
         }
         self.load_promises(&mut state);
         let next = ParseState { top: base + 1, ..state.in_arm(0) };
-        Some(if construct.kind == Kind::While {
+        Some(if matches!(construct.kind, Kind::While(_)) {
             ParseState { is_merging: true, ..next }
         } else {
             next.with_step(Step::Round)
         })
     }
 
-    fn end_filter(&mut self, state: &mut ParseState, token: usize) {
+    /// As [`Self::branch`], for a value of any type.
+    pub(super) fn branch_on_truth(&mut self, state: &mut ParseState, token: usize) -> usize {
         if state.after_miss || !matches!(self.producer(state), Some(Op::Compare(..))) {
             self.load_promises(state);
             self.emit(Op::Truth(state.top - 1));
         }
-        let jump = self.branch(state, token);
+        self.branch(state, token)
+    }
+
+    fn end_filter(&mut self, state: &mut ParseState, token: usize) {
+        let jump = self.branch_on_truth(state, token);
         self.branches.push((
             jump,
             ParseState { top: state.top + 1, ..state.clone().in_arm(0).with_step(Step::Round) },
@@ -263,13 +272,17 @@ impl Compiler<'_> {
         self.emit_jump(Op::KeepItem { state: state.construct.base }, state);
     }
 
-    fn end_test(&mut self, mut state: ParseState, token: usize) -> Next {
+    fn end_test(&mut self, mut state: ParseState, token: usize, goes_on: bool) -> Next {
         if !self.may_speculate(&state) {
             self.load_promises(&mut state);
             let failing = ParseState { at: self.reading(&state).len(), step: Step::VALUE, ..state.clone() };
             self.emit_with_exit(Op::RequireBoolean(state.top - 1), failing, token);
         }
         let jump = self.branch(&mut state, token);
+        if !goes_on {
+            self.branches.push((jump, ParseState { is_merging: true, ..state.clone().in_arm(1) }));
+            return state.after_construct(false);
+        }
         self.branches.push((jump, state.clone().after_construct(false)?));
         if state.construct.is_discarded {
             self.forget(&mut state)
@@ -295,7 +308,7 @@ impl Compiler<'_> {
     }
 
     /// Ends the innermost construct with the newest value.
-    fn leave(&mut self, mut state: ParseState, is_failure: bool) -> Next {
+    pub(super) fn leave(&mut self, mut state: ParseState, is_failure: bool) -> Next {
         if state.construct.outer.is_none() || state.construct.kind == Kind::Returning {
             return self.give_back(state, is_failure);
         }

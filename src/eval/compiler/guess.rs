@@ -26,29 +26,45 @@ impl Compiler<'_> {
         self.slot_of(word)
     }
 
-    /// The built-in that a word is sure to hold: because no context of the chain can shadow it, or behind a guard.
+    /// The built-in that a word holds now, if compiled code can call it directly.
+    fn visible_builtin(&self, word: &Word) -> Option<Rc<Builtin>> {
+        match self.machine.lookup(word) {
+            Some(Value::Builtin(builtin))
+                if !self.version.key.call_key.is_plain() && Body::direct(&builtin).is_some() =>
+            {
+                Some(builtin)
+            }
+            _ => None,
+        }
+    }
+
+    /// The built-in that a word holds on every chain that this version suits, because no context there can shadow it.
+    pub(super) fn assumed_builtin(&self, word: &Word) -> Option<Rc<Builtin>> {
+        let (builtin, call_key, context) =
+            (self.visible_builtin(word)?, self.version.key.call_key, self.machine.context());
+        let is_in_reach = call_key.has_access(BuiltinAccess::All)
+            || call_key.has_access(BuiltinAccess::Pure) && builtin.traits.pure;
+        if !is_in_reach
+            || !matches!(self.machine.root().get(word), Some(Value::Builtin(own)) if Rc::ptr_eq(&own, &builtin))
+        {
+            return None;
+        }
+        let bit = word.usage().assume();
+        context.survey();
+        (!self.version.note_builtin(bit, context.summary.shadowed.get())).then_some(builtin)
+    }
+
+    /// The built-in that a word is sure to hold: by assumption, or behind a guard.
     pub(super) fn certain_builtin(
         &mut self,
         state: &mut ParseState,
         word: &Word,
         token: usize,
     ) -> Option<Rc<Builtin>> {
-        let (call_key, context) = (self.version.key.call_key, self.machine.context());
-        let Value::Builtin(builtin) = self.machine.lookup(word).filter(|_| !call_key.is_plain())? else {
-            return None;
-        };
-        Body::direct(&builtin)?;
-        let is_in_reach = call_key.has_access(BuiltinAccess::All)
-            || call_key.has_access(BuiltinAccess::Pure) && builtin.traits.pure;
-        let is_roots =
-            matches!(self.machine.root().get(word), Some(Value::Builtin(own)) if Rc::ptr_eq(&own, &builtin));
-        if is_in_reach && is_roots {
-            let bit = word.usage().assume();
-            context.survey();
-            if !self.version.note_builtin(bit, context.summary.shadowed.get()) {
-                return Some(builtin);
-            }
+        if let assumed @ Some(_) = self.assumed_builtin(word) {
+            return assumed;
         }
+        let builtin = self.visible_builtin(word)?;
         if !self.is_exact && self.assigned.contains_key(word) {
             return None;
         }

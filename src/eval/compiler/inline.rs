@@ -12,7 +12,7 @@ use crate::syntax::grammar::Level;
 use crate::value::{Bracket, Form, Series, Site, Value, Word};
 
 /// A block that is written in place and has something to run.
-fn as_code(token: &Value) -> Option<Series> {
+pub(super) fn as_code(token: &Value) -> Option<Series> {
     match token {
         Value::Block(block) if block.bracket() == Bracket::Curly && block.cursor() < block.len() => {
             Some(block.clone())
@@ -39,6 +39,9 @@ impl Compiler<'_> {
             {
                 return Err(state);
             }
+            (Inline::Operator(Operator::Index), 2) if self.is_fixed_blindly(&state, call) => {
+                self.find(state, token, call)
+            }
             (Inline::Operator(operator), 2) => self.operate(state, token, call, operator),
             (Inline::Boolean(truth), 0) => {
                 self.promise(&mut state, Source::Constant(truth.into()), None);
@@ -59,8 +62,22 @@ impl Compiler<'_> {
                     Op::Index(Binary { to: Operand::register(to), a, b })
                 })
             }
-            (Inline::Fix, 1) if let Some([handler]) = self.literals(&state, call) => {
-                self.fix(state, token, call, handler)
+            (Inline::Fix, 1) if let Some(handler) = self.literals::<1>(&state, call) => {
+                self.fix(state, token, call, Kind::Group, &handler)
+            }
+            (Inline::ReturnFix, 1)
+                if let (true, Some(handler)) = (is_in_body, self.literals::<1>(&state, call)) =>
+            {
+                self.fix(state, token, call, Kind::Returning, &handler)
+            }
+            (Inline::FixEither, 1) if let Some(blocks) = self.literals::<2>(&state, call) => {
+                self.fix(state, token, call, Kind::Group, &blocks)
+            }
+            (Inline::Cases, 1) if let Some([clauses]) = self.literals(&state, call) => {
+                return self.cases(state, call, &clauses);
+            }
+            (Inline::Formula, 0) if let Some([formula]) = self.literals(&state, call) => {
+                return self.formula(state, token, call, &formula);
             }
             (Inline::Return, 1) if is_in_body => self.return_value(state),
             (Inline::Step(by), 1) => return self.step_local(state, token, call, by),
@@ -71,19 +88,24 @@ impl Compiler<'_> {
                 return Err(state);
             }
             (Inline::Var, 2) => return self.declare(state, token, call),
-            (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => self
-                .with_word(state, token, call, Op::ChangeWord { value: call.first, site: Site::new(word) }),
+            (Inline::Change, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
+                let is_discarded = self.is_result_discarded(&state, call);
+                self.with_word(
+                    state,
+                    token,
+                    call,
+                    Op::ChangeWord { value: call.first, is_discarded, site: Site::new(word) },
+                )
+            }
             (Inline::Append, 2) if let Some(Value::Word(word)) = self.newest_constant(&state) => {
-                return self.for_effect(state, token, call, |[value, _]| Op::Append {
-                    value,
-                    site: Site::new(word).into(),
-                });
+                return self
+                    .for_effect(state, token, call, word, |[value, _], site| Op::Append { value, site });
             }
             (Inline::Update, 3) if let Some(word) = self.word_argument(&state, token) => {
-                return self.for_effect(state, token, call, |[_, index, value]| Op::Update {
+                return self.for_effect(state, token, call, word, |[_, index, value], site| Op::Update {
                     index,
                     value,
-                    site: Site::new(word).into(),
+                    site,
                 });
             }
             (Inline::Switch, 1)
@@ -110,10 +132,10 @@ impl Compiler<'_> {
             (Inline::Either, 1) if let Some(blocks) = self.literals::<2>(&state, call) => {
                 self.conditional(state, token, call, Kind::Group, &blocks, Value::Void)
             }
-            (Inline::While, 0) if let Some(blocks) = self.literals::<2>(&state, call) => {
-                let mut state = self.open_construct(state, Kind::While, &blocks, Some(call));
+            (Inline::While(goes_on), 0) if let Some(blocks) = self.literals::<2>(&state, call) => {
+                let mut state = self.open_construct(state, Kind::While(goes_on), &blocks, Some(call));
                 self.promise(&mut state, Source::Constant(Value::Void), None);
-                Some(ParseState { is_merging: true, ..state.in_arm(0) })
+                Some(ParseState { is_merging: true, ..state.in_arm((!goes_on).into()) })
             }
             // Outside a function, the blocks that it runs would not know that something takes their return.
             (Inline::Loop(Loop::Forever), 0)
@@ -167,18 +189,6 @@ impl Compiler<'_> {
         };
         self.branches.push((jump, false_path));
         Some(in_arm(0, Value::True))
-    }
-
-    /// A failure takes a path of its own, so the compiler knows which way `fix` goes, but for a plain error value.
-    fn fix(&mut self, mut state: ParseState, token: usize, call: &Call, handler: Series) -> Next {
-        if call.is_failure {
-            return Some(self.open_construct(state, Kind::Group, &[handler], Some(call)).in_arm(0));
-        }
-        self.load_promises(&mut state);
-        self.emit_with_exit(Op::ExpectGood(call.first), state.restart_after_miss(), token);
-        state.at += 1;
-        state.end_call(call);
-        Some(state)
     }
 
     fn begin_loop(
@@ -245,29 +255,39 @@ impl Compiler<'_> {
         }
     }
 
-    /// Replaces a call whose result nothing uses by an instruction that takes the arguments from where they are.
+    fn is_result_discarded(&self, state: &ParseState, call: &Call) -> bool {
+        let mut after = state.clone();
+        after.end_call(call);
+        self.is_discarded(&after)
+    }
+
+    /// Replaces the call of a bang-function on a word by an instruction that takes the arguments from where they are.
     fn for_effect<const N: usize>(
         &mut self,
         mut state: ParseState,
         token: usize,
         call: &Call,
-        op: impl FnOnce([Operand; N]) -> Op,
+        word: Word,
+        op: impl FnOnce([Operand; N], Box<Site>) -> Op,
     ) -> Result<Next, ParseState> {
-        let mut after = state.clone();
-        after.end_call(call);
         // An earlier operand that is still to be read from its word must be read before the edit.
         let is_pending_read =
             |promise: &Promise| promise.register < call.first && matches!(promise.source, Source::Local(_));
-        if !self.is_discarded(&after) || state.promises().any(is_pending_read) {
+        if state.promises().any(is_pending_read) {
             return Err(state);
         }
-        let restart = state.restart_after_miss();
+        let (restart, is_discarded) = (state.restart_after_miss(), self.is_result_discarded(&state, call));
         let mut operands = std::array::from_fn(|_| self.pop(&mut state));
         operands.reverse();
         // A word that was loaded need not be dropped at once.
-        self.emit_with_exit(op(operands), restart, token);
+        self.emit_with_exit(op(operands, Site::new(word.clone()).into()), restart, token);
         state.end_call(call);
-        Ok(Some(state.promising(Value::Void)))
+        if is_discarded {
+            return Ok(Some(state.promising(Value::Void)));
+        }
+        let to = self.push(&mut state);
+        self.emit(Op::Edited { to, site: Site::new(word) });
+        Ok(Some(state))
     }
 
     /// `var 'word value`, whose result is the word that is already in place.

@@ -118,6 +118,7 @@ impl Speller<'_> {
         };
         match op {
             Op::Copy { to, from } => format!("r{to} = {}", of(from)),
+            Op::Move { to, from } => format!("r{to} = take r{from}"),
             Op::Drop(register) => format!("drop r{register}"),
             Op::Settle { to, from } => format!("settle r{to} = r{from}"),
             Op::Swap(first) => format!("swap{}", registers(*first, 2)),
@@ -144,7 +145,7 @@ impl Speller<'_> {
             Op::Bind { from, word, .. } => format!("bind {word} by name = r{from}"),
             Op::Step { slot, by } => format!("step {} by {by}", self.slot(*slot)),
             Op::StepWord { to, by, site } => format!("r{to} = step {} by {by}", site.word),
-            Op::ChangeWord { value, site } => format!("r{value} = change {} to r{value}", site.word),
+            Op::ChangeWord { value, site, .. } => format!("r{value} = change {} to r{value}", site.word),
             Op::Append { value, site } => format!("append {} to {}", of(value), site.word),
             Op::Update { index, value, site } => {
                 format!("update {} at {} to {}", site.word, of(index), of(value))
@@ -157,6 +158,10 @@ impl Speller<'_> {
             Op::Quotient(op) => self.binary(op, "//"),
             Op::Remainder(op) => self.binary(op, "%"),
             Op::Index(op) => self.binary(op, "->"),
+            Op::Find { to, a, b, .. } => format!("r{to} = {} -> {}, or an error value", of(a), of(b)),
+            Op::JumpIfError { value, target } => format!("{} if r{value} is an error value", jump(target)),
+            Op::LoadNumber { to, site } => format!("r{to} = look up {}, if a number", site.word),
+            Op::Edited { to, site } => format!("r{to} = the edited {}", site.word),
             Op::Nth(op) => self.binary(op, "~>"),
             Op::And(op) => self.binary(op, "and"),
             Op::Or(op) => self.binary(op, "or"),

@@ -8,11 +8,14 @@
 
 mod arithmetic;
 mod calls;
+mod cases;
 pub mod code;
 mod constructs;
 mod emit;
 mod expressions;
+mod formula;
 mod guess;
+mod handling;
 mod inline;
 mod listing;
 pub mod state;
@@ -112,7 +115,7 @@ impl<'a> Compiler<'a> {
         while let Some(state) = next {
             self.register_count = self.register_count.max(state.top + 1);
             let is_join = match state.step {
-                Step::Statement { .. } | Step::Round | Step::Returned { .. } => true,
+                Step::Statement { .. } | Step::Round | Step::Clause(_) | Step::Returned { .. } => true,
                 Step::Enter => state.is_merging,
                 Step::Head | Step::Callee { .. } | Step::Method { .. } | Step::Arguments => state.is_merging,
                 Step::Links { .. } | Step::Bind { .. } => false,
@@ -132,6 +135,7 @@ impl<'a> Compiler<'a> {
             Step::Arguments => self.arguments(state),
             Step::Bind { token } => self.bind(state, token),
             Step::Round => self.round(state),
+            Step::Clause(arm) => self.clause(state, arm),
             Step::Returned { is_failure } => self.returned(state, is_failure),
         }
     }

@@ -63,6 +63,8 @@ pub enum Step {
     },
     /// Starts a loop's next round, or ends the loop.
     Round,
+    /// Goes on with this arm of a `cases`, or ends it.
+    Clause(u8),
     /// A return has arrived while no function is running.
     Returned {
         is_failure: bool,
@@ -158,8 +160,10 @@ pub enum Kind {
     /// `all` and `any`
     Until(bool),
     Loop(Loop),
-    /// The test, then the body.
-    While,
+    /// The test, then the body, with the truth for which it goes on.
+    While(bool),
+    /// The tests and the bodies of `cases`. Its registers hold the value so far, and whether any test has held.
+    Cases,
 }
 
 impl Kind {
@@ -182,6 +186,16 @@ pub struct Arm {
     pub previous: Option<Register>,
     /// Holds the value of a statement, or the items so far. If it is above `base`, the injected value is kept.
     pub result: Register,
+    pub clause: Clause,
+}
+
+/// What an arm is to a `cases`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Clause {
+    Test,
+    Body,
+    /// The body after `_`.
+    Default,
 }
 
 impl Arm {
@@ -197,7 +211,7 @@ impl Arm {
             if keeps || takes || injection == Injection::Failure { injection } else { Injection::None };
         let previous = needs_previous.then_some(base + u32::from(keeps));
         let result = base + u32::from(keeps) + u32::from(needs_previous);
-        Self { block: Some(block.clone()), injection, base, previous, result }
+        Self { block: Some(block.clone()), injection, base, previous, result, clause: Clause::Body }
     }
 }
 

@@ -4,10 +4,11 @@
 //! context, and must not notice. So each task keeps a log of its loans, and has them in force only during its turn.
 
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{Context, Role};
+use crate::value::{Context, Layout, Role};
 
 /// A change of parent takes time in proportion to the chain, so a recursion that lengthens it must end early.
 const MAX_LONG_CHAINS: usize = 5000;
+const MAX_SPARE_PROXIES: usize = 8;
 
 #[derive(Clone, Default)]
 pub struct Loans {
@@ -18,6 +19,10 @@ pub struct Loans {
     /// How many of them put the context's own ancestors out of sight.
     cutting: usize,
 }
+
+/// The proxies of loans that have ended, for the next ones.
+#[derive(Default)]
+pub struct SpareProxies(Vec<Context>);
 
 #[derive(Clone)]
 struct Loan {
@@ -37,6 +42,21 @@ impl Loan {
 }
 
 impl Machine<'_> {
+    /// Runs `body` with the own words of `shown` between the current context and its parent.
+    pub fn with_proxy(&mut self, shown: &Context, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        let (owner, parent) = (self.owner(), self.context().parent.borrow().clone());
+        let spare = self.spare_proxies.0.pop().filter(|spare| spare.owner() == owner);
+        let mut proxy = spare.unwrap_or_else(|| Context::untracked(Layout::new(false), owner));
+        proxy.become_proxy(shown, parent);
+        let outcome = self.with_parent(Some(proxy.clone()), false, body);
+        if !proxy.empty_proxy() {
+            proxy.track();
+        } else if self.spare_proxies.0.len() < MAX_SPARE_PROXIES {
+            self.spare_proxies.0.push(proxy);
+        }
+        outcome
+    }
+
     /// Gives the current context another parent while `body` runs. `is_cutting` tells that the new chain does not go
     /// on with the old one.
     pub fn with_parent(

@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::activation::Activations;
 use super::fuel::Fuel;
-use super::loans::Loans;
+use super::loans::{Loans, SpareProxies};
 use super::owners::{Owners, Rights};
 use super::stores::Stores;
 use super::warnings::AwaitingPlace;
@@ -67,6 +67,7 @@ pub struct Machine<'task> {
     pub(super) captures: Vec<TextBuf>,
     pub(in crate::eval) rights: Rights,
     pub(in crate::eval) loans: Loans,
+    pub(super) spare_proxies: SpareProxies,
     pub(in crate::eval) turn: Turn<'task>,
     pub(in crate::eval) fuel: Fuel,
     pub(in crate::eval) stack: Stack,
@@ -171,6 +172,7 @@ impl Machine<'_> {
             captures: Vec::new(),
             rights,
             loans: Loans::default(),
+            spare_proxies: SpareProxies::default(),
             turn: Turn::default(),
             fuel: Fuel::default(),
             stack: Stack::default(),
@@ -264,11 +266,14 @@ impl Machine<'_> {
         Context::new(Some(self.context.clone()), self.owner())
     }
 
-    /// A new empty context in which `block` is about to run. The first from a block is likely to last. Later
-    /// ones are likely to be many, and share a layout so that the block is not compiled for each.
+    /// A new empty context in which `block` is about to run. The first from a block outside any call is likely to
+    /// last. Others are likely to be many, and share a layout so that the block is not compiled for each.
     pub fn context_for(&self, block: &Series, parent: Option<Context>) -> Context {
         collector::collect_if_due();
-        let layout = match block.code_cache::<Cache>().filter(|cache| cache.has_made_context.replace(true)) {
+        let layout = match block
+            .code_cache::<Cache>()
+            .filter(|cache| cache.has_made_context.replace(true) || self.fuel.depth > 0)
+        {
             Some(cache) => cache.context_layout.borrow_mut().get_or_insert_with(|| Layout::new(true)).clone(),
             None => Layout::new(false),
         };

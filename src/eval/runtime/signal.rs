@@ -168,6 +168,11 @@ impl Signal {
         }
     }
 
+    #[cold]
+    pub(in crate::eval) fn explained_by(self, callee: &Value) -> Self {
+        if let Value::Builtin(builtin) = callee { self.explained(builtin) } else { self }
+    }
+
     /// Words a wrong type, now that it is known which built-in was given it.
     pub(in crate::eval) fn explained(self, builtin: &Builtin) -> Self {
         let &Stop::Mismatch { parameter, mismatch: Mismatch { wanted, given } } = self.stop() else {

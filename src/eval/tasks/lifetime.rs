@@ -137,7 +137,7 @@ impl Machine<'_> {
                     Err(Stop::Error(limit.clone()).into())
                 }
                 _ => {
-                    run.abort(signal);
+                    run.abort(signal, task.number == 0);
                     Err(Refusal::Cancelled.into())
                 }
             },

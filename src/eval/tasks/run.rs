@@ -105,8 +105,9 @@ impl Run {
     }
 
     /// Ends the run with a signal, which the script gets before any other task goes on.
-    pub(super) fn abort(&self, signal: Signal) {
-        if self.phase.replace(Phase::Aborted) != Phase::Aborted {
+    /// The signal with which the script itself ends is the last word.
+    pub(super) fn abort(&self, signal: Signal, is_scripts: bool) {
+        if self.phase.replace(Phase::Aborted) != Phase::Aborted || is_scripts {
             self.fatal.set(Some(signal));
         }
         if let Some(script) = self.script() {

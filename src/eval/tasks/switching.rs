@@ -39,6 +39,7 @@ pub struct Turn<'task> {
 
 impl Turn<'_> {
     /// Takes operations from the time slice, and tells how many more the task may do before it must pause.
+    #[inline]
     pub(in crate::eval) fn use_up(&mut self, operations: u64) -> u64 {
         let Some(Task { run, .. }) = self.task.as_deref() else { return u64::MAX };
         self.left = self.left.saturating_sub(operations);

@@ -1,12 +1,13 @@
 //! Running blocks and calling values, for built-ins and for the interpreter.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 
 use super::frame::Frame;
 use crate::budget;
-use crate::eval::compiler::version::{Injection, Mode};
+use crate::eval::compiler::version::{Injection, Mode, Version};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
-use crate::value::{Bracket, Builtin, Series, Slot, Value, Word};
+use crate::value::{Bracket, Builtin, Context, Series, Slot, Value, Word};
 
 #[inline(always)]
 pub(super) fn has_native(operands: &[Slot]) -> bool {
@@ -31,6 +32,12 @@ impl Machine<'_> {
     #[inline(always)]
     fn pause_if_due(&mut self) -> Outcome<()> {
         if self.fuel.is_pause_due { self.pause() } else { Ok(()) }
+    }
+
+    /// Counts a round in which no compiled code runs against the time slice, so that a loop of those gives way too.
+    #[inline(always)]
+    fn use_turn(&mut self) -> Outcome<()> {
+        if self.turn.use_up(1) == 0 { self.pause() } else { Ok(()) }
     }
 
     /// Runs a block with a value or a live failure injected.
@@ -62,19 +69,33 @@ impl Machine<'_> {
     fn run_as(&mut self, block: &Series, mode: Mode, injection: Injection, injected: Value) -> Outcome {
         if block.cursor() >= block.len() {
             budget::work(budget::STEPS_PER_OPERATION)?;
+            if mode == Mode::Block {
+                self.use_turn()?;
+            }
             return Ok(Series::default().into());
         } else if !self.has_room_for(1) {
             return self.with_room_for(1, |m| m.run_as(block, mode, injection, injected));
         }
         let version = self.version_of(block, mode, injection);
-        let context = self.context().clone();
+        self.run_version(&version, block, &self.context().clone(), injected)
+    }
+
+    /// `context` is the current one, and there is room for a register.
+    #[inline(always)]
+    pub(super) fn run_version(
+        &mut self,
+        version: &Rc<Version>,
+        block: &Series,
+        context: &Context,
+        injected: Value,
+    ) -> Outcome {
         self.with_registers(|m, registers| {
             if version.takes_injection {
                 registers[0].set(injected)
             } else {
                 injected.discard()
             }
-            m.execute(&version, block, &context, registers).map(|()| registers[0].take_result())
+            m.execute(version, block, context, registers).map(|()| registers[0].take_result())
         })
     }
 
@@ -114,7 +135,7 @@ impl Machine<'_> {
                 outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {
                 m.stack.free -= arity + 1;
-                m.call_native(callee, slots, false)
+                m.use_turn().and_then(|()| m.call_native(callee, slots, false))
             };
             outcome.inspect_err(|_| slots.iter().for_each(|slot| slot.set(Value::Void)))
         })

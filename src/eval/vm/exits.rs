@@ -324,6 +324,8 @@ impl Machine<'_> {
 
     fn start_afresh(&mut self, run: &mut Run<'_>) {
         self.bodies.forget(&run.version);
+        // A loop that has prepared the old version must look again.
+        epoch::note_change();
         run.version = Cache::replace(run.block, &run.version);
     }
 

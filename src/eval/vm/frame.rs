@@ -159,6 +159,20 @@ impl<'a> Frame<'a> {
     }
 
     #[inline(never)]
+    pub fn find(&self, to: Register, a: Operand, b: Operand, missing: u32) -> Option<()> {
+        budget::checkpoint().ok()?;
+        let key = self.copy(b)?;
+        let item = self.slot(a).peek(|collection| match (collection, &key) {
+            (Value::Dict(_), Value::String(_)) | (Value::Block(_) | Value::List(_), Value::Integer(_)) => {
+                Some(index(collection, &key))
+            }
+            _ => index(collection, &key).map(Some),
+        })?;
+        let item = item.unwrap_or_else(|| self.slot(Operand { bank: Bank::Constants, index: missing }).get());
+        self.store_and_release(&Binary { to: Operand::register(to), a, b }, item)
+    }
+
+    #[inline(never)]
     pub fn nth(&self, op: &Binary) -> Option<()> {
         self.index(op, 1)
     }
@@ -330,7 +344,7 @@ impl<'a> Frame<'a> {
             (Edit::Join, Value::Block(items), Value::Block(more))
                 if items.bracket() == Default::default() =>
             {
-                items.edit(|items| items.extend_from_slice(&more)).ok()
+                items.extend(&more).ok()
             }
             (Edit::Change, Value::Dict(dict), Value::String(key)) => {
                 dict.insert(key, rest.first()?.take());

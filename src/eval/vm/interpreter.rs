@@ -8,8 +8,8 @@ use super::frame::Frame;
 use super::operators::quotient_and_remainder;
 use super::{Cause, ExitPc};
 use crate::budget;
-use crate::eval::Machine;
 use crate::eval::compiler::code::{Op, Segment};
+use crate::eval::{Body, Machine};
 use crate::value::{BindingFlags, Slot, Value, epoch};
 
 impl Machine<'_> {
@@ -88,6 +88,7 @@ impl Machine<'_> {
         loop {
             match or_miss!(ops.next()) {
                 &Op::Copy { to, from } => frame.register(to).set(frame.slot(from).get()),
+                &Op::Move { to, from } => frame.register(to).set(frame.register(from).take_result()),
                 &Op::Drop(register) => frame.register(register).set(Value::Void),
                 &Op::Load { to, slot } => frame.register(to).set(or_miss!(frame.local(slot).data())),
                 op @ &Op::LoadWord { to, ref site } => {
@@ -127,7 +128,11 @@ impl Machine<'_> {
                 Op::StepWord { to, by, site } => {
                     or_miss!(frame.step_word(*to, (*by).into(), site, self.owner()))
                 }
-                Op::ChangeWord { value, site } => or_miss!(frame.change_word(*value, site, self.owner())),
+                Op::ChangeWord { value, is_discarded, site } => {
+                    or_miss!(frame.change_word(*value, *is_discarded, site, self.owner()))
+                }
+                Op::LoadNumber { to, site } => or_miss!(frame.load_number(*to, site)),
+                Op::Edited { to, site } => _ = frame.get_word(*to, site),
                 Op::Append { value, site } => or_miss!(frame.append(*value, site, self.owner())),
                 Op::Update { index, value, site } => {
                     or_miss!(frame.update(*index, *value, site, self.owner()))
@@ -147,6 +152,7 @@ impl Machine<'_> {
                 Op::QuotientInteger(op) => divide!(op, op.b.0.into(), 0),
                 Op::RemainderInteger(op) => divide!(op, op.b.0.into(), 1),
                 Op::Index(op) => or_miss!(frame.index(op, 0)),
+                &Op::Find { to, missing, a, b } => or_miss!(frame.find(to, a, b, missing)),
                 Op::Nth(op) => or_miss!(frame.nth(op)),
                 &Op::Length { to, from } => or_miss!(frame.length(to, from)),
                 Op::And(op) => or_miss!(frame.combine(op, |a, b| a && b)),
@@ -165,6 +171,11 @@ impl Machine<'_> {
                 }
                 Op::JumpOn { value, truth, target } => {
                     if frame.register(*value).boolean().unwrap_or(true) == *truth {
+                        jump!(target);
+                    }
+                }
+                Op::JumpIfError { value, target } => {
+                    if frame.register(*value).is_error() {
                         jump!(target);
                     }
                 }
@@ -217,6 +228,19 @@ impl Machine<'_> {
                         leave!(Cause::NeedsContext);
                     };
                     call!(outcome);
+                }
+                &Op::CallNative { to, count, is_failure, ticks }
+                    if let Some(entry) = frame.register(to).peek(Body::context_free) =>
+                {
+                    or_end!(self.tick(ticks));
+                    let outcome = entry(self, &frame.window(to + 1)[..count as usize], is_failure);
+                    let callee = frame.register(to).take();
+                    call!(
+                        outcome
+                            .map(|value| frame.register(to).set(value))
+                            .map_err(|signal| signal.explained_by(&callee))
+                    );
+                    or_end!(budget::checkpoint());
                 }
                 op @ (Op::CallNative { .. } | Op::Evaluate { .. } | Op::Bind { .. }) => {
                     if frame.light.is_some() {

@@ -24,10 +24,7 @@ impl Frame<'_> {
         ) -> Option<R> {
             match frame.light_binding(site) {
                 Binding::At(slot) => read(None, slot),
-                Binding::Absent => {
-                    let holder = frame.context.holder_for(site)?;
-                    read(Some(&holder), site.bound_in(&holder)?)
-                }
+                Binding::Absent => frame.context.find_nearby(site, |holder, slot| read(Some(holder), slot)),
                 Binding::Unknown => None,
             }
         }
@@ -55,14 +52,21 @@ impl Frame<'_> {
 
     /// Whether a capitalised word is sure to name a method.
     pub fn is_unbound(&self, site: &Site) -> bool {
-        self.call_key.has_access(BuiltinAccess::All)
-            && matches!(self.light_binding(site), Binding::Absent)
-            && self.context.holder_for(site).is_none()
+        // No built-in has the name, or this instruction would not have been compiled for a chain that sees them all.
+        let is_free =
+            || matches!(self.light_binding(site), Binding::Absent) && self.context.holder_for(site).is_none();
+        self.call_key.has_access(BuiltinAccess::All) && (site.word.usage().gains() == 0 || is_free())
     }
 
     #[inline(always)]
     pub fn load_word(&self, to: Register, site: &Site) -> bool {
         self.with_slot(site, |_, slot| slot.data()).map(|value| self.register(to).set(value)).is_some()
+    }
+
+    #[inline(never)]
+    pub fn load_number(&self, to: Register, site: &Site) -> Option<()> {
+        self.with_slot(site, |_, slot| slot.number().map(|_| slot.get()))
+            .map(|number| self.register(to).set(number))
     }
 
     #[inline(always)]
@@ -78,21 +82,31 @@ impl Frame<'_> {
             .is_some()
     }
 
-    /// Follows a path of two words, of which the second is where it was last time: an own word of the first's context.
+    /// Follows a path of two words, the commonest kind.
     #[inline(never)]
     pub fn load_path(&self, to: Register, given: u8, shape: Shape, path: &PathSite) -> bool {
         let follow = || {
             let [head, last] = &*path.sites else { return None };
-            let context = self.with_slot(head, |_, slot| slot.context())?;
-            let slot = last.known_in(&context)?;
-            match shape {
-                Shape::Data => self.insert(to, given, slot.data()?),
-                Shape::Function(arity) => {
-                    let function = Value::Function(slot.function(arity as usize)?);
-                    self.insert_named(to, given, function, Some(context));
-                }
-                _ => return None,
+            if shape == Shape::Data {
+                let field = |_: Option<&Context>, slot: &Slot| {
+                    slot.peek(|holder| match holder {
+                        // A context that holds itself has that slot empty just now.
+                        Value::Context(context) => {
+                            last.bound_in(context).filter(|own| !std::ptr::eq(*own, slot))?.data()
+                        }
+                        Value::Dict(dict) => {
+                            dict.get(last.word.name()).filter(|value| !value.is_callable()).map(Value::copy)
+                        }
+                        _ => None,
+                    })
+                };
+                return self.with_slot(head, field).map(|value| self.insert(to, given, value));
             }
+            let context = self.with_slot(head, |_, slot| slot.context())?;
+            let callee = context
+                .find_nearby(last, |_, slot| Some(slot.get()))
+                .filter(|callee| Shape::of(callee) == shape)?;
+            self.insert_named(to, given, callee, Some(context));
             Some(())
         };
         !path.path.starts_at_parent && (follow().is_some() || self.load_any_path(to, given, shape, path))
@@ -107,8 +121,7 @@ impl Frame<'_> {
             for step in steps {
                 value = match value {
                     Value::Context(context) => {
-                        let holder = named.insert(context).holder_for(step)?;
-                        step.bound_in(&holder)?.get()
+                        named.insert(context).find_nearby(step, |_, slot| Some(slot.get()))?
                     }
                     Value::Dict(dict) => dict.get(step.word.name())?.copy(),
                     Value::Row(row) => row.get_if_unique(step.word.name())?.copy(),
@@ -154,10 +167,11 @@ impl Frame<'_> {
 
     /// `change!`
     #[inline(never)]
-    pub fn change_word(&self, value: Register, site: &Site, owner: Owner) -> Option<()> {
+    pub fn change_word(&self, value: Register, is_discarded: bool, site: &Site, owner: Owner) -> Option<()> {
         let value = self.register(value);
         self.with_variable(site, owner, move |slot| {
-            let is_same = slot.is_same_key(value).or_else(|| slot.get().equals(&value.get()).ok())?;
+            let is_same =
+                is_discarded || slot.is_same_key(value).or_else(|| slot.get().equals(&value.get()).ok())?;
             slot.set(value.replace((!is_same).into()));
             Some(())
         })
@@ -199,9 +213,7 @@ impl Frame<'_> {
     pub fn update(&self, index: Operand, value: Operand, site: &Site, owner: Owner) -> Option<()> {
         let index = usize::try_from(self.slot(index).integer()?).ok()?;
         self.edit_with(value, site, owner, move |held, value| match held {
-            Value::Block(items) | Value::List(items) if index < items.len() => {
-                items.edit(|items| Ok(std::mem::replace(&mut items[index], value))).map(Value::discard).ok()
-            }
+            Value::Block(items) | Value::List(items) if index < items.len() => items.set(index, value).ok(),
             _ => None,
         })
     }

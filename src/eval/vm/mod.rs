@@ -12,8 +12,10 @@ mod interpreter;
 mod light;
 mod lookups;
 mod operators;
+mod repeated;
 mod stack;
 
+pub use repeated::Code;
 pub use stack::Stack;
 
 use super::Signal;

@@ -37,7 +37,7 @@ impl Relation {
 pub fn index(collection: &Value, key: &Value) -> Option<Value> {
     match (collection, key) {
         (Value::Block(items) | Value::List(items), &Value::Integer(at)) => {
-            items.get(usize::try_from(at).ok()?).cloned()
+            items.item(usize::try_from(at).ok()?)
         }
         (Value::Dict(dict), Value::String(key)) => dict.get(key).cloned(),
         (Value::Row(row), Value::String(key)) => row.get_if_unique(key).cloned(),

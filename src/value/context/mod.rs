@@ -203,6 +203,10 @@ impl Context {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
+    pub fn is_alone(&mut self) -> bool {
+        Rc::get_mut(&mut self.0).is_some()
+    }
+
     /// Identifies the context, for as long as it lives.
     pub fn address(&self) -> usize {
         Rc::as_ptr(&self.0).addr()

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use crate::value::{Context, Function, Text, Value};
+use crate::value::{Context, Decimal, Function, Text, Value};
 
 /// What a binding allows. Anything but plain [`BindingFlags::VARIABLE`] takes the slow way when it is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -231,14 +231,12 @@ impl Slot {
     #[inline(always)]
     pub fn item(&self, index: i64) -> Option<Value> {
         self.peek(|value| match value {
-            Value::Block(items) | Value::List(items) => {
-                items.get(usize::try_from(index).ok()?).map(Value::copy)
-            }
+            Value::Block(items) | Value::List(items) => items.item(usize::try_from(index).ok()?),
             _ => None,
         })
     }
 
-    /// Whether both hold the same integer, string or word. None if they hold anything else.
+    /// Whether both hold the same number, string or word. None if they hold anything else.
     #[inline(always)]
     pub fn is_same_key(&self, other: &Self) -> Option<bool> {
         // A slot is empty while it is looked at, so if both are one, nothing matches.
@@ -251,6 +249,7 @@ impl Slot {
             (Value::Integer(left), Value::Integer(right)) => Some(left == right),
             (Value::String(left), Value::String(right)) if left.len() <= 64 => Some(left == right),
             (Value::Word(left), Value::Word(right)) => Some(left == right),
+            (Value::Decimal(left), Value::Decimal(right)) => Some(Decimal::are_near(left.get(), right.get())),
             _ => None,
         })
     }

@@ -39,7 +39,7 @@ fn replace_items(m: &mut Machine, target: &Value, items: Items) -> Outcome {
 fn replace_item(m: &mut Machine, target: &Value, index: i64, base: i64, value: Value) -> Outcome {
     change_series(m, target, |series| {
         let position = position_in(series.len(), index, base)?;
-        Ok(series.edit(|items| Ok(std::mem::replace(&mut items[position], value))).map(Value::discard)?)
+        Ok(series.set(position, value)?)
     })
 }
 
@@ -74,7 +74,7 @@ words!(
         // The value may be the target itself, which is empty while it is edited.
         let behind_ref = if let Value::Ref(cell) = &value { Some(cell.get()) } else { None };
         let changed = m.change(&target, |contents| match (contents, behind_ref.as_ref().unwrap_or(&value)) {
-            (Value::List(list), Value::List(more)) => Ok(list.edit(|items| items.extend_from_slice(more))?),
+            (Value::List(list), Value::List(more)) => Ok(list.extend(more)?),
             (Value::Block(series) | Value::List(series), _) => Ok(series.push(value)?),
             (Value::String(text), more) => append_text(text, more),
             (other, _) => Err(wrong_type("target", APPENDABLE, other)),
@@ -92,9 +92,7 @@ words!(
         }
         budget::work(values.len())?;
         let changed = m.change(&target, |contents| match contents {
-            Value::Block(series) | Value::List(series) => {
-                Ok(series.edit(|items| items.extend_from_slice(&values))?)
-            }
+            Value::Block(series) | Value::List(series) => Ok(series.extend(&values)?),
             Value::String(text) => Ok(text.push_str(&joined)?),
             other => Err(wrong_type("target", APPENDABLE, other)),
         });
@@ -105,7 +103,7 @@ words!(
     #[word("remove-last!")]
     #[example("xs: { 1 2 } , remove-last! 'xs", "{ 1 }")]
     fn remove_last(m: &mut Machine, target: Value) -> Outcome {
-        change_series(m, &target, |series| Ok(series.edit(|items| Ok(items.pop())).map(drop)?))
+        change_series(m, &target, |series| Ok(series.truncate(series.len().saturating_sub(1))?))
     }
 
     /// Replaces the item at an index, from 0.
@@ -130,7 +128,7 @@ words!(
     #[example(r"xs: { 1 2 } , update\with! 'xs 1 { * 10 }", "{ 1 20 }")]
     fn update_with(m: &mut Machine, target: Value, index: i64, code: Series) -> Outcome {
         let items = Listing::of(&contents_of(m, &target)?, "target")?;
-        let old = items[position_in(items.len(), index, 0)?].clone();
+        let old = items.items.item(position_in(items.items.len(), index, 0)?).unwrap_or_default();
         drop(items);
         let new = m.run_with(&code, old)?;
         replace_item(m, &target, index, 0, new)

@@ -1,4 +1,4 @@
-//! `++` and `concat`. Both add to their left argument in place when nothing else holds it.
+//! `++` and `concat`. Both take time in proportion to their right argument, not to the left one.
 
 use crate::budget::{self, Refusal};
 use crate::eval::entries;
@@ -88,7 +88,7 @@ words!(
                 Ok(String(text))
             }
             (Block(mut block), Block(more)) => {
-                block.edit(|items| items.extend_from_slice(more))?;
+                block.extend(more)?;
                 Ok(Block(block))
             }
             (number @ (Integer(_) | Decimal(_)), String(_)) => joined_text(&number, right),

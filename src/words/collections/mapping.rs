@@ -2,14 +2,15 @@
 
 use super::Distinct;
 use super::sequence::{Listing, STRING, Sequence, TABLE};
+use crate::eval::Code;
 use crate::eval::{Action, Callable, Machine, Outcome, failure, words};
-use crate::value::{Dict, Items, Series, Value, Word};
+use crate::value::{Dict, Items, Value, Word};
 
 /// The result of a block for each item.
-pub fn results(m: &mut Machine, items: &[Value], code: &Series) -> Outcome<Items> {
+pub fn results(m: &mut Machine, items: &[Value], code: &Code) -> Outcome<Items> {
     let mut results = Items::with_capacity(items.len())?;
     for item in items {
-        results.push(m.run_with(code, item.clone())?)?;
+        results.push(code.run_with(m, item.clone())?)?;
     }
     Ok(results)
 }
@@ -23,10 +24,10 @@ fn mapped(items: &Sequence, mut transform: impl FnMut(Value, i64) -> Outcome) ->
     items.mapped_to(results)
 }
 
-fn mapped_counting(m: &mut Machine, items: &Sequence, counter: &Word, base: i64, code: &Series) -> Outcome {
+fn mapped_counting(m: &mut Machine, items: &Sequence, counter: &Word, base: i64, code: &Code) -> Outcome {
     mapped(items, |item, index| {
         m.assign(counter, Value::Integer(base + index))?;
-        m.run_with(code, item)
+        code.run_with(m, item)
     })
 }
 
@@ -50,11 +51,11 @@ fn folded(
     mut items: impl Iterator<Item = Value>,
     word: &Word,
     start: Value,
-    code: &Series,
+    code: &Code,
 ) -> Outcome {
     items.try_fold(start, |so_far, item| {
         m.assign(word, so_far)?;
-        m.run_with(code, item)
+        code.run_with(m, item)
     })
 }
 
@@ -80,14 +81,14 @@ words!(
     /// As `map`, and sets a word to the index, from 0.
     #[word("map\\idx", pure, code("code"))]
     #[example(r"map\idx { 10 20 } 'i { + i }", "{ 10 21 }")]
-    fn map_index(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
+    fn map_index(m: &mut Machine, items: Sequence, word: Word, code: Code) -> Outcome {
         mapped_counting(m, &items, &word, 0, &code)
     }
 
     /// As `map`, and sets a word to the position, from 1.
     #[word("map\\pos", pure, code("code"))]
     #[example(r"map\pos { 10 20 } 'p { + p }", "{ 11 22 }")]
-    fn map_position(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
+    fn map_position(m: &mut Machine, items: Sequence, word: Word, code: Code) -> Outcome {
         mapped_counting(m, &items, &word, 1, &code)
     }
 
@@ -101,8 +102,8 @@ words!(
     /// Gives the items for which a test gives false.
     #[word("purge", pure, code("test"))]
     #[example("purge { 1 5 2 } { < 3 }", "{ 5 }")]
-    fn purge(m: &mut Machine, items: Sequence<{ STRING | TABLE }>, test: Series) -> Outcome {
-        let kept = selected(items.iter(), |item| Ok(!m.run_with(&test, item)?.is_truthy()))?;
+    fn purge(m: &mut Machine, items: Sequence<{ STRING | TABLE }>, test: Code) -> Outcome {
+        let kept = selected(items.iter(), |item| Ok(!test.run_with(m, item)?.is_truthy()))?;
         Ok(if matches!(items.value(), Value::String(_)) { kept.into() } else { items.like(kept)? })
     }
 
@@ -121,7 +122,7 @@ words!(
     /// Combines the items with a block. The word holds the result so far, at first the first item.
     #[word("reduce", pure, code("code"))]
     #[example("reduce { 1 2 3 } 'total { + total }", "6")]
-    fn reduce(m: &mut Machine, items: Sequence, word: Word, code: Series) -> Outcome {
+    fn reduce(m: &mut Machine, items: Sequence, word: Word, code: Code) -> Outcome {
         let mut items = items.iter();
         let first = items.next().ok_or_else(|| failure!("an empty collection cannot be reduced"))?;
         folded(m, items, &word, first, &code)
@@ -130,7 +131,7 @@ words!(
     /// As `reduce`, beginning with a value of its own.
     #[word("fold\\do", pure, code("code"))]
     #[example(r"fold\do { 1 2 3 } 'total 10 { + total }", "16")]
-    fn fold_block(m: &mut Machine, items: Sequence, word: Word, start: Value, code: Series) -> Outcome {
+    fn fold_block(m: &mut Machine, items: Sequence, word: Word, start: Value, code: Code) -> Outcome {
         folded(m, items.iter(), &word, start, &code)
     }
 

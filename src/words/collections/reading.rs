@@ -21,7 +21,7 @@ fn out_of_range(len: usize, index: i64, base: i64) -> Signal {
 fn look_up(m: &mut Machine, collection: &Value, key: &Value, base: i64) -> Outcome {
     match (collection, key) {
         (Value::Block(items) | Value::List(items), Value::Integer(index)) => {
-            Ok(items[position_in(items.len(), *index, base)?].clone())
+            Ok(items.item(position_in(items.len(), *index, base)?).unwrap_or_default())
         }
         (Value::Dict(dict), Value::String(key)) => {
             dict.get(key).cloned().ok_or_else(|| failure!("the dict has no key \"{key:.80}\""))

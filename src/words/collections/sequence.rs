@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Mismatch, Outcome, Param, failure, params};
-use crate::value::{Bytes, Items, Row, Series, Text, TextBuf, Value};
+use crate::value::{Bracket, Bytes, Items, Row, Series, Text, TextBuf, Value};
 
 /// A block or a list.
 pub struct Listing {
@@ -194,6 +194,14 @@ fn part_of(items: &Series, range: Range<usize>) -> Result<Series, Refusal> {
     if range.end == items.len() && range.start <= range.len() {
         return Ok(items.skip(range.start));
     }
+    if range.start == 0
+        && range.len() > items.len() / 2
+        && items.cursor() == 0
+        && items.bracket() == Bracket::Curly
+    {
+        let mut start = items.clone();
+        return start.truncate(range.end).map(|()| start);
+    }
     let mut part = Items::with_capacity(range.len())?;
     part.extend_from_slice(items.get(range).unwrap_or_default())?;
     Ok(part.into())
@@ -202,7 +210,7 @@ fn part_of(items: &Series, range: Range<usize>) -> Result<Series, Refusal> {
 #[inline]
 pub fn item(value: &Value, index: usize) -> Option<Value> {
     match value {
-        Value::Block(items) | Value::List(items) => items.get(index).cloned(),
+        Value::Block(items) | Value::List(items) => items.item(index),
         Value::String(text) => text.char_at(index).map(Value::from),
         Value::Table(table) => table.row(index).map(Row::into),
         Value::Bytes(bytes) => bytes.get(index).map(|&byte| Value::Integer(byte.into())),

@@ -4,6 +4,7 @@ use super::mapping::results;
 use super::order::{Direction, Positions, positions_by, sorted_positions};
 use super::sequence::{Listing, STRING, Sequence, TABLE};
 use crate::budget::{self, Charge, Refusal};
+use crate::eval::Code;
 use crate::eval::{Callable, Machine, Outcome, Signal, failure, words};
 use crate::value::{Items, Map, Series, Value};
 
@@ -38,7 +39,7 @@ words!(
     /// Sorts by the result of a block, which runs once for each item.
     #[word("sort\\by\\key", pure, code("code"))]
     #[example(r#"sort\by\key { "ccc" "a" } { .length? }"#, r#"{ "a" "ccc" }"#)]
-    fn sort_by_key(m: &mut Machine, items: Listing, code: Series) -> Outcome {
+    fn sort_by_key(m: &mut Machine, items: Listing, code: Code) -> Outcome {
         let keys = results(m, &items, &code)?;
         Ok(items.like(arranged(&items, &sorted_positions(keys.iter(), Direction::Ascending)?)?))
     }

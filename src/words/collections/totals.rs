@@ -6,8 +6,9 @@ use super::compare;
 use super::mapping::results;
 use super::sequence::Listing;
 use crate::budget;
+use crate::eval::Code;
 use crate::eval::{Machine, Outcome, Signal, failure, words};
-use crate::value::{Series, Value};
+use crate::value::Value;
 use crate::words::numbers::arrays;
 
 /// The item whose key is furthest in one direction; the first wins a tie.
@@ -115,14 +116,14 @@ words!(
     /// Gives the item for which a block gives the greatest result.
     #[word("max\\by", pure, code("code"))]
     #[example(r#"max\by { "a" "ccc" "bb" } { .length? }"#, r#""ccc""#)]
-    fn max_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
+    fn max_by(m: &mut Machine, items: Listing, code: Code) -> Outcome {
         extreme(&items, &results(m, &items, &code)?, Ordering::Greater)
     }
 
     /// Gives the item for which a block gives the least result.
     #[word("min\\by", pure, code("code"))]
     #[example(r#"min\by { "bb" "a" } { .length? }"#, r#""a""#)]
-    fn min_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
+    fn min_by(m: &mut Machine, items: Listing, code: Code) -> Outcome {
         extreme(&items, &results(m, &items, &code)?, Ordering::Less)
     }
 
@@ -166,14 +167,14 @@ words!(
     /// Adds up the results of a block for each item.
     #[word("sum\\by", pure, code("code"))]
     #[example(r"sum\by { 1 2 } { * 10 }", "30")]
-    fn sum_by(m: &mut Machine, items: Listing, code: Series) -> Outcome {
+    fn sum_by(m: &mut Machine, items: Listing, code: Code) -> Outcome {
         total(&results(m, &items, &code)?)
     }
 
     /// Gives the mean of the results of a block for each item.
     #[word("avg\\by", pure, code("code"))]
     #[example(r"avg\by { 1 2 } { * 10 }", "15.0")]
-    fn average_by(m: &mut Machine, items: Listing, code: Series) -> Outcome<f64> {
+    fn average_by(m: &mut Machine, items: Listing, code: Code) -> Outcome<f64> {
         mean(&results(m, &items, &code)?)
     }
 );

@@ -6,6 +6,9 @@ use crate::value::{Context, Series, Value, Word};
 
 /// Runs `body` in the current context, with another as its parent meanwhile.
 fn below(m: &mut Machine, parent: &Context, body: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
+    if parent.parent.borrow().as_ref().is_some_and(|above| above.is_same(m.context())) {
+        return m.with_proxy(parent, body);
+    }
     match m.context().detour_through(parent, m.owner()) {
         Some(detour) => m.with_parent(detour, false, body),
         None => m.with_parent(Some(parent.clone()), true, body),
@@ -40,8 +43,7 @@ words!(
     #[word("do\\inx", strict_types, code("block"))]
     #[example(r"n: 9  private { do\inx math { sqrt n } }", "3.0")]
     fn do_inx(m: &mut Machine, context: Context, block: Series) -> Outcome {
-        let proxy = context.proxy(m.context().parent.borrow().clone(), m.owner());
-        m.with_parent(Some(proxy), false, |m| m.run(&block))
+        m.with_proxy(&context, |m| m.run(&block))
     }
 
     /// Runs a block in a new context that sees a fresh copy of another.

@@ -96,7 +96,7 @@ words!(
     }
 
     /// Passes a value through the block of every test that holds. `_` holds if none before it has.
-    #[word("cases", pure, blocks("clauses"))]
+    #[word("cases", pure, inline(Inline::Cases), blocks("clauses"))]
     #[example("cases 1 { { true } { + 1 } { true } { * 10 } _ { 0 } }", "20")]
     fn cases(m: &mut Machine, mut value: Value, clauses: Series) -> Outcome {
         let mut has_held = false;

@@ -62,14 +62,14 @@ words!(
     }
 
     /// As `fix`, but the function returns the handler's result.
-    #[word("^fix", pure, handles_failure, code("handler"))]
+    #[word("^fix", pure, handles_failure, inline(Inline::ReturnFix), code("handler"))]
     #[example("f: does { 1 / 0 |^fix { 0 } |+ 1 }  f", "0")]
     fn return_fix(m: &mut Machine, value: Attempt, handler: &Value) -> Outcome {
         if is_bad(&value) { returning(handle(m, "handler", handler, value)) } else { Ok(value.value) }
     }
 
     /// Runs the first block for a failure, and the second for any other value.
-    #[word("fix\\either" | "fix\\continue", pure, handles_failure, code("on_bad"), code("on_good"))]
+    #[word("fix\\either" | "fix\\continue", pure, handles_failure, inline(Inline::FixEither), code("on_bad"), code("on_good"))]
     #[example(r"5 |fix\either { 0 } { * 2 }", "10")]
     fn fix_either(m: &mut Machine, value: Attempt, on_bad: &Value, on_good: &Value) -> Outcome {
         if is_bad(&value) { handle(m, "on_bad", on_bad, value) } else { handle(m, "on_good", on_good, value) }

@@ -11,7 +11,7 @@ words!(
     const FAMILY: Family = Family::new("Arithmetic with precedence", Module::Base);
 
     /// Evaluates arithmetic and comparisons with the usual precedence. Words are fetched, never called.
-    #[word("mth", pure)]
+    #[word("mth", pure, inline(Inline::Formula))]
     #[example("mth { 7 + 2 * 5 }", "17")]
     fn mth(m: &mut Machine, formula: Series) -> Outcome {
         infix::read(&mut Mth(m), &formula)

@@ -131,7 +131,7 @@ impl Test {
     fn new(m: &mut Machine, table: &Table, columns: &Value, test: Action) -> Outcome<Self> {
         match (columns.as_key(), test) {
             (Some(name), test) => Ok(Self::Cell(super::place_of(m, table, name)?, test)),
-            (None, Action::Block(code)) => Ok(Self::Row(RowCode::new(m, table, columns, code)?)),
+            (None, Action::Block(code)) => Ok(Self::Row(RowCode::new(m, table, columns, (*code).clone())?)),
             (None, Action::Call(callee)) => Err(wrong_type("test", "block", &callee)),
         }
     }

@@ -31,12 +31,11 @@ fn append_cells(table: &mut Table, more: &[Value], least_rows: usize) -> Outcome
     }
     let padding = more.len().div_ceil(width).max(least_rows) * width - more.len();
     budget::work(more.len() + padding)?;
-    Ok(table.cells.edit(|cells| {
-        let before = cells.len();
-        let added =
-            cells.extend_from_slice(more).and_then(|()| cells.extend_from_slice(&vec![Value::Void; padding]));
-        added.inspect_err(|_| cells.truncate(before))
-    })?)
+    if padding == 0 {
+        return Ok(table.cells.extend(more)?);
+    }
+    let padded: Vec<_> = more.iter().cloned().chain(std::iter::repeat_n(Value::Void, padding)).collect();
+    Ok(table.cells.extend(&padded)?)
 }
 
 /// Adds a flat block or list of cells, or the result of `get-rows`.

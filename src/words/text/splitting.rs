@@ -93,12 +93,21 @@ words!(
             Value::List(list) => list.clone(),
             other => return Err(wrong_type("items", "block or list", other)),
         };
-        let mut joined = buffer_for(&items, "")?;
-        for item in items.iter() {
+        // A long first string is added to rather than copied, which keeps `s:: join [ s more ]` linear.
+        let (start, rest) = match items.split_first() {
+            Some((Value::String(start), rest)) if start.len() > 256 => (Some(start), rest),
+            _ => (None, &*items),
+        };
+        let mut joined = buffer_for(rest, "")?;
+        for item in rest {
             match item {
                 Value::Uri(uri) => joined.push_str(&uri.body)?,
                 other => push_item(&mut joined, other)?,
             }
+        }
+        if let Some(mut text) = start.cloned() {
+            text.push_str(&joined)?;
+            return Ok(text.into());
         }
         Ok(match items.first() {
             Some(Value::Uri(uri)) => Uri { scheme: uri.scheme.clone(), body: joined.into() }.into(),

@@ -33,7 +33,8 @@ fn an_argument_that_is_kept_counts_however_it_came() {
     let text = || "x".repeat(100_000);
     let mut engine = Engine::new();
     engine.register("fetch", text);
-    let routes: [&dyn Fn(&mut Engine, &Context) -> Result<(), Error>; 6] = [
+    type Route<'a> = &'a dyn Fn(&mut Engine, &Context) -> Result<(), Error>;
+    let routes: [Route<'_>; 6] = [
         &|engine, tenant| engine.call(tenant, "keep", (text(),)),
         &|engine, tenant| engine.call(tenant, "keep", (vec![text()].into_value()?,)),
         &|engine, tenant| engine.call(tenant, "keep", (&text().into_value()?,)),

@@ -1,13 +1,19 @@
 //! The sequence behind blocks and lists.
 
+mod items;
+mod patch;
+
 use std::any::Any;
 use std::cell::OnceCell;
-use std::ops::{Deref, DerefMut};
+use std::ops::Deref;
 use std::rc::Rc;
 
-use super::trace::{Mark, Traced, Tracer};
-use super::{Origin, Position, Span, Value};
-use crate::budget::{self, Charge, Footprint, MAX_ITEMS, Refusal};
+pub use items::Items;
+use patch::Patched;
+
+use crate::budget::{self, Charge, Footprint, Refusal};
+use crate::value::trace::{Mark, Traced, Tracer};
+use crate::value::{Origin, Position, Span, Value};
 
 /// A tail shorter than this is copied; a longer one shares the items, so that `rest` takes constant time.
 const SHORTEST_VIEW: usize = 16;
@@ -73,6 +79,8 @@ struct Extra {
     cursor: usize,
     /// The series that holds the items in place of this one, and how many of them are left out in front.
     view: Option<(Series, usize)>,
+    /// What it is instead, if it was made by changing a series that had other holders.
+    patched: Option<Patched>,
     origin: Option<(Origin, Charge)>,
     code: OnceCell<Box<dyn CodeCache>>,
     _footprint: Footprint<Self>,
@@ -132,10 +140,60 @@ impl Series {
 
     #[inline]
     fn base(&self) -> (&Self, usize) {
-        match self.0.extra.get().and_then(|extra| extra.view.as_ref()) {
-            Some((base, start)) => (base, *start),
-            None => (self, 0),
+        match self.0.extra.get().map(|extra| (&extra.view, &extra.patched)) {
+            Some((Some((base, start)), _)) => (base, *start),
+            Some((_, Some(patched))) => self.base_of(patched),
+            _ => (self, 0),
         }
+    }
+
+    #[inline(never)]
+    fn base_of<'a>(&self, patched: &'a Patched) -> (&'a Self, usize) {
+        patched.applied(self.charge()).base()
+    }
+
+    #[inline]
+    fn patched(&self) -> Option<&Patched> {
+        self.0.extra.get()?.patched.as_ref()
+    }
+
+    /// The number of items. Unlike all that needs them as a slice, this and [`Self::item`] apply no patch.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self.0.items.len() {
+            0 => self.patched().map_or_else(|| self.as_slice().len(), Patched::len),
+            len => len,
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline(always)]
+    pub fn item(&self, index: usize) -> Option<Value> {
+        match self.0.items.get(index) {
+            Some(item) => Some(item.copy()),
+            None => self.item_elsewhere(index),
+        }
+    }
+
+    #[inline(never)]
+    fn item_elsewhere(&self, index: usize) -> Option<Value> {
+        match self.patched() {
+            Some(patched) => patched.item(index, self.charge()),
+            None => self.get(index).map(Value::copy),
+        }
+    }
+
+    #[inline]
+    fn as_slice(&self) -> &[Value] {
+        if !self.0.items.is_empty() {
+            return &self.0.items;
+        }
+        let (base, start) = self.base();
+        base.0.items.get(start..).unwrap_or_default()
     }
 
     /// Where the item at `index` was written, if the block was loaded from text.
@@ -159,8 +217,8 @@ impl Series {
         Rc::strong_count(&self.0)
     }
 
-    pub(super) fn charge(&self) -> &Charge {
-        &self.0.items.1
+    pub(in crate::value) fn charge(&self) -> &Charge {
+        self.0.items.charge()
     }
 
     /// Changes the items: in place if this is the only holder, otherwise in a copy. The cursor stays.
@@ -171,6 +229,9 @@ impl Series {
         {
             return change(&mut data.items);
         }
+        if self.shed_patch() {
+            return self.edit(change);
+        }
         let mut items = Items::with_capacity(self.len() + 1)?;
         items.extend_from_slice(self)?;
         let result = change(&mut items)?;
@@ -179,9 +240,41 @@ impl Series {
         Ok(result)
     }
 
+    /// The items, if this is their only holder and nothing else is known of it.
+    #[inline(always)]
+    fn own_items(&mut self) -> Option<&mut Items> {
+        Rc::get_mut(&mut self.0).filter(|data| data.extra.get().is_none()).map(|data| &mut data.items)
+    }
+
+    /// This and the next three take amortised constant time, also if the series has other holders.
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<(), Refusal> {
-        self.edit(|items| items.push(value))
+        match self.own_items() {
+            Some(items) => items.push(value),
+            None => self.alter(std::iter::once((self.len(), Some(value)))),
+        }
+    }
+
+    pub fn extend(&mut self, values: &[Value]) -> Result<(), Refusal> {
+        match self.own_items() {
+            Some(items) => items.extend_from_slice(values),
+            None => self.alter((self.len()..self.len() + values.len()).zip(values.iter().cloned().map(Some))),
+        }
+    }
+
+    /// Replaces an item that it has.
+    #[inline]
+    pub fn set(&mut self, index: usize, value: Value) -> Result<(), Refusal> {
+        debug_assert!(index < self.len());
+        match self.own_items() {
+            Some(items) => std::mem::replace(&mut items[index], value).discard(),
+            None => self.alter(std::iter::once((index, Some(value))))?,
+        }
+        Ok(())
+    }
+
+    pub fn truncate(&mut self, len: usize) -> Result<(), Refusal> {
+        self.alter(std::iter::once((len.min(self.len()), None)))
     }
 
     /// The items, moved out if this is the only holder.
@@ -197,7 +290,7 @@ impl Series {
         cache.downcast_ref()
     }
 
-    pub(super) fn trace_into(&self, tracer: &mut Tracer) {
+    pub(in crate::value) fn trace_into(&self, tracer: &mut Tracer) {
         if self.0.extra.get().is_none_or(|extra| extra.origin.is_none()) {
             tracer.edge(&self.0);
         }
@@ -206,7 +299,7 @@ impl Series {
 
 impl Extra {
     fn holds_only_a_cursor(&self) -> bool {
-        self.view.is_none() && self.origin.is_none() && self.code.get().is_none()
+        self.view.is_none() && self.patched.is_none() && self.origin.is_none() && self.code.get().is_none()
     }
 }
 
@@ -215,11 +308,7 @@ impl Deref for Series {
 
     #[inline]
     fn deref(&self) -> &[Value] {
-        if !self.0.items.is_empty() {
-            return &self.0.items;
-        }
-        let (base, start) = self.base();
-        base.0.items.get(start..).unwrap_or_default()
+        self.as_slice()
     }
 }
 
@@ -244,6 +333,7 @@ impl Traced for SeriesData {
         tracer.values(&self.items);
         if let Some(extra) = self.extra.get() {
             extra.code.get().inspect(|code| code.forget());
+            extra.patched.as_ref().inspect(|patched| patched.trace(tracer));
             extra.view.as_ref().inspect(|(base, _)| base.trace_into(tracer));
         }
     }
@@ -251,116 +341,8 @@ impl Traced for SeriesData {
 
 impl Drop for SeriesData {
     fn drop(&mut self) {
-        budget::release((Items(std::mem::take(&mut self.items.0), Charge::default()), self.extra.take()));
-    }
-}
-
-/// A vector of values that asks for memory before it grows. Results of unknown size are built in one.
-pub struct Items(Vec<Value>, Charge);
-
-impl Default for Items {
-    #[inline]
-    fn default() -> Self {
-        Vec::new().into()
-    }
-}
-
-/// The bytes that items take once they are a series.
-#[inline]
-fn size_of_items(items: &Vec<Value>) -> usize {
-    budget::footprint::<SeriesData>() + items.capacity() * size_of::<Value>()
-}
-
-impl Items {
-    #[inline]
-    pub fn with_capacity(count: usize) -> Result<Self, Refusal> {
-        budget::reserve_items(count)?;
-        Ok(Vec::with_capacity(count).into())
-    }
-
-    /// Collects values, and can be stopped while it does.
-    pub fn collect(values: impl IntoIterator<Item = Value>) -> Result<Self, Refusal> {
-        let mut values = values.into_iter();
-        let mut items = Self::with_capacity(values.size_hint().0)?;
-        values.try_for_each(|value| items.push(value).and_then(|()| budget::work(1)))?;
-        Ok(items)
-    }
-
-    #[inline]
-    pub fn push(&mut self, value: Value) -> Result<(), Refusal> {
-        if self.0.len() == self.0.capacity() {
-            self.grow(1)?;
-        }
-        self.0.push(value);
-        Ok(())
-    }
-
-    pub fn extend_from_slice(&mut self, values: &[Value]) -> Result<(), Refusal> {
-        if self.0.capacity() - self.0.len() < values.len() {
-            self.grow(values.len())?;
-        }
-        self.0.extend_from_slice(values);
-        Ok(())
-    }
-
-    pub fn pop(&mut self) -> Option<Value> {
-        self.0.pop()
-    }
-
-    pub fn truncate(&mut self, len: usize) {
-        self.0.truncate(len);
-    }
-
-    /// Moves the items of a range out.
-    pub fn drain(&mut self, range: impl std::ops::RangeBounds<usize>) -> std::vec::Drain<'_, Value> {
-        self.0.drain(range)
-    }
-
-    #[inline(never)]
-    fn grow(&mut self, more: usize) -> Result<(), Refusal> {
-        let (len, before) = (self.0.len(), self.0.capacity());
-        // Doubling is quickest while it is cheap; a large vector grows by a quarter to waste less.
-        let step = if len < 1 << 16 { len.max(4) } else { len / 4 };
-        let capacity = (len + more).max((len + step).min(MAX_ITEMS));
-        budget::reserve_items(capacity - before)?;
-        if capacity > MAX_ITEMS {
-            return Err(Refusal::TooManyItems);
-        }
-        self.0.try_reserve_exact(capacity - len).map_err(|_| Refusal::Memory)?;
-        self.1.resize(size_of_items(&self.0));
-        Ok(())
-    }
-}
-
-impl From<Vec<Value>> for Items {
-    #[inline]
-    fn from(items: Vec<Value>) -> Self {
-        let charge = Charge::new(size_of_items(&items));
-        Self(items, charge)
-    }
-}
-
-impl Deref for Items {
-    type Target = [Value];
-
-    #[inline]
-    fn deref(&self) -> &[Value] {
-        &self.0
-    }
-}
-
-impl DerefMut for Items {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [Value] {
-        &mut self.0
-    }
-}
-
-impl Drop for Items {
-    #[inline]
-    fn drop(&mut self) {
-        while let Some(item) = self.0.pop() {
-            item.discard();
+        if self.extra.get().is_some() || !self.items.iter().all(Value::is_immediate) {
+            budget::release((self.items.take_uncharged(), self.extra.take()));
         }
     }
 }
