@@ -15,6 +15,9 @@ pub const MAX_CALL_DEPTH: usize = 250_000;
 /// The operations between two looks at the limits.
 const SLICE: u64 = 1024;
 
+/// Fuel so far below zero that no count which is taken back can make up for it.
+const DEBT: i64 = i32::MIN as i64;
+
 #[derive(Default)]
 pub struct Fuel {
     /// The operations left of those that were last `granted`.
@@ -90,11 +93,12 @@ impl Machine<'_> {
         budget::spend(spent)?;
         self.take_in_now_and_then()?;
         let turn_left = self.turn.use_up(spent);
-        if turn_left == 0 {
-            // With no fuel, the next jump comes here too, and sees it.
-            (self.fuel.is_pause_due, self.fuel.checked_depth) = (true, 0);
-        }
         self.grant(Some(budget::operations_left().map_or(turn_left, |left| left.min(turn_left))));
+        if turn_left == 0 {
+            (self.fuel.is_pause_due, self.fuel.checked_depth) = (true, 0);
+            // In debt, the next jump comes here too and sees it, even one that has no operations left to count.
+            (self.fuel.granted, self.fuel.left) = (DEBT, DEBT);
+        }
         Ok(())
     }
 

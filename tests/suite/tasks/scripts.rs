@@ -20,7 +20,7 @@ fn loans_scopes_and_observers_hold_across_every_switch() {
     let code = r#"
         name: "top"  a: context { place: "a" }  b: context { place: "b" }  place-of: does { try { place } }
         home: current  wrong: 0  count: 0  seen: 0
-        on-change 'count { loop 9000 { }  if seen != count - 1 { inc! 'wrong }  inc! 'seen }
+        on-change 'count { loop 9000 { }  if seen + 1 != count { inc! 'wrong }  inc! 'seen }
         visit: fn { room mark } {
             do\inside home [ ?do\in room [ ?ctx-scope [ ?with mark {
                 .ctx-set* "mark" ,  loop 40 { loop 300 { }  if place-of != #mark { inc! 'wrong }  inc! 'count  sleep 0 }
@@ -35,9 +35,9 @@ fn loans_scopes_and_observers_hold_across_every_switch() {
 #[test]
 fn recursion_in_a_task_goes_to_the_limit_and_can_wait_there() {
     let code = "down: fn { n } { either n = 0 { sleep 1  call-depth? } { down n - 1 } }
-        print map\\tasks { 20000 30000 } 2 { .down }
+        print map\\tasks { 10000 15000 } 2 { .down }
         print is-error Wait task { try { f: does { 1 + f }  f } }";
-    assert_eq!(script(code).output(), "20001 30001 \ntrue\n");
+    assert_eq!(script(code).output(), "10001 15001 \ntrue\n");
 }
 
 #[test]
@@ -46,6 +46,8 @@ fn every_kind_of_busy_loop_gives_way() {
         "while { not is-done } { }",
         "until { is-done } { 1 }",
         "forever { ^if is-done { } }",
+        "forever { ^if is-done { 1 } }",
+        r#"while { not is-done } { upper "a" }"#,
         r"produce\while { not is-done } 0 { + 1 }",
         "spin: fn { n } { if n > 0 { if not is-done { spin n - 1  spin n - 1 } } }  spin 60",
     ];

@@ -73,8 +73,9 @@ fn a_context_is_a_module() -> Result<(), Error> {
 
 #[test]
 fn a_module_is_there_before_any_script_has_named_it() -> Result<(), Error> {
+    let orphan = Engine::new().context();
     assert_eq!(
-        Engine::new().context().get::<Value>("config").map_err(|error| error.kind()).err(),
+        orphan.get::<Value>("config").map_err(|error| error.kind()).err(),
         Some(ErrorKind::Runtime),
         "the engine is gone"
     );
