@@ -12,7 +12,7 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
 use super::bindings::constant;
-use crate::eval::{Attempt, Machine, Outcome, Signal, Stop, not_bound, wrong_type};
+use crate::eval::{Attempt, Machine, Outcome, Signal, Stop, failure, not_bound, wrong_type};
 use crate::value::trace::Tracer;
 use crate::value::{Attachment, BindingFlags, Context, ContextData, Ref, Value, Word};
 
@@ -214,6 +214,21 @@ impl Machine<'_> {
         };
         self.declaring(word, keep, |m| {
             m.declare_in_memory(word, value.clone(), state).map(|()| value.clone())
+        })
+    }
+
+    /// What `mkcc` moves to: a new child of the current context, or the context that a file has for the word.
+    pub fn declare_child(&mut self, word: &Word) -> Outcome<Context> {
+        let keep = |stored, _| match stored {
+            Value::Context(context) => Ok(context),
+            other => Err(failure!("the store has `{word}` as {}, not as a context", other.type_name())),
+        };
+        self.declaring(word, keep, |m| {
+            if m.context().slot(word).is_some() {
+                return Err(failure!("the current context already has `{word}`"));
+            }
+            let child = m.new_context();
+            m.declare_in_memory(word, child.clone().into(), m.set_word_state()).map(|()| child)
         })
     }
 

@@ -127,19 +127,23 @@ words!(
     #[word("update\\with!", code("code"))]
     #[example(r"xs: { 1 2 } , update\with! 'xs 1 { * 10 }", "{ 1 20 }")]
     fn update_with(m: &mut Machine, target: Value, index: i64, code: Series) -> Outcome {
-        let items = Listing::of(&contents_of(m, &target)?, "target")?;
-        let old = items.items.item(position_in(items.items.len(), index, 0)?).unwrap_or_default();
-        drop(items);
-        let new = m.run_with(&code, old)?;
-        replace_item(m, &target, index, 0, new)
+        m.holding(target, |m, target| {
+            let items = Listing::of(&contents_of(m, &target)?, "target")?;
+            let old = items.items.item(position_in(items.items.len(), index, 0)?).unwrap_or_default();
+            drop(items);
+            let new = m.run_with(&code, old)?;
+            replace_item(m, &target, index, 0, new)
+        })
     }
 
     /// Sorts in place, and gives the contents.
     #[word("sort!")]
     #[example("xs: { 2 1 } , sort! 'xs , xs", "{ 1 2 }")]
     fn sort(m: &mut Machine, target: Value) -> Outcome {
-        let items = sorted(&Listing::of(&contents_of(m, &target)?, "target")?)?;
-        Ok(replace_items(m, &target, items)?.into_plain())
+        m.holding(target, |m, target| {
+            let items = sorted(&Listing::of(&contents_of(m, &target)?, "target")?)?;
+            Ok(replace_items(m, &target, items)?.into_plain())
+        })
     }
 
     /// Reverses in place, and gives the contents.
@@ -156,13 +160,16 @@ words!(
     #[word("purge!", code("test"))]
     #[example("xs: { 1 5 2 } , purge! { > 3 } 'xs", "{ 5 }")]
     fn purge(m: &mut Machine, test: Series, target: Value) -> Outcome<Items> {
-        let (mut kept, mut removed) = (Items::default(), Items::default());
-        for item in Listing::of(&contents_of(m, &target)?, "target")?.iter() {
-            let side = if m.run_with(&test, item.clone())?.is_truthy() { &mut removed } else { &mut kept };
-            side.push(item.clone())?;
-        }
-        replace_items(m, &target, kept)?;
-        Ok(removed)
+        m.holding(target, |m, target| {
+            let (mut kept, mut removed) = (Items::default(), Items::default());
+            for item in Listing::of(&contents_of(m, &target)?, "target")?.iter() {
+                let side =
+                    if m.run_with(&test, item.clone())?.is_truthy() { &mut removed } else { &mut kept };
+                side.push(item.clone())?;
+            }
+            replace_items(m, &target, kept)?;
+            Ok(removed)
+        })
     }
 
     /// Replaces all that a ref or a word holds by another collection of the same type.

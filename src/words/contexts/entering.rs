@@ -1,7 +1,7 @@
 //! Evaluating in another context, for one block or from now on.
 
 use super::copying::{deep_copy, parent};
-use crate::eval::{Machine, Outcome, Signal, failure, words};
+use crate::eval::{Machine, Outcome, Signal, words};
 use crate::value::{Context, Series, Value, Word};
 
 /// Runs `body` in the current context, with another as its parent meanwhile.
@@ -86,11 +86,7 @@ words!(
     #[word("mkcc")]
     #[example("mkcc 'box  size: 3  ccb  box/size", "3")]
     fn make_and_move(m: &mut Machine, word: Word) -> Outcome<Context> {
-        if m.context().slot(&word).is_some() {
-            return Err(failure!("the current context already has `{word}`"));
-        }
-        let context = m.new_context();
-        m.bind(&word, context.clone().into())?;
+        let context = m.declare_child(&word)?;
         move_to(m, context)
     }
 
