@@ -1,40 +1,55 @@
 #!/usr/bin/env python3
-"""Times each program in `programs/` beside its twins in Lua and Python, and prints the table.
+"""Times each program in a folder beside its twins in Lua and Python, and prints the table.
 
-usage: benches/compare.py [--secale PATH] [--runs N] [NAME ...]
+usage: benches/compare.py [--secale PATH] [--runs N] [--folder programs|idioms|small] [NAME ...]
 
-It builds the release binary unless one is given, and needs `lua5.4`. A figure is the least processor time of the
-whole process in N runs, over Lua's. All the twins of a program must print the same.
+It builds the release binary unless one is given, and needs `lua5.4` and `luajit`. A figure is the least processor time
+of the whole process in N runs, over Lua's. All the twins of a program must print the same.
 """
 
 import argparse
 import statistics
+import subprocess
 import sys
 from pathlib import Path
 
 from measuring import best_of, build_secale
 
-PROGRAMS = Path(__file__).parent / "programs"
 # High enough that none is reached.
 LIMITS = ["--max-ops", "9000000000000", "--max-memory", "2G", "--timeout", "60m", "--max-depth", "100000"]
+TITLES = ["LuaJIT", f"CPython {sys.version.split()[0]}", "Secale", "Secale with limits"]
 
 
-def print_row(name: str, lua: str, ratios: list[float]) -> None:
-    print(f"| {name} | {lua} |", *(f"{ratio:.2f} |" for ratio in ratios), flush=True)
+def print_row(name: str, lua: str, ratios: dict[str, float]) -> None:
+    print(f"| {name} | {lua} |", *(f"{ratios[title]:.2f} |" if title in ratios else "|" for title in TITLES), flush=True)
 
 
-def compare(secale: str, names: list[str], runs: int) -> None:
-    print(f"| program | Lua 5.4 | CPython {sys.version.split()[0]} | Secale | Secale with limits |\n" + "| --- " * 5 + "|")
+def rivals(secale: str, stem: Path) -> dict[str, list[str]]:
+    lua, python, rye = (str(stem.with_suffix(suffix)) for suffix in (".lua", ".py", ".rye"))
+    commands = dict(zip(TITLES, [["luajit", lua], [sys.executable, python], [secale, rye], [secale, *LIMITS, rye]]))
+    # LuaJIT reads an older Lua.
+    if subprocess.run(["luajit", lua], capture_output=True, check=False).returncode != 0:
+        del commands[TITLES[0]]
+    if not Path(python).exists():
+        del commands[TITLES[1]]
+    return commands
+
+
+def compare(secale: str, stems: list[Path], runs: int) -> None:
+    print("| program | Lua 5.4 |", *(f"{title} |" for title in TITLES))
+    print("| --- " * (2 + len(TITLES)) + "|")
     rows = []
-    for name in names:
-        stem = PROGRAMS / name
-        commands = [["lua5.4", f"{stem}.lua"], [sys.executable, f"{stem}.py"]]
-        lua, *others = best_of(runs, [*commands, [secale, f"{stem}.rye"], [secale, *LIMITS, f"{stem}.rye"]])
-        if any(other.output != lua.output for other in others):
-            sys.exit(f"{name}: the outputs differ")
-        rows.append([other.seconds / lua.seconds for other in others])
-        print_row(f"`{name}`", f"{lua.seconds:.3f} s", rows[-1])
-    print_row("geometric mean", "", [statistics.geometric_mean(column) for column in zip(*rows)])
+    for stem in stems:
+        commands = rivals(secale, stem)
+        lua, *others = best_of(runs, [["lua5.4", f"{stem}.lua"], *commands.values()])
+        results = dict(zip(commands, others))
+        # LuaJIT has no integers, and so prints large numbers in its own way.
+        if any(result.output != lua.output for title, result in results.items() if title != "LuaJIT"):
+            sys.exit(f"{stem.name}: the outputs differ")
+        rows.append({title: result.seconds / lua.seconds for title, result in results.items()})
+        print_row(f"`{stem.name}`", f"{lua.seconds:.3f} s", rows[-1])
+    columns = {title: [row[title] for row in rows if title in row] for title in TITLES}
+    print_row("geometric mean", "", {title: statistics.geometric_mean(column) for title, column in columns.items() if column})
 
 
 def compare_start_up(secale: str) -> None:
@@ -46,10 +61,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Times Secale beside Lua and Python.")
     parser.add_argument("--secale")
     parser.add_argument("--runs", type=int, default=7)
-    parser.add_argument("names", nargs="*", default=sorted(path.stem for path in PROGRAMS.glob("*.rye")))
+    parser.add_argument("--folder", choices=["programs", "idioms", "small"], default="programs")
+    parser.add_argument("names", nargs="*")
     arguments = parser.parse_args()
+    folder = Path(__file__).parent / arguments.folder
+    names = arguments.names or sorted(path.stem for path in folder.glob("*.rye"))
     secale = arguments.secale or build_secale()
-    compare(secale, arguments.names, arguments.runs)
+    compare(secale, [folder / name for name in names], arguments.runs)
     compare_start_up(secale)
 
 

@@ -1,6 +1,7 @@
-//! What a host pays for an engine, a sandbox, a call and loading, beside what Rhai takes.
+//! What a host pays for an engine, a sandbox, a call, async lookups and loading, beside what Rhai takes.
 
 use std::hint::black_box;
+use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use secale::Engine;
@@ -47,5 +48,27 @@ fn loader(c: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, engine, sandbox, call, loader);
+/// 500 calls at once on one engine, each of which waits 50 ms for the host.
+fn lookups(c: &mut Criterion) {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
+    let mut engine = Engine::new();
+    engine.register_async("lookup", |id: i64| async move {
+        tokio::time::sleep(Duration::from_millis(50)).await;
+        id
+    });
+    engine.eval::<()>("handle: fn { id } { 1 + lookup id }").unwrap();
+    c.benchmark_group("lookups").sample_size(10).bench_function("secale", |b| {
+        b.iter(|| {
+            tokio::task::LocalSet::new().block_on(&runtime, async {
+                let start = |id| engine.call_async::<i64>(&engine.context(), "handle", (id,));
+                let calls: Vec<_> = (0..500).map(start).map(tokio::task::spawn_local).collect();
+                for (call, id) in calls.into_iter().zip(0..) {
+                    assert_eq!(call.await.unwrap().unwrap(), id + 1);
+                }
+            })
+        })
+    });
+}
+
+criterion_group!(benches, engine, sandbox, call, lookups, loader);
 criterion_main!(benches);
