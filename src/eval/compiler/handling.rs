@@ -26,8 +26,9 @@ impl Compiler<'_> {
         if call.is_failure {
             return Some(self.open_construct(state, kind, blocks, Some(call)).in_arm(0));
         }
+        let is_found = matches!(self.ops.last(), Some(&Op::Find { to, .. }) if to == call.first);
         self.load_promises(&mut state);
-        if matches!(self.ops.last(), Some(&Op::Find { to, .. }) if to == call.first) && blocks.len() == 1 {
+        if is_found && blocks.len() == 1 {
             self.emit_jump(Op::JumpIfError { value: call.first, target: Target::default() }, &state);
             let state = self.open_construct(state, kind, blocks, Some(call));
             self.branches.push((self.ops.len() - 1, state.clone().in_arm(0)));

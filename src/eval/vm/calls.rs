@@ -89,14 +89,17 @@ impl Machine<'_> {
         context: &Context,
         injected: Value,
     ) -> Outcome {
-        self.with_registers(|m, registers| {
-            if version.takes_injection {
-                registers[0].set(injected)
-            } else {
-                injected.discard()
-            }
-            m.execute(version, block, context, registers).map(|()| registers[0].take_result())
-        })
+        self.with_registers(
+            #[inline(always)]
+            |m, registers| {
+                if version.takes_injection {
+                    registers[0].set(injected)
+                } else {
+                    injected.discard()
+                }
+                m.execute(version, block, context, registers).map(|()| registers[0].take_result())
+            },
+        )
     }
 
     pub(super) fn evaluate_bracket(&mut self, block: Value, previous: Value) -> Outcome {

@@ -76,12 +76,18 @@ impl Slot {
 
     #[inline(always)]
     pub fn peek<R>(&self, look: impl FnOnce(&Value) -> R) -> R {
-        self.edit(|value| look(value))
+        self.edit(
+            #[inline(always)]
+            |value| look(value),
+        )
     }
 
     #[inline(always)]
     pub fn get(&self) -> Value {
-        self.peek(Value::copy)
+        self.peek(
+            #[inline(always)]
+            |value| value.copy(),
+        )
     }
 
     /// The value, if the slot is bound and a word that holds it is not a call.
