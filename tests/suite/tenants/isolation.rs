@@ -265,3 +265,24 @@ fn a_stored_callback_keeps_the_rights_of_its_caller() {
     let (context, code) = stored.take().unwrap();
     assert_eq!(engine.apply::<i64>(&context, &code, ()).unwrap(), 6);
 }
+
+#[test]
+fn a_tenant_that_shadows_built_ins_leaves_the_code_of_others_as_fast() -> Result<(), Error> {
+    thread_local!(static LISTING: std::cell::RefCell<String> = Default::default());
+    let compiled = |engine: &mut Engine| {
+        secale::tooling::dump_code(engine, |text| LISTING.with_borrow_mut(|all| all.push_str(text)));
+        let tenant = engine.sandbox(&engine.context());
+        LISTING.take();
+        let total = engine.eval_in::<i64>(&tenant, "n:: 0  loop 9 { if n > -1 { n:: n + 2 } }  n");
+        total.map(|total| (total, LISTING.take()))
+    };
+    let mut engine = Engine::new();
+    let before = compiled(&mut engine)?;
+    assert!(before.1.contains("begin count"), "{}", before.1);
+
+    let rude = engine.sandbox(&engine.context());
+    engine.eval_in::<i64>(&rude, "f: fn { if loop _+ _> } { 1 }  f 1 2 3 4")?;
+    assert_eq!(compiled(&mut engine)?, before);
+    assert_eq!(compiled(&mut Engine::new())?, before);
+    Ok(())
+}
