@@ -4,7 +4,7 @@ mod interner;
 #[cfg(any(feature = "postgres", feature = "server"))]
 pub mod io_thread;
 mod options;
-#[cfg(any(feature = "documents", feature = "sqlite", feature = "storage"))]
+#[cfg(any(feature = "cli", feature = "documents", feature = "sqlite", feature = "storage"))]
 pub mod panics;
 pub mod paths;
 pub mod platform;
