@@ -39,9 +39,9 @@ JOBS = [
     ("`t:: add-row t`", 100_000, 't:: table { "a" "b" } { }  loop N { ::i t:: add-row t [ i "x" ] }'),
     ("`t:: add-rows t`", 100_000, 't:: table { "a" } { }  loop N { ::i t:: add-rows t [ i i ] }'),
     (
-        "`config/to-dict` of n words",
+        "`config/defaults` and `to-dict` of n words",
         10_000,
-        'names: map range 1 N { ::i word "w" ++ i }  config/to-dict context { set names names }',
+        'names: map range 1 N { ::i word "w" ++ i }  config/to-dict config/defaults { set names names }',
     ),
     ("indexing each character", 1_000_000, 's: join replicate N // 2 { "až" }  loop N { ::i s -> i }'),
     ("loading a file of n lines", 50_000, "LINES"),
