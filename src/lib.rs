@@ -55,6 +55,7 @@
 #![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::unreachable))]
 
 mod budget;
+mod bug;
 mod context;
 mod eval;
 mod host;

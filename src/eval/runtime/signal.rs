@@ -4,6 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 
 use crate::budget::Refusal;
+use crate::bug::Bug;
 use crate::eval::Body;
 use crate::syntax::LoadError;
 use crate::value::{Builtin, ErrorValue, Text, Value, Word};
@@ -221,6 +222,13 @@ impl From<Stop> for Signal {
 impl From<ErrorValue> for Signal {
     fn from(error: ErrorValue) -> Self {
         Stop::Failure(Rc::new(error)).into()
+    }
+}
+
+impl From<Bug> for Signal {
+    #[cold]
+    fn from(bug: Bug) -> Self {
+        Self::error(bug.to_string()).with_help("please report it, with the script that has led to it")
     }
 }
 

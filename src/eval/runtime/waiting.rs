@@ -140,6 +140,37 @@ impl Machine<'_> {
         self.take_in()
     }
 
+    /// After `stop` has ended a wait, waits a little longer for what cannot simply be dropped, such as the answer to a
+    /// request to cancel. Neither `timeout` nor `Cancel` ends this wait. None if `patience` runs out.
+    #[cfg(feature = "postgres")]
+    #[allow(dead_code)]
+    pub fn wait_in_spite_of<T>(
+        &mut self,
+        _stop: &crate::eval::Signal,
+        patience: Duration,
+        mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
+    ) -> Option<T> {
+        let end = std::time::Instant::now() + patience;
+        loop {
+            if let Poll::Ready(result) =
+                budget::without_timeout(|| poll(&mut Context::from_waker(Waker::noop())))
+            {
+                return Some(result);
+            } else if std::time::Instant::now() >= end {
+                return None;
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// Lets a word that has done its work in spite of `stop` give its result. The task then stops before its next
+    /// statement. Fails with a stop that ends the whole run, which nothing outlasts.
+    #[cfg(feature = "postgres")]
+    #[allow(dead_code)]
+    pub fn put_off(&mut self, stop: crate::eval::Signal) -> Outcome<()> {
+        if stop.ends_run() { Err(stop) } else { Ok(()) }
+    }
+
     /// Polls something that another thread or the host's executor brings on, until it is ready.
     pub fn wait_outside<T>(&mut self, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Outcome<T> {
         struct Unpark(std::thread::Thread);

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::frame::Frame;
 use super::{Cause, ExitPc};
 use crate::budget;
+use crate::bug::bug;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
 use crate::eval::compiler::state::{ParseState, Step};
@@ -192,7 +193,7 @@ impl Machine<'_> {
             return Ok((left.clone(), pc));
         }
         let Some(exit) = &left.exits[pc] else {
-            return Err(Signal::error("an instruction without an exit failed"));
+            return Err(bug!("an instruction without an exit has left").into());
         };
         let free_registers = run.registers.len().saturating_sub(left.registers);
         let mut cause =
