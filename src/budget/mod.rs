@@ -6,6 +6,7 @@
 //! can still be stopped. Whoever starts or resumes a task swaps its budget in, and out again.
 
 mod account;
+pub mod clock;
 mod memory;
 mod platform;
 mod poll;
@@ -21,14 +22,14 @@ pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, footprint, reserve, reserve_items, reserve_text,
 };
 pub use platform::{IS_BROWSER, Instant};
-#[cfg(feature = "server")]
-pub use poll::is_interruptible;
 pub use poll::{
-    Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, is_running, operations_left, poll, sleep, spend,
-    touch, with_timeout, without_timeout, work,
+    Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, count, is_overdue, is_poll_due, is_running,
+    operations_left, poll, poll_between_words, sleep, spend, touch, with_timeout, without_timeout, work,
 };
 #[cfg(feature = "tasks")]
-pub use poll::{count, deadlines, is_stopped};
+pub use poll::{deadlines, is_stopped};
+#[cfg(feature = "server")]
+pub use poll::{interrupt_at, is_interruptible};
 pub use refusal::Refusal;
 pub use stack::{
     MAX_NESTING, StackState, descend, release, stack_floor, stack_position, with_new_stack, with_stack,

@@ -2,6 +2,11 @@
 //!
 //! Reading the clock costs more than most built-ins do. So allocation and scanning only lower one counter,
 //! the credit, and the limits are looked at when that runs out.
+//!
+//! A host's limit ends the run wherever it is noticed. A script's own `timeout` must not, since the script goes on: had
+//! it struck between taking a value and keeping it, the value would be lost. So a time-out that is noticed first makes
+//! the task *overdue*. The evaluator stops an overdue task where it could pause it, a wait fails at once, and a
+//! built-in fails only if it goes on to do much more work, and so is still far from having had its effect.
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
@@ -10,8 +15,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::platform::{self, Instant};
-use super::{Account, Limits, Refusal};
+use super::{Account, Instant, Limits, Refusal, clock};
 
 /// The bytes allocated or scanned between two polls: some tens of microseconds of work.
 const SLICE: isize = 128 << 10;
@@ -27,6 +31,8 @@ pub const NAP: Duration = Duration::from_millis(20);
 pub struct Allowance {
     operations: Cell<Option<u64>>,
     deadline: Cell<Option<Instant>>,
+    /// When a run that is being shut down has had its time for cleaning up.
+    last_moment: Cell<Option<Instant>>,
     interrupt: Option<Arc<AtomicBool>>,
     /// The limit that ended the run. Every later poll reports it again, so nothing can outlast it.
     exceeded: Cell<Option<Refusal>>,
@@ -43,7 +49,8 @@ impl Allowance {
     #[inline]
     pub fn renew(&self, limits: Limits) {
         self.operations.set(limits.operations);
-        self.deadline.set(limits.time.and_then(|time| Instant::now().checked_add(time)));
+        self.deadline.set(limits.time.and_then(|time| clock::now().checked_add(time)));
+        self.last_moment.set(None);
         self.exceeded.set(None);
     }
 
@@ -72,12 +79,19 @@ impl Allowance {
         {
             return Some(Refusal::Interrupted);
         }
-        self.deadline.get().is_some_and(|end| Instant::now() >= end).then_some(Refusal::Time)
+        if has_passed(self.last_moment.get()) {
+            return Some(Refusal::Interrupted);
+        }
+        has_passed(self.deadline.get()).then_some(Refusal::Time)
     }
 
     fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
+}
+
+fn has_passed(time: Option<Instant>) -> bool {
+    time.is_some_and(|time| clock::now() >= time)
 }
 
 /// All that a task spends from.
@@ -90,12 +104,21 @@ pub struct Budget {
 }
 
 thread_local! {
-static CREDIT: Cell<isize> = const { Cell::new(SLICE) };
-/// The steps that the allowance has yet to hear of.
-static STEPS: Cell<u64> = const { Cell::new(0) };
-static TIMEOUT: Cell<Option<Instant>> = const { Cell::new(None) };
-/// Only lent for a run, so the thread has nothing to drop.
-static ALLOWANCE: ManuallyDrop<Cell<Option<Rc<Allowance>>>> = const { ManuallyDrop::new(Cell::new(None)) };
+    static CREDIT: Cell<isize> = const { Cell::new(SLICE) };
+    /// The steps that the allowance has yet to hear of.
+    static STEPS: Cell<u64> = const { Cell::new(0) };
+    static TIMEOUT: Cell<Option<Instant>> = const { Cell::new(None) };
+    /// While the task is overdue, the credit that its built-ins have left before they fail.
+    static OVERDUE: Cell<Option<isize>> = const { Cell::new(None) };
+    /// Only lent for a run, so the thread has nothing to drop.
+    static ALLOWANCE: ManuallyDrop<Cell<Option<Rc<Allowance>>>> = const { ManuallyDrop::new(Cell::new(None)) };
+}
+
+/// Puts another `timeout` in force, and gives the one that was.
+#[inline]
+fn replace_timeout(timeout: Option<Instant>) -> Option<Instant> {
+    OVERDUE.set(None);
+    TIMEOUT.replace(timeout)
 }
 
 impl Budget {
@@ -113,7 +136,7 @@ impl Budget {
     #[inline]
     pub fn swap(&mut self) {
         self.account = Account::replace_payer(self.account.take());
-        self.timeout = TIMEOUT.replace(self.timeout);
+        self.timeout = replace_timeout(self.timeout);
         self.allowance = ALLOWANCE.with(|allowance| allowance.replace(self.allowance.take()));
         let operations = STEPS.replace(0).div_ceil(STEPS_PER_OPERATION as u64);
         if let Some(allowance) = &self.allowance {
@@ -166,16 +189,28 @@ pub fn is_interruptible() -> bool {
     with_allowance(|allowance| allowance.interrupt.as_ref().map(drop)).is_some()
 }
 
+/// Has the run end as if it were interrupted, unless it has ended by that time.
+#[cfg(feature = "server")]
+pub fn interrupt_at(time: Instant) {
+    with_allowance(|allowance| allowance.last_moment.replace(Some(time)));
+}
+
 /// Notes that about `bytes` will be scanned, which brings the next poll nearer.
 #[inline]
 pub fn touch(bytes: usize) {
     CREDIT.set(CREDIT.get().wrapping_sub_unsigned(bytes));
 }
 
-/// Polls if enough has been allocated or scanned since the last time.
+/// Whether enough has been allocated or scanned since the last look at the limits.
+#[inline(always)]
+pub fn is_poll_due() -> bool {
+    CREDIT.get() < 0
+}
+
+/// Looks at the limits if that is due.
 #[inline]
 pub fn checkpoint() -> Result<(), Refusal> {
-    if CREDIT.get() < 0 { poll() } else { Ok(()) }
+    if is_poll_due() { poll_in_builtin() } else { Ok(()) }
 }
 
 /// Accounts for `steps` rounds of a loop inside a built-in. Any loop that a script can make long calls this.
@@ -206,20 +241,41 @@ pub fn operations_left() -> Option<u64> {
     with_allowance(|allowance| allowance.operations.get())
 }
 
-/// Looks at every limit now.
+/// Looks at every limit now, as a wait must.
 #[cold]
 pub fn poll() -> Result<(), Refusal> {
+    poll_between_words()?;
+    if is_overdue() { Err(Refusal::Timeout) } else { Ok(()) }
+}
+
+#[cold]
+fn poll_in_builtin() -> Result<(), Refusal> {
+    poll_between_words()?;
+    if OVERDUE.get().is_some_and(|credit| credit < 0) { Err(Refusal::Timeout) } else { Ok(()) }
+}
+
+/// Looks at every limit, but a time-out only makes the task [overdue](is_overdue).
+#[cold]
+pub fn poll_between_words() -> Result<(), Refusal> {
     let operations = STEPS.replace(0) / STEPS_PER_OPERATION as u64;
     if let Some(refusal) = with_allowance(|allowance| allowance.take(operations)) {
         return Err(exceed(refusal));
     }
     make_room(0)?;
-    if TIMEOUT.get().is_some_and(|end| Instant::now() >= end) {
-        CREDIT.set(-1);
-        return Err(Refusal::Timeout);
+    match OVERDUE.get() {
+        Some(credit) => OVERDUE.set(Some(credit.saturating_add(CREDIT.get()))),
+        None if has_passed(TIMEOUT.get()) => OVERDUE.set(Some(SLICE)),
+        None => {}
     }
-    CREDIT.set(SLICE);
+    // An overdue task comes here at every checkpoint, so that the evaluator learns of it after the running word.
+    CREDIT.set(if is_overdue() { -1 } else { SLICE });
     Ok(())
+}
+
+/// Whether a poll has found that the time of the task's `timeout` is up.
+#[inline]
+pub fn is_overdue() -> bool {
+    OVERDUE.get().is_some()
 }
 
 pub(super) fn exceed(refusal: Refusal) -> Refusal {
@@ -236,42 +292,52 @@ pub(super) fn make_room(bytes: usize) -> Result<(), Refusal> {
     }
 }
 
-/// When the host's limit on time is reached, and when the task's own `timeout` is up.
+/// When the whole run must end, and when the task's own `timeout` is up.
 #[inline]
 pub fn deadlines() -> [Option<Instant>; 2] {
-    [with_allowance(|allowance| allowance.deadline.get()), TIMEOUT.get()]
+    let of_run = |allowance: &Rc<Allowance>| match (allowance.deadline.get(), allowance.last_moment.get()) {
+        (Some(limit), Some(last_moment)) => Some(limit.min(last_moment)),
+        (limit, last_moment) => limit.or(last_moment),
+    };
+    [with_allowance(of_run), TIMEOUT.get()]
 }
 
 /// The time until the nearest deadline.
 fn time_left() -> Option<Duration> {
-    Some(deadlines().into_iter().flatten().min()?.saturating_duration_since(Instant::now()))
+    Some(deadlines().into_iter().flatten().min()?.saturating_duration_since(clock::now()))
 }
 
 /// Runs `body` under a deadline of the script's own, and tells whether that deadline has passed.
 pub fn with_timeout<R>(limit: Duration, body: impl FnOnce() -> R) -> (R, bool) {
-    let outer = TIMEOUT.get();
-    let own = Instant::now().checked_add(limit);
-    TIMEOUT.set(own.into_iter().chain(outer).min());
+    let own = clock::now().checked_add(limit);
+    let outer = replace_timeout(own.into_iter().chain(TIMEOUT.get()).min());
     let result = body();
-    TIMEOUT.set(outer);
-    (result, own.is_some_and(|end| Instant::now() >= end))
+    replace_timeout(outer);
+    (result, has_passed(own))
 }
 
-/// Runs a clean-up after the script's own deadline has passed.
+/// Runs what no `timeout` around it may cut short.
 pub fn without_timeout<R>(body: impl FnOnce() -> R) -> R {
-    let passed = TIMEOUT.take();
+    let outer = replace_timeout(None);
     let result = body();
-    TIMEOUT.set(passed);
+    replace_timeout(outer);
+    if outer.is_some() {
+        // The polls inside did not look at it, and a loop may have no others.
+        CREDIT.set(-1);
+    }
     result
 }
 
 /// Stops the thread, with all its tasks, but not past a limit or an interrupt. Each millisecond counts as an operation.
 pub fn sleep(duration: Duration) -> Result<(), Refusal> {
-    let start = Instant::now();
+    let start = clock::now();
     spend(u64::try_from(duration.as_millis()).unwrap_or(u64::MAX))?;
-    while let Some(rest) = duration.checked_sub(start.elapsed()).filter(|rest| !rest.is_zero()) {
-        platform::pause(rest.min(NAP).min(time_left().unwrap_or(NAP)));
+    loop {
+        let rest = duration.saturating_sub(clock::now().saturating_duration_since(start));
+        if rest.is_zero() {
+            return Ok(());
+        }
         poll()?;
+        clock::pause(rest.min(NAP).min(time_left().unwrap_or(NAP)));
     }
-    Ok(())
 }

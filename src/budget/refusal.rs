@@ -17,6 +17,9 @@ pub enum Refusal {
     /// The task was cancelled.
     #[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "only a task can be"))]
     Cancelled,
+    /// A signal has shut the script's servers down. Unlike an interrupt, it lets the script clean up.
+    #[cfg_attr(not(feature = "server"), allow(dead_code, reason = "only a server is"))]
+    ShutDown,
     TextTooLong,
     TooManyItems,
     TooDeep,
@@ -29,7 +32,7 @@ impl fmt::Display for Refusal {
             Self::Memory => f.write_str("the limit on memory was reached"),
             Self::Time | Self::Timeout => f.write_str("the limit on time was reached"),
             Self::Depth => f.write_str("the limit on call depth was reached"),
-            Self::Interrupted => f.write_str("interrupted"),
+            Self::Interrupted | Self::ShutDown => f.write_str("interrupted"),
             Self::Cancelled => f.write_str("task cancelled"),
             Self::TextTooLong => write!(f, "a string cannot be longer than {} MiB", MAX_TEXT >> 20),
             Self::TooManyItems => write!(f, "a collection cannot hold more than {MAX_ITEMS} items"),

@@ -143,7 +143,7 @@ impl Context {
     }
 
     fn define(&self, name: &str, value: impl IntoValue, state: BindingFlags) -> Result<(), Error> {
-        if self.0.owner().is_stored() {
+        if self.0.store().is_some() {
             return Err(Error::new(format!(
                 "cannot set `{name}`: only a script can change a persistent context"
             )));

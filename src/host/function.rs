@@ -123,11 +123,7 @@ pub(super) fn builtin(
         parameters: &ORDINALS[..arity],
         example: ("", ""),
         traits: Traits::NONE,
-        body: Box::new(Body::Host(Box::new(move |machine, mut args| {
-            let outcome = body(machine, &mut args);
-            // It may have touched the outside.
-            machine.take_in().and(outcome)
-        }))),
+        body: Box::new(Body::Host(Box::new(move |machine, mut args| body(machine, &mut args)))),
     }
 }
 

@@ -12,6 +12,22 @@ const WORTH_REMEMBERING: usize = 64;
 type Verdict = Result<bool, Refusal>;
 
 impl Value {
+    /// Whether a word that held `other` still holds the same. Unlike `equals` it never looks inside a collection, and
+    /// takes no two numbers for one.
+    pub fn is_identical(&self, other: &Self) -> bool {
+        match (self, other) {
+            _ if std::mem::discriminant(self) != std::mem::discriminant(other) => false,
+            (Self::Decimal(left), Self::Decimal(right)) => left.get().to_bits() == right.get().to_bits(),
+            (Self::Complex(left), Self::Complex(right)) => Rc::ptr_eq(left, right),
+            (Self::Time(left), Self::Time(right)) => Rc::ptr_eq(left, right),
+            (Self::Array(left), Self::Array(right)) => Rc::ptr_eq(left, right),
+            (Self::Native(left), Self::Native(right)) => Rc::ptr_eq(left, right),
+            (Self::String(left), Self::String(right)) => left.is_same(right) || left == right,
+            _ if self.address().is_some() => self.address() == other.address(),
+            _ => self.equals(other) == Ok(true),
+        }
+    }
+
     /// The relation of `=`. Values of different types are unequal, and a ref is what it holds.
     #[inline]
     pub fn equals(&self, other: &Self) -> Verdict {

@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::hash::{Hash, Hasher};
 
-/// Marks the owner of a store and of its parts, whose changes must reach a file. No running code has it, so
+/// Marks the owner of a value that a store keeps or a transaction guards. No running code has it, so
 /// [`Owner::may_change`] sends every write to such a value the slow way. It is no part of the owner's identity.
-const STORED: u64 = 1 << 63;
+const GUARDED: u64 = 1 << 63;
 
 thread_local! {
     static LAST: Cell<u64> = const { Cell::new(0) };
@@ -32,7 +32,7 @@ impl Owner {
 
     /// Its number within the engine.
     pub fn number(self) -> u64 {
-        self.sandbox & !STORED
+        self.sandbox & !GUARDED
     }
 
     pub fn engine(self) -> Self {
@@ -45,13 +45,13 @@ impl Owner {
     }
 
     #[inline]
-    pub fn is_stored(self) -> bool {
-        self.sandbox & STORED != 0
+    pub fn is_guarded(self) -> bool {
+        self.sandbox & GUARDED != 0
     }
 
     #[inline]
-    pub fn marked(self, is_stored: bool) -> Self {
-        self.sandbox(self.number() | if is_stored { STORED } else { 0 })
+    pub fn marked(self, is_guarded: bool) -> Self {
+        self.sandbox(self.number() | if is_guarded { GUARDED } else { 0 })
     }
 
     /// A sandbox changes only what it made. Code outside any sandbox is trusted.
@@ -60,10 +60,10 @@ impl Owner {
         !self.is_sandbox() || self == other
     }
 
-    /// Whether it has the rights, and no store needs to hear of the change.
+    /// Whether it has the rights, and no store or transaction needs to hear of the change.
     #[inline]
     pub fn may_change(self, other: Self) -> bool {
-        self.sandbox | (other.sandbox & STORED) == 0
+        self.sandbox | (other.sandbox & GUARDED) == 0
             || (self.engine, self.sandbox) == (other.engine, other.sandbox)
     }
 }

@@ -1,7 +1,6 @@
 //! Refs, lazy values and kinds: the values besides contexts that change in place.
 
 use std::cell::{Cell, RefCell};
-use std::ops::Deref;
 use std::rc::Rc;
 
 use super::trace::{self, Mark, Traced, Tracer};
@@ -11,33 +10,26 @@ use crate::budget::{self, Footprint};
 /// A mutable cell that holds one plain collection.
 pub struct Ref {
     contents: Slot,
-    /// Without the mark of a store, and with it.
-    owners: [Owned; 2],
+    pub(super) owner: Cell<Owner>,
     pub(super) membership: Membership,
     mark: Mark,
     _footprint: Footprint<Self>,
 }
 
-/// What a ref derefs to, so that `cell.owner` reads as a field although its mark comes and goes.
-pub struct Owned {
-    pub owner: Owner,
-}
-
-impl Deref for Ref {
-    type Target = Owned;
-
-    #[inline(always)]
-    fn deref(&self) -> &Owned {
-        &self.owners[usize::from(self.membership.is_some())]
-    }
-}
-
 impl Ref {
     pub fn new(contents: Value, owner: Owner) -> Rc<Self> {
-        let contents = Slot::register(contents);
-        let owners = [false, true].map(|is_stored| Owned { owner: owner.marked(is_stored) });
-        let (membership, mark, _footprint) = Default::default();
-        trace::tracked(Self { contents, owners, membership, mark, _footprint })
+        trace::tracked(Self {
+            contents: Slot::register(contents),
+            owner: Cell::new(owner.marked(false)),
+            membership: Membership::default(),
+            mark: Mark::default(),
+            _footprint: Footprint::default(),
+        })
+    }
+
+    #[inline(always)]
+    pub fn owner(&self) -> Owner {
+        self.owner.get()
     }
 
     #[inline]
@@ -63,7 +55,7 @@ impl Traced for Ref {
     }
 
     fn owner(&self) -> Option<Owner> {
-        Some(self.owner)
+        Some(self.owner.get())
     }
 
     fn clear(&self) {

@@ -135,7 +135,7 @@ impl Tracer {
             Value::Kind(kind) => self.edge(kind),
             Value::Function(function) => self.edge(function),
             Value::Partial(partial) => self.edge(partial),
-            Value::Array(matrix) if matrix.membership.is_some() => self.edge(matrix),
+            Value::Array(matrix) if matrix.membership.has_store() => self.edge(matrix),
             Value::Native(native) if native.payload().holds_values() => self.edge(native),
             _ => {}
         }

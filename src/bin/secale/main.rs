@@ -39,13 +39,13 @@ fn run(options: &Options) -> Result<ExitCode, Error> {
     tooling::set_process(&mut engine, path, program.arguments.clone());
     terminal::catch_interrupts(tooling::interrupt_flag(&engine));
     #[cfg(all(unix, feature = "server"))]
-    serving::finish_requests_on_signals(&mut engine);
+    serving::finish_requests_on_signals(&mut engine, program.opens_console);
     let (console, home) = (Console::new(options, &engine), engine.context());
     let offered = console.clone();
     tooling::offer_console(&mut engine, move |session, title| offered.run(session, Some(title)));
 
     let last = match run_code(&mut engine, options, &program) {
-        Err(error) if terminal::is_terminating() => return Err(error),
+        Err(error) if terminal::is_terminating() => return tooling::end_tasks(&mut engine).and(Err(error)),
         Err(error) if program.opens_console && !matches!(error.kind(), ErrorKind::Exit(_)) => {
             streams::show(&error);
             Value::default()

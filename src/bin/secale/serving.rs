@@ -11,11 +11,11 @@ use crate::terminal;
 const ECHO: Duration = Duration::from_millis(200);
 /// A person who presses it again within this time does not want to wait for the requests.
 const IMPATIENCE: Duration = Duration::from_secs(5);
-/// The time for a script to unwind and close its files, after its servers have ended.
+/// The time for a script to unwind and close its files, after its deferred blocks have had theirs.
 const UNWINDING: Duration = Duration::from_millis(500);
 
 /// Costs nothing until a script serves.
-pub fn finish_requests_on_signals(engine: &mut Engine) {
+pub fn finish_requests_on_signals(engine: &mut Engine, has_console: bool) {
     let flag = tooling::interrupt_flag(engine);
     tooling::on_serving(engine, move |switch| {
         let (all, mut draining_since) = (switch.clone(), None::<Instant>);
@@ -27,8 +27,11 @@ pub fn finish_requests_on_signals(engine: &mut Engine) {
             _ => flag.store(true, Ordering::Relaxed),
         };
         terminal::divert_signals(interrupt, move || {
-            if all.shut_down_all() {
-                std::thread::sleep(UNWINDING);
+            // A script ends the process as soon as it has cleaned up. A console goes on until this thread ends it.
+            if let Some(time_left) = all.shut_down_all() {
+                std::thread::sleep(
+                    UNWINDING + if has_console { time_left.min(UNWINDING) } else { time_left },
+                );
             }
         });
     });

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::eval::{Declaration, Family, Module};
-use crate::value::{BindingFlags, Builtin, Context, Map, Role, Series, Value, Vocabulary, Word};
+use crate::value::{BindingFlags, Builtin, Context, Map, Role, Series, Source, Value, Vocabulary, Word};
 
 /// The size of the index. More names than half of this do not compile.
 const BUCKETS: usize = 4096;
@@ -104,9 +104,11 @@ impl Library {
 
     /// Whether a block is part of a module that is written in Rye.
     pub fn has_source_of(&self, block: &Series) -> bool {
-        block
-            .position(0)
-            .is_some_and(|at| self.rye_modules.iter().any(|module| *module.source == *at.source.text))
+        block.position(0).is_some_and(|at| self.has_source(&at.source))
+    }
+
+    pub fn has_source(&self, source: &Source) -> bool {
+        self.rye_modules.iter().any(|module| *module.source == *source.text)
     }
 
     /// Whether this build has a module of Rye.

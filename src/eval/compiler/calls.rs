@@ -19,6 +19,13 @@ fn word_of(token: &Value) -> Option<Word> {
     }
 }
 
+/// Whether a token calls a bang-function, or one of the other words that write a value which they are given.
+fn names_writer(token: &Value) -> bool {
+    token
+        .as_any_word()
+        .is_some_and(|word| word.name().ends_with('!') || matches!(word.name(), "set" | "var" | "const"))
+}
+
 /// A callee that has been found, with its `given` arguments in the newest registers.
 struct Found {
     builtin: Option<Rc<Builtin>>,
@@ -199,12 +206,17 @@ impl Compiler<'_> {
         self.try_edit(&state, call);
         let (to, first, count, is_failure, ticks) =
             (call.base, call.first, state.top - call.first, call.is_failure, state.ticks);
+        let is_writer = self.token(&state, open.token).is_some_and(|token| names_writer(&token));
+        let statement = is_writer.then(|| self.statement_so_far(&state));
         let op = match (call.builtin.as_deref().and_then(Body::direct), call.shape) {
+            (Some(&Declaration { entry, .. }), _) if let Some(statement) = statement.clone() => {
+                Op::CallWriter { entry, first, count: count as u8, is_failure, ticks, statement }
+            }
             (Some(&Declaration { entry, takes_machine: needs_context, .. }), _) => {
                 Op::CallBuiltin { entry, first, count: count as u8, is_failure, needs_context, ticks }
             }
             (None, Shape::Function(_)) => Op::CallFunction { to, count, first: (first - to) as u8, ticks },
-            (None, _) => Op::CallNative { to, count, is_failure, ticks },
+            (None, _) => Op::CallNative { to, count, is_failure, ticks, statement },
         };
         state.end_call(call);
         self.emit_call(op, &mut state, to, open.token).builtin.clone_from(&call.builtin);

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::state::ParseState;
 use crate::budget::{Charge, Charged};
+use crate::eval::transactions::{LeadingModWord, Statement};
 use crate::eval::{Edit, Entry, Loop, Relation};
 use crate::value::{Builtin, Path, Position, Site, Slot, Value, Word};
 
@@ -211,11 +212,18 @@ pub enum Op {
         slot: u32,
         from: Operand,
     },
-    /// A set- or mod-word with all its rules. The value stays in the register.
+    /// Takes the lock that a leading mod-word needs before its value is evaluated, if it needs any.
+    Claim {
+        to: Register,
+        leading: Rc<LeadingModWord>,
+    },
+    /// A set- or mod-word with all its rules. The value stays in the register, or takes the place of a claim below it.
     Bind {
-        from: Register,
         is_set: bool,
+        is_claimed: bool,
+        from: Register,
         word: Word,
+        statement: Rc<Statement>,
     },
     /// `inc!` or `dec!` of an own word.
     Step {
@@ -365,12 +373,22 @@ pub enum Op {
         ticks: i32,
         entry: Entry,
     },
-    /// The callee is in `to`, and the arguments follow.
+    /// The same for a word that writes. If that has to wait, it asks the statement what has been read.
+    CallWriter {
+        count: u8,
+        is_failure: bool,
+        first: Register,
+        ticks: i32,
+        entry: Entry,
+        statement: Rc<Statement>,
+    },
+    /// The callee is in `to`, and the arguments follow. It has the statement if its name is that of a word that writes.
     CallNative {
+        is_failure: bool,
         to: Register,
         count: u32,
-        is_failure: bool,
         ticks: i32,
+        statement: Option<Rc<Statement>>,
     },
     /// The function is in `to`. Its arguments begin at `to + first`, after the context that its path names, if any.
     CallFunction {

@@ -19,7 +19,7 @@ impl ParseState {
     pub(super) fn in_arm(mut self, arm: u8) -> Self {
         self.arm = arm;
         self.at = self.arm().block.as_ref().map_or(0, Series::cursor);
-        Self { step: Step::Enter, open: None, ..self }
+        Self { step: Step::Enter, open: None, start: self.at, ..self }
     }
 
     /// The start of a loop's body, at which every round arrives.
@@ -48,10 +48,10 @@ impl ParseState {
 
     /// The state after the innermost construct, whose result is the newest value.
     pub(super) fn after_construct(self, is_failure: bool) -> Next {
-        let Self { construct, arm, at, open, step, .. } = self.construct.outer.clone()?;
+        let Self { construct, arm, at, start, open, step, .. } = self.construct.outer.clone()?;
         let step = Step::Links { is_failure, after_dot: matches!(step, Step::Links { after_dot: true, .. }) };
         let is_merging = self.is_merging || self.construct.is_control;
-        Some(Self { construct, arm, at, open, step, is_merging, ..self })
+        Some(Self { construct, arm, at, start, open, step, is_merging, ..self })
     }
 }
 
@@ -177,7 +177,7 @@ impl Compiler<'_> {
 
     pub(super) fn statement(&mut self, mut state: ParseState, injects: bool) -> Next {
         self.count_operation(&mut state);
-        state.step = Step::Head;
+        (state.step, state.start) = (Step::Head, state.at);
         if injects {
             let Arm { injection, base, previous, .. } = *state.arm();
             self.push_copy(&mut state, base);

@@ -2,9 +2,11 @@
 
 use super::code::{Op, Operand, Shape};
 use super::state::{ParseState, Source, Step, Waiter};
+use super::version::VersionKey;
 use super::{Compiler, Next};
+use crate::eval::transactions::LeadingModWord;
 use crate::syntax::grammar::{self, Level};
-use crate::value::{Form, PathMode, Site, Value};
+use crate::value::{Form, PathMode, Site, Value, Word};
 
 impl Compiler<'_> {
     pub(super) fn head(&mut self, mut state: ParseState) -> Next {
@@ -27,6 +29,9 @@ impl Compiler<'_> {
                 PathMode::Op | PathMode::Pipe => return self.stray_link(state, index),
             },
             Value::Token(marked) => match marked.form {
+                Form::Mod if self.version.key.layout == VersionKey::BY_NAME => {
+                    return Some(self.claim(state, &marked.word, index));
+                }
                 Form::Set | Form::Mod => state.open(index, Waiter::Binding, Level::Full),
                 Form::Get => self.get(&mut state, marked.word.clone().into(), index),
                 Form::Lit => return self.give(state, marked.word.clone().into()),
@@ -66,6 +71,16 @@ impl Compiler<'_> {
             _ => return self.give(state, token),
         }
         Some(state)
+    }
+
+    /// A leading mod-word where the context may be guarded. Code for a guarded context always goes by names.
+    fn claim(&mut self, mut state: ParseState, word: &Word, token: usize) -> ParseState {
+        let leading = LeadingModWord::new(word.clone(), &self.reading(&state)[state.at..]);
+        self.load_promises(&mut state);
+        let to = self.push(&mut state);
+        state.open(token, Waiter::Claim(leading.clone()), Level::Full);
+        self.emit_with_exit(Op::Claim { to, leading }, state.clone(), token);
+        state
     }
 
     fn get(&mut self, state: &mut ParseState, name: Value, token: usize) {
@@ -125,7 +140,7 @@ impl Compiler<'_> {
         state.at += 1;
         state.step = match grammar::binds_left(&link) {
             true if is_failure => return self.escalate(state, token),
-            true => Step::Bind { token },
+            true => Step::Bind { token, is_claimed: false },
             false => Step::Callee { token, given: 1, is_failure },
         };
         Some(state)
@@ -158,6 +173,15 @@ impl Compiler<'_> {
         state.close();
         state.step = match open.waiter {
             Waiter::Binding if is_failure => Step::FAILURE,
+            Waiter::Claim(_) if is_failure => {
+                let claim = state.top - 2;
+                self.settle(&mut state, claim);
+                Step::FAILURE
+            }
+            Waiter::Claim(ref leading) => {
+                leading.set_len(state.at - token - 1);
+                Step::Bind { token, is_claimed: true }
+            }
             _ if is_failure => return self.escalate(state, token),
             Waiter::StringOperator(given) => Step::Callee { token, given, is_failure },
             Waiter::Receiver { is_starred } => {
@@ -166,7 +190,7 @@ impl Compiler<'_> {
                 }
                 Step::Method { token, given: 1 + u8::from(is_starred) }
             }
-            _ => Step::Bind { token },
+            _ => Step::Bind { token, is_claimed: false },
         };
         Some(state)
     }
@@ -184,13 +208,22 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn bind(&mut self, mut state: ParseState, token: usize) -> Next {
+    pub(super) fn bind(&mut self, mut state: ParseState, token: usize, is_claimed: bool) -> Next {
         let Some(Value::Token(marked)) = self.token(&state, token) else { return None };
         let (word, is_set) = (marked.word.clone(), matches!(marked.form, Form::Set | Form::LeftSet));
-        let Some(slot) = self.slot_for_binding(&word).filter(|_| self.may_speculate(&state)) else {
+        let Some(slot) = self.slot_for_binding(&word).filter(|_| self.may_speculate(&state) && !is_claimed)
+        else {
             self.load_promises(&mut state);
             state.step = Step::VALUE;
-            self.emit_with_exit(Op::Bind { from: state.top - 1, is_set, word }, state.clone(), token);
+            let op = Op::Bind {
+                from: state.top - 1,
+                is_set,
+                is_claimed,
+                word,
+                statement: self.statement_so_far(&state),
+            };
+            state.top -= u32::from(is_claimed);
+            self.emit_with_exit(op, state.clone(), token);
             return Some(state);
         };
         let local = self.local(slot);

@@ -142,6 +142,7 @@ impl Speller<'_> {
             Op::Get { to, name } => format!("r{to} = get {}", of(name)),
             Op::Set { slot, from, .. } => format!("set {} = {}", self.slot(*slot), of(from)),
             Op::Modify { slot, from } => format!("{} = {}", self.slot(*slot), of(from)),
+            Op::Claim { to, leading } => format!("r{to} = claim {}", leading.word),
             Op::Bind { from, word, .. } => format!("bind {word} by name = r{from}"),
             Op::Step { slot, by } => format!("step {} by {by}", self.slot(*slot)),
             Op::StepWord { to, by, site } => format!("r{to} = step {} by {by}", site.word),
@@ -191,7 +192,7 @@ impl Speller<'_> {
             Op::Keep { state, result } => format!("keep {} for r{state}", of(result)),
             Op::KeepItem { state } => format!("keep the item of r{state}"),
             Op::Collect { to, count } => format!("r{to} = collect{}", registers(to + 1, *count)),
-            Op::CallBuiltin { first, count, .. } => {
+            Op::CallBuiltin { first, count, .. } | Op::CallWriter { first, count, .. } => {
                 format!("r{first} = {builtin}{}", registers(*first, (*count).into()))
             }
             Op::CallNative { to, count, .. } => format!("r{to} = call r{to}{}", registers(to + 1, *count)),

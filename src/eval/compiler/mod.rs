@@ -28,6 +28,7 @@ use state::{ParseState, Step};
 use version::Version;
 
 use super::Machine;
+use super::transactions::Statement;
 use crate::budget::Charge;
 use crate::value::{Map, Series, Slot, Value, Word};
 
@@ -133,7 +134,7 @@ impl<'a> Compiler<'a> {
             Step::Callee { token, given, is_failure } => self.callee(state, token, given, is_failure),
             Step::Method { token, given } => self.method(state, token, given),
             Step::Arguments => self.arguments(state),
-            Step::Bind { token } => self.bind(state, token),
+            Step::Bind { token, is_claimed } => self.bind(state, token, is_claimed),
             Step::Round => self.round(state),
             Step::Clause(arm) => self.clause(state, arm),
             Step::Returned { is_failure } => self.returned(state, is_failure),
@@ -213,6 +214,11 @@ impl<'a> Compiler<'a> {
 
     fn token(&self, state: &ParseState, index: usize) -> Option<Value> {
         self.reading(state).get(index).cloned()
+    }
+
+    /// The statement that a state is in, as far as it has been read.
+    fn statement_so_far(&self, state: &ParseState) -> Rc<Statement> {
+        Statement::new(self.reading(state).get(state.start..state.at).unwrap_or_default())
     }
 
     /// Whether fast instructions and inlining may be used here.

@@ -8,6 +8,7 @@ use super::code::{Register, Shape};
 use super::version::Injection;
 use crate::budget;
 use crate::eval::Loop;
+use crate::eval::transactions::LeadingModWord;
 use crate::syntax::grammar::Level;
 use crate::value::{Bracket, Builtin, Series, Value};
 
@@ -18,6 +19,8 @@ pub struct ParseState {
     pub arm: u8,
     /// The next unread token.
     pub at: usize,
+    /// The first token of the statement being read.
+    pub start: usize,
     /// What waits for the expression being read.
     pub open: Option<Rc<Open>>,
     pub step: Step,
@@ -58,8 +61,10 @@ pub enum Step {
     },
     /// Reads the next argument of the innermost open call, or makes the call.
     Arguments,
+    /// `is_claimed` tells that a claim lies below the value.
     Bind {
         token: usize,
+        is_claimed: bool,
     },
     /// Starts a loop's next round, or ends the loop.
     Round,
@@ -93,6 +98,8 @@ impl Drop for Open {
 pub enum Waiter {
     /// A set- or mod-word.
     Binding,
+    /// A mod-word whose claim has a register.
+    Claim(Rc<LeadingModWord>),
     /// `##` or `#=`, which call their word with this many values.
     StringOperator(u8),
     /// A generic method, which needs its first argument before anything else is known.
@@ -226,7 +233,7 @@ impl ParseState {
 
     /// Whether a task may pause here.
     pub fn is_between_statements(&self) -> bool {
-        matches!(self.step, Step::Enter | Step::Round | Step::Statement { .. })
+        matches!(self.step, Step::Enter | Step::Statement { .. })
             && !self.construct.kind.is_list()
             && self.promise.is_none()
     }

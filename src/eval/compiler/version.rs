@@ -144,6 +144,7 @@ impl Version {
             construct: Rc::new(construct),
             arm: 0,
             at: block.cursor(),
+            start: block.cursor(),
             open: None,
             step: Step::Enter,
             top: takes_injection.into(),

@@ -3,8 +3,8 @@
 //! Few calls have either, so nothing is made for a call until it asks.
 
 use super::recurring::Recurrence;
-use crate::budget::{self, Charge, Refusal};
-use crate::eval::{Machine, Outcome, Stop};
+use crate::budget::Charge;
+use crate::eval::{Machine, Outcome, Signal};
 use crate::value::{Context, Series, Value};
 
 #[derive(Default)]
@@ -80,7 +80,7 @@ impl Machine<'_> {
         let outcome = self.within(&self.context_for(block, Some(self.context().clone())), |m| {
             m.run_absorbing_returns(block, injected)
         });
-        let outcome = outcome.or_else(crate::eval::Signal::stop_return);
+        let outcome = outcome.or_else(Signal::stop_return);
         if self.has_activation() { self.end_activation(outcome) } else { outcome }
     }
 
@@ -106,27 +106,18 @@ impl Machine<'_> {
         outcome
     }
 
-    /// Runs a block that cannot change `outcome`, unless the host's limits or `exit` have ended the run.
+    /// Runs a block that cannot change `outcome`, unless the host's limits or `exit` have ended the run. Neither
+    /// `Cancel` nor a `timeout` around it cuts it short.
     pub fn clean_up_after<R>(
         &mut self,
         outcome: Outcome<R>,
         block: &Series,
         injected: Option<Value>,
     ) -> Outcome<R> {
-        let run = |m: &mut Self| m.run_absorbing_returns(block, injected);
-        // A stop that is due must end the code that is cleaned up after, not the clean-up.
-        let outcome = match outcome {
-            Err(signal) if signal.ends_run() => return Err(signal),
-            outcome => self.stop_if_asked().and(outcome),
-        };
-        let cleaned = match &outcome {
-            Err(signal) if signal.ends_run() => return outcome,
-            Err(signal) if matches!(signal.stop(), Stop::Halt(Refusal::Timeout, _)) => {
-                budget::without_timeout(|| run(self))
-            }
-            _ => run(self),
-        };
-        if let Err(signal) = cleaned {
+        if outcome.as_ref().is_err_and(Signal::ends_run) {
+            return outcome;
+        }
+        if let Err(signal) = self.without_stops(|m| m.run_absorbing_returns(block, injected)) {
             let error = signal.into_caught()?;
             self.print_error(format!("warning: a clean-up block failed: {}\n", error.message).as_bytes())?;
         }

@@ -1,9 +1,11 @@
-//! Binding words and changing them. Every write of a script passes here or meets the same conditions in line.
+//! Binding words and changing them. What is not plainly allowed goes on to [`Machine::edit`].
 
-use crate::eval::{Machine, Outcome, Signal, failure, wrong_type};
+use std::rc::Rc;
+
+use crate::eval::{Machine, Outcome, Place, Signal, failure, wrong_type};
 use crate::value::{BindingFlags, Context, Ref, Series, Slot, Value, Word};
 
-pub(super) fn constant(word: &Word, state: BindingFlags) -> Signal {
+pub(in crate::eval) fn constant(word: &Word, state: BindingFlags) -> Signal {
     let refusal = failure!("`{}` is a constant and cannot be changed", word.spelling());
     if state == BindingFlags::STRICT {
         return refusal.with_help(format!(
@@ -23,15 +25,16 @@ impl Machine<'_> {
         if self.is_strict { BindingFlags::STRICT } else { BindingFlags::VARIABLE }
     }
 
-    /// A set-word or a mod-word, which gives its value. Only a sandbox's or a store's refusal is a failure.
+    /// A set-word or a mod-word, which gives its value. Only the refusal of a sandbox, a store or a
+    /// transaction is a failure.
     #[inline(never)]
     pub(in crate::eval) fn bind_token(&mut self, word: &Word, value: Value, is_set: bool) -> Outcome {
-        if self.context().owner().is_stored() {
+        if self.context().owner().is_guarded() {
             return match is_set && !self.is_console {
-                true => self.declare_in_store(word, value, self.set_word_state()),
+                true => self.declare_guarded(word, value, self.set_word_state()),
                 false => {
                     let state = if is_set { self.set_word_state() } else { BindingFlags::VARIABLE };
-                    self.assign_in_store(word, value.clone(), state, Signal::into_error).map(|()| value)
+                    self.assign_guarded(word, value.clone(), state, Signal::into_error).map(|()| value)
                 }
             };
         }
@@ -51,14 +54,14 @@ impl Machine<'_> {
     /// Binds a word that the current context must not have yet.
     #[inline]
     pub fn declare(&mut self, word: &Word, value: Value, state: BindingFlags) -> Outcome<()> {
-        if self.context().owner().is_stored() {
-            return self.declare_in_store(word, value, state).map(drop);
+        if self.context().owner().is_guarded() {
+            return self.declare_guarded(word, value, state).map(drop);
         }
         self.declare_in_memory(word, value, state)
     }
 
     #[inline]
-    pub(super) fn declare_in_memory(
+    pub(in crate::eval) fn declare_in_memory(
         &mut self,
         word: &Word,
         value: Value,
@@ -99,8 +102,8 @@ impl Machine<'_> {
                 slot.set(value);
                 Ok(())
             }
-            _ if context.owner().is_stored() => {
-                self.assign_in_store(word, value, BindingFlags::VARIABLE, |refusal| refusal)
+            _ if context.owner().is_guarded() => {
+                self.assign_guarded(word, value, BindingFlags::VARIABLE, |refusal| refusal)
             }
             None => self.declare_in_memory(word, value, BindingFlags::VARIABLE),
             Some(_) => self.edit_guarded(&context.clone(), word, |held| {
@@ -132,7 +135,7 @@ impl Machine<'_> {
         }
     }
 
-    /// Edits a binding that may be constant, observed, stored or outside the running sandbox.
+    /// Edits a binding that may be constant, observed, guarded or outside the running sandbox.
     #[inline(never)]
     fn edit_guarded<R>(
         &mut self,
@@ -140,15 +143,33 @@ impl Machine<'_> {
         word: &Word,
         edit: impl FnOnce(&mut Value) -> Outcome<R>,
     ) -> Outcome<R> {
-        let (result, old) = self.changing(&holder.clone().into(), Some(word), |m| {
+        let (result, old) = self.edit(Place::Word(holder, word), |m| {
             let (slot, old) = m.writable(holder, word)?;
             Ok((slot.edit(edit)?, old))
         })?;
         self.notify(holder, word, old).map(|()| result)
     }
 
+    /// Removes an own word of a context, and tells whether it was there.
+    pub fn unset(&mut self, context: &Context, word: &Word) -> Outcome<bool> {
+        if context.slot(word).is_some() {
+            self.require_ownership(context.owner())?;
+        }
+        self.edit(Place::Word(context, word), |m| {
+            let Some(slot) = context.slot(word) else { return Ok(false) };
+            m.require_ownership(context.owner())?;
+            if slot.state.get().is_permanent() {
+                return Err(failure!("`{word}` is a constant and cannot be unset"));
+            } else if slot.state.take().has(BindingFlags::OBSERVED) {
+                context.forget_observers(word);
+            }
+            slot.set(Value::Void);
+            Ok(true)
+        })
+    }
+
     /// A slot that the running code may write and, if it has observers, what they will be told that it held.
-    pub(super) fn writable<'c>(
+    pub(in crate::eval) fn writable<'c>(
         &self,
         holder: &'c Context,
         word: &Word,
@@ -164,7 +185,12 @@ impl Machine<'_> {
     }
 
     /// Runs a word's observers, if it no longer holds `old`. What goes wrong in one ends only that one.
-    pub(super) fn notify(&mut self, holder: &Context, word: &Word, old: Option<Value>) -> Outcome<()> {
+    pub(in crate::eval) fn notify(
+        &mut self,
+        holder: &Context,
+        word: &Word,
+        old: Option<Value>,
+    ) -> Outcome<()> {
         let is_gone = |old: &Value| !old.equals(&holder.get(word).unwrap_or_default()).unwrap_or(false);
         let Some(old) = old.filter(is_gone) else { return Ok(()) };
         let observers: Vec<Series> = holder.details().map_or_else(Vec::new, |details| {
@@ -189,7 +215,7 @@ impl Machine<'_> {
     pub fn rebinding(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         let context = self.context().clone();
         self.require_ownership(context.owner())?;
-        if context.owner().is_stored() {
+        if context.store().is_some() {
             return Err(failure!("a script cannot be reloaded in a persistent context"));
         }
         let before = context.snapshot();
@@ -210,25 +236,63 @@ impl Machine<'_> {
     /// plain value, and must leave it as it was if it fails. Gives the result of `edit`, and the ref or the
     /// word's new value.
     #[inline]
-    pub fn change<R>(
+    pub fn change<R, E: FnOnce(&mut Value) -> Outcome<R>>(
+        &mut self,
+        target: &Value,
+        edit: E,
+    ) -> Outcome<(R, Value)> {
+        let running = self.owner();
+        let edit_plainly = |held: &mut Value, edit: E| match held {
+            Value::Ref(cell) if running.may_change(cell.owner()) => Ok(cell.edit(edit)),
+            Value::Ref(_) => Err(edit),
+            _ => Ok(edit(held)),
+        };
+        let edit = match target {
+            Value::Ref(cell) if running.may_change(cell.owner()) => {
+                return Ok((cell.edit(edit)?, target.clone()));
+            }
+            Value::Word(word) => {
+                let found =
+                    self.context().find(word, |holder, slot| match self.is_plain_variable(holder, slot) {
+                        true => slot
+                            .edit(|held| edit_plainly(held, edit).map(|result| Ok((result?, held.clone())))),
+                        false => Err(edit),
+                    });
+                match found.ok_or_else(|| not_bound(word))? {
+                    Ok(outcome) => return outcome,
+                    Err(edit) => edit,
+                }
+            }
+            _ => edit,
+        };
+        self.change_guarded(target, edit)
+    }
+
+    /// The same where the word or the ref may be constant, observed, guarded or outside the running sandbox.
+    #[inline(never)]
+    fn change_guarded<R>(
         &mut self,
         target: &Value,
         edit: impl FnOnce(&mut Value) -> Outcome<R>,
     ) -> Outcome<(R, Value)> {
-        if self.has_stores() {
-            return self.change_among_stores(target, edit);
-        }
-        let running = self.owner();
-        let edit_ref = |cell: &Ref, edit| {
-            if running.may_change(cell.owner) { cell.edit(edit) } else { Err(Signal::outside_sandbox()) }
+        let edit_ref = |m: &mut Self, cell: Rc<Ref>, edit| {
+            let held = Value::Ref(cell.clone());
+            let result = m.edit(Place::Contents(&held), |_| cell.edit(edit))?;
+            Ok((result, held))
         };
-        match target {
-            Value::Ref(cell) => Ok((edit_ref(cell, edit)?, target.clone())),
-            Value::Word(word) => self.edit_word(word, |held| {
-                let result = if let Value::Ref(cell) = held { edit_ref(cell, edit) } else { edit(held) };
-                Ok((result?, held.clone()))
-            }),
-            other => Err(wrong_type("target", "word or ref", other)),
-        }
+        let word = match target {
+            Value::Ref(cell) => return edit_ref(self, cell.clone(), edit),
+            Value::Word(word) => word,
+            other => return Err(wrong_type("target", "word or ref", other)),
+        };
+        let holder = self.context().find(word, |holder, _| holder.clone()).ok_or_else(|| not_bound(word))?;
+        let (changed, old) = self.edit(Place::Word(&holder, word), |m| {
+            let (slot, old) = m.writable(&holder, word)?;
+            match slot.peek(|held| if let Value::Ref(cell) = held { Some(cell.clone()) } else { None }) {
+                Some(cell) => Ok((edit_ref(m, cell, edit)?, old)),
+                None => Ok(((slot.edit(edit)?, slot.get()), old)),
+            }
+        })?;
+        self.notify(&holder, word, old).map(|()| changed)
     }
 }

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering;
 
 use crate::budget::{self, Account, Allowance, Budget, Refusal, StackState};
 use crate::context::collector;
-use crate::eval::{Machine, Outcome, Signal};
+use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::Context;
 
 /// Where a run takes place, and on whose behalf.
@@ -80,6 +80,7 @@ impl Machine<'_> {
         budget.swap();
         (self.is_running, self.last_searched) = (true, None);
         self.start_fuel(limits);
+        let transactions_before = self.transactions.opened;
 
         let mut run = |m: &mut Self| {
             if entrance.runs_code && (is_full || m.interrupt.load(Ordering::Relaxed)) {
@@ -96,6 +97,12 @@ impl Machine<'_> {
             Err(Signal::panic(panic))
         });
         outcome = self.end_tasks(outcome);
+        if self.is_among_transactions() {
+            // At the console a mistake ends only its line, and the user decides what becomes of a transaction.
+            let is_fault = |signal: &Signal| !matches!(signal.stop(), Stop::Exit(_));
+            let has_failed = !self.tasks.outlive_runs && outcome.as_ref().is_err_and(is_fault);
+            outcome = outcome.and(self.end_call_in_transactions(transactions_before, has_failed));
+        }
 
         self.is_running = false;
         budget.swap();

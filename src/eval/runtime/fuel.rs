@@ -3,8 +3,9 @@
 //! Compiled code only lowers one number, the fuel. When that runs out, the operations are reported to the run's
 //! allowance, and the task learns whether its turn is over. It cannot give way just then, in the middle of a
 //! statement. So a *pause* falls due, and is taken at the next round of a loop, call of a function or start of a block.
+//! A task whose `timeout` is up is stopped at the same places, so the word that was running always gives its result.
 
-use crate::budget::{self, Limits};
+use crate::budget::{self, Limits, Refusal};
 use crate::context::collector;
 use crate::eval::{Machine, Outcome, Signal};
 use crate::value::epoch;
@@ -90,16 +91,51 @@ impl Machine<'_> {
     pub(in crate::eval) fn refuel(&mut self) -> Outcome<()> {
         let spent = self.spent();
         collector::collect_if_due();
-        budget::spend(spent)?;
+        budget::count(spent);
+        budget::poll_between_words()?;
         self.take_in_now_and_then()?;
         let turn_left = self.turn.use_up(spent);
         self.grant(Some(budget::operations_left().map_or(turn_left, |left| left.min(turn_left))));
-        if turn_left == 0 {
-            (self.fuel.is_pause_due, self.fuel.checked_depth) = (true, 0);
-            // In debt, the next jump comes here too and sees it, even one that has no operations left to count.
-            (self.fuel.granted, self.fuel.left) = (DEBT, DEBT);
+        if turn_left == 0 || budget::is_overdue() {
+            self.make_pause_due();
         }
         Ok(())
+    }
+
+    /// Looks at the limits after a built-in that has done much work. It has had its effect, so its result stands
+    /// even if a `timeout` is up.
+    #[inline(always)]
+    pub(in crate::eval) fn checkpoint(&mut self) -> Outcome<()> {
+        if budget::is_poll_due() { self.poll_after_word() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn poll_after_word(&mut self) -> Outcome<()> {
+        budget::poll_between_words()?;
+        if budget::is_overdue() {
+            self.make_pause_due();
+        }
+        Ok(())
+    }
+
+    #[cold]
+    pub(in crate::eval) fn make_pause_due(&mut self) {
+        let spent = self.spent();
+        budget::count(spent);
+        self.turn.use_up(spent);
+        (self.fuel.is_pause_due, self.fuel.checked_depth) = (true, 0);
+        // In debt, the next jump refuels and sees it, even one that has no operations left to count.
+        (self.fuel.granted, self.fuel.left) = (DEBT, DEBT);
+    }
+
+    /// Takes the pause that is due, or fails if the task's `timeout` is up.
+    #[cold]
+    pub(in crate::eval) fn pause(&mut self) -> Outcome<()> {
+        if budget::is_overdue() {
+            self.skip_pause();
+            return Err(Refusal::Timeout.into());
+        }
+        self.give_way()
     }
 
     /// Gives up the fuel that is left, and tells how many operations have gone unreported.

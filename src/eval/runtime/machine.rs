@@ -16,12 +16,12 @@ use super::activation::Activations;
 use super::fuel::Fuel;
 use super::loans::{Loans, SpareProxies};
 use super::owners::{Owners, Rights};
-use super::stores::Stores;
 use super::warnings::AwaitingPlace;
 use crate::budget::{self, Account, Allowance};
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
 use crate::eval::tasks::{Tasks, Turn};
+use crate::eval::transactions::{Participant, Reading, Transactions};
 use crate::eval::vm::Stack;
 use crate::eval::{Attempt, Grants, Library, Limits, Outcome, Output, Signal, Stop};
 use crate::value::{Context, Items, Layout, Owner, Role, Series, TextBuf, epoch};
@@ -40,7 +40,7 @@ pub struct EngineState {
     pure_root: OnceCell<Context>,
     states: States,
     pub(super) owners: Owners,
-    pub(super) stores: Stores,
+    pub(in crate::eval) transactions: Transactions,
     /// That of the last run, for the next one: making one takes longer than a short call.
     pub(super) spare_allowance: Option<Rc<Allowance>>,
 }
@@ -69,6 +69,9 @@ pub struct Machine<'task> {
     pub(in crate::eval) loans: Loans,
     pub(super) spare_proxies: SpareProxies,
     pub(in crate::eval) turn: Turn<'task>,
+    pub(in crate::eval) participant: Rc<Participant>,
+    /// Where the value comes from that the running word is about to write.
+    pub(in crate::eval) reading: Option<Reading>,
     pub(in crate::eval) fuel: Fuel,
     pub(in crate::eval) stack: Stack,
     pub(in crate::eval) bodies: RecentBodies,
@@ -113,7 +116,7 @@ impl EngineState {
             pure_root: OnceCell::new(),
             states: States::default(),
             owners: Owners::default(),
-            stores: Stores::default(),
+            transactions: Transactions::default(),
             spare_allowance: None,
         })
     }
@@ -142,8 +145,12 @@ impl Machine<'static> {
         budget::paying(Some(account.clone()), || {
             let root = Context::new_root(library, Role::Root, owner);
             let context = Context::new(Some(root.clone()), owner);
-            let mut machine =
-                Self::with(EngineState::new(library, root.clone(), account), context, Rights::of(root));
+            let mut machine = Self::with(
+                EngineState::new(library, root.clone(), account),
+                context,
+                Rights::of(root),
+                Rc::default(),
+            );
             machine.is_keeper = true;
             machine
         })
@@ -153,12 +160,22 @@ impl Machine<'static> {
     pub(super) fn visiting(library: &'static Library, root: Context) -> Self {
         let account =
             root.charge.account().unwrap_or_else(|| Account::new(Limits::default(), collector::collect_all));
-        Self::with(EngineState::new(library, root.clone(), account), root.clone(), Rights::of(root))
+        Self::with(
+            EngineState::new(library, root.clone(), account),
+            root.clone(),
+            Rights::of(root),
+            Rc::default(),
+        )
     }
 }
 
 impl Machine<'_> {
-    pub(in crate::eval) fn with(engine: Box<EngineState>, context: Context, rights: Rights) -> Self {
+    pub(in crate::eval) fn with(
+        engine: Box<EngineState>,
+        context: Context,
+        rights: Rights,
+        participant: Rc<Participant>,
+    ) -> Self {
         Self {
             engine: Some(engine),
             is_keeper: false,
@@ -174,6 +191,8 @@ impl Machine<'_> {
             loans: Loans::default(),
             spare_proxies: SpareProxies::default(),
             turn: Turn::default(),
+            participant,
+            reading: None,
             fuel: Fuel::default(),
             stack: Stack::default(),
             bodies: RecentBodies::default(),
@@ -191,7 +210,7 @@ impl Machine<'_> {
         self.return_loans();
         let Some(engine) = self.engine.take() else { return };
         let rights = Rights::of(engine.root.clone());
-        let mut fresh = Machine::with(engine, context, rights);
+        let mut fresh = Machine::with(engine, context, rights, self.participant.clone());
         (fresh.is_keeper, fresh.is_console, fresh.is_strict) =
             (self.is_keeper, self.is_console, self.is_strict);
         fresh.turn = std::mem::take(&mut self.turn);
@@ -308,6 +327,7 @@ impl Drop for Machine<'_> {
         if self.is_keeper && self.engine.is_some() {
             self.abort_all_tasks();
             let _ = self.warn_of_unfinished();
+            self.roll_back_all();
             (self.states, self.pool, self.bodies) = Default::default();
             collector::clear_engine(self.root.owner());
         }

@@ -15,11 +15,11 @@ mod pairs;
 mod recurring;
 mod rye_modules;
 mod signal;
-mod stores;
 mod strings;
 pub mod waiting;
 mod warnings;
 
+pub(super) use bindings::constant;
 pub use bindings::not_bound;
 pub use capability::{Capability, Grants};
 pub use entering::Entrance;
@@ -28,11 +28,7 @@ pub use output::Output;
 pub use pairs::{dict_of_pairs, entries, pairs};
 pub(crate) use signal::failure;
 pub use signal::{Attempt, Mismatch, ORDINALS, Outcome, Signal, Stop, wrong_type};
-#[cfg(feature = "storage")]
-pub use stores::Store;
-#[cfg(feature = "sqlite")]
-pub use warnings::PostponedWarning;
-pub use warnings::WarningPolicy;
+pub use warnings::{PostponedWarning, WarningPolicy};
 #[cfg(feature = "tasks")]
 pub(super) use {fuel::ScriptMeter, loans::Loans, machine::EngineState, owners::Rights};
 

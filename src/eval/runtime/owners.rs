@@ -205,8 +205,8 @@ impl Machine<'_> {
         })
     }
 
-    /// Fails if the running code may not change what `owner` made. A change that a store would keep must also be made
-    /// through [`Self::changing`].
+    /// Fails if the running code may not change what `owner` made. [`Self::edit`] asks this for a context, a ref
+    /// or a matrix.
     #[inline]
     pub fn require_ownership(&self, owner: Owner) -> Outcome<()> {
         if self.owner().has_rights_over(owner) { Ok(()) } else { Err(Signal::outside_sandbox()) }

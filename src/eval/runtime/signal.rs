@@ -113,7 +113,9 @@ impl Signal {
     /// Whether it ends the whole run at once, with no clean-up: a limit of the host, an interrupt, `exit` or a panic.
     pub fn ends_run(&self) -> bool {
         match self.stop() {
-            Stop::Halt(refusal, _) => !matches!(refusal, Refusal::Timeout | Refusal::Cancelled),
+            Stop::Halt(refusal, _) => {
+                !matches!(refusal, Refusal::Timeout | Refusal::Cancelled | Refusal::ShutDown)
+            }
             other => matches!(other, Stop::Exit(_) | Stop::Panic(_)),
         }
     }

@@ -20,11 +20,23 @@ impl Machine<'_> {
     pub fn key(&self, key: &str) -> Option<Text> {
         let scopes = &self.rights.scopes;
         budget::touch(scopes.len() * ENTRY_COST);
-        scopes
-            .iter()
-            .rev()
-            .find_map(|scope| scope.get(key))
-            .or_else(|| self.search_tables(|tables| tables.keys.get(key)))
+        if let Some(text) = scopes.iter().rev().find_map(|scope| scope.get(key)) {
+            return Some(text);
+        }
+        let text = self.search_tables(|tables| tables.keys.get(key))?;
+        #[cfg(feature = "server")]
+        self.note_shared_read(key, &text);
+        Some(text)
+    }
+
+    /// Runs a word that reads keys, and warns if it is given what another request has put in place of its own text.
+    pub fn reading_keys<R>(&mut self, read: impl FnOnce(&Self) -> R) -> R {
+        #[cfg(feature = "server")]
+        self.take_replaced_key();
+        let result = read(self);
+        #[cfg(feature = "server")]
+        self.warn_of_replaced_key();
+        result
     }
 
     /// The visible keys, sorted.
@@ -47,12 +59,20 @@ impl Machine<'_> {
                 key.char_count()
             ));
         }
+        #[cfg(feature = "server")]
+        if self.rights.scopes.is_empty() {
+            self.note_shared_write(&key, Some(&text));
+        }
         self.edit_keys(|keys| keys.set(key, text));
         Ok(())
     }
 
     /// Removes a key from the innermost scope, and tells whether it was there.
-    pub fn unset_key(&mut self, key: &str) -> bool {
+    pub fn unset_key(&mut self, key: &Text) -> bool {
+        #[cfg(feature = "server")]
+        if self.rights.scopes.is_empty() {
+            self.note_shared_write(key, None);
+        }
         self.edit_keys(|keys| keys.unset(key))
     }
 
@@ -71,7 +91,7 @@ impl Machine<'_> {
     }
 
     /// Fills in each `#key#`.
-    pub fn expand(&self, text: &str) -> Outcome<Text> {
-        Ok(strings::expand(text, None, &|key| self.key(key))?)
+    pub fn expand(&mut self, text: &str) -> Outcome<Text> {
+        Ok(self.reading_keys(|m| strings::expand(text, None, &|key| m.key(key)))?)
     }
 }

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, failure};
+#[cfg(feature = "postgres")]
+use crate::eval::{Signal, Stop};
 
 pub use crate::budget::NAP;
 /// The most bytes read at a time.
@@ -101,6 +103,19 @@ impl<T> Clone for Sender<T> {
     }
 }
 
+/// What wakes a script that has no tasks, and so waits by parking its thread.
+fn thread_waker() -> Waker {
+    struct Unpark(std::thread::Thread);
+
+    impl Wake for Unpark {
+        fn wake(self: Arc<Self>) {
+            self.0.unpark();
+        }
+    }
+
+    Arc::new(Unpark(std::thread::current())).into()
+}
+
 /// The waits during which other tasks run.
 impl Machine<'_> {
     /// The next message, or `None` when every sender has gone.
@@ -140,26 +155,36 @@ impl Machine<'_> {
         self.take_in()
     }
 
+    /// Sleeps between two tries for a lock that another process has. At the end of the script, when no task may wait,
+    /// it stops the thread, so that what a deferred block writes is not lost.
+    #[cfg(any(feature = "sqlite", feature = "storage"))]
+    pub fn wait_for_lock(&mut self, duration: Duration) -> Outcome<()> {
+        if self.is_closing() { Ok(budget::sleep(duration)?) } else { self.sleep(duration) }
+    }
+
     /// After `stop` has ended a wait, waits a little longer for what cannot simply be dropped, such as the answer to a
     /// request to cancel. Neither `timeout` nor `Cancel` ends this wait. None if `patience` runs out.
     #[cfg(feature = "postgres")]
     #[allow(dead_code)]
     pub fn wait_in_spite_of<T>(
         &mut self,
-        _stop: &crate::eval::Signal,
+        stop: &Signal,
         patience: Duration,
         mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
     ) -> Option<T> {
-        let end = std::time::Instant::now() + patience;
+        let end = budget::clock::now() + patience;
+        let mut gives_way = !stop.ends_run();
         loop {
-            if let Poll::Ready(result) =
-                budget::without_timeout(|| poll(&mut Context::from_waker(Waker::noop())))
-            {
+            let waker = self.task_waker().filter(|_| gives_way).unwrap_or_else(thread_waker);
+            if let Poll::Ready(result) = budget::without_timeout(|| poll(&mut Context::from_waker(&waker))) {
                 return Some(result);
-            } else if std::time::Instant::now() >= end {
-                return None;
             }
-            std::thread::sleep(Duration::from_millis(1));
+            let rest = end.checked_duration_since(budget::clock::now())?;
+            if gives_way {
+                gives_way = self.wait_for_waker_until(end);
+            } else {
+                std::thread::park_timeout(rest);
+            }
         }
     }
 
@@ -167,29 +192,27 @@ impl Machine<'_> {
     /// statement. Fails with a stop that ends the whole run, which nothing outlasts.
     #[cfg(feature = "postgres")]
     #[allow(dead_code)]
-    pub fn put_off(&mut self, stop: crate::eval::Signal) -> Outcome<()> {
-        if stop.ends_run() { Err(stop) } else { Ok(()) }
+    pub fn put_off(&mut self, stop: Signal) -> Outcome<()> {
+        match *stop.stop() {
+            // The deadline stays passed, and the next poll finds that.
+            Stop::Halt(Refusal::Timeout, _) => {}
+            Stop::Halt(why @ (Refusal::Cancelled | Refusal::ShutDown), _) => self.renew_stop(why),
+            _ => return Err(stop),
+        }
+        Ok(())
     }
 
     /// Polls something that another thread or the host's executor brings on, until it is ready.
     pub fn wait_outside<T>(&mut self, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Outcome<T> {
-        struct Unpark(std::thread::Thread);
-
-        impl Wake for Unpark {
-            fn wake(self: Arc<Self>) {
-                self.0.unpark();
-            }
-        }
-
-        let waker = self.task_waker().unwrap_or_else(|| Arc::new(Unpark(std::thread::current())).into());
+        let waker = self.task_waker().unwrap_or_else(thread_waker);
         loop {
             if let Poll::Ready(result) = poll(&mut Context::from_waker(&waker)) {
                 return self.take_in().map(|()| result);
             } else if self.has_tasks() {
                 self.wait_for_waker()?;
             } else {
-                std::thread::park_timeout(NAP);
                 budget::poll()?;
+                std::thread::park_timeout(NAP);
             }
         }
     }

@@ -31,18 +31,20 @@ pub struct AwaitingPlace {
 
 enum Subject {
     Warning(Rc<ErrorValue>),
-    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
+    #[cfg_attr(
+        not(any(feature = "postgres", feature = "sqlite")),
+        allow(dead_code, reason = "only a transaction is left open")
+    )]
     Postponed(Rc<ErrorValue>),
     #[cfg(feature = "tasks")]
     Task(Rc<OnceCell<Position>>),
 }
 
-/// A warning with the place of an earlier call. It is given at the end of the program, unless it is withdrawn.
+/// A warning with the place of an earlier call.
 #[derive(Clone, Default)]
 pub struct PostponedWarning(Rc<RefCell<Option<Rc<ErrorValue>>>>);
 
 impl PostponedWarning {
-    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
     pub fn withdraw(self) {
         self.0.take();
     }
@@ -55,16 +57,33 @@ fn warning(message: String, help: String) -> Rc<ErrorValue> {
 }
 
 impl Machine<'_> {
-    /// As [`Self::warn`], for what the call begins and the script may never finish.
-    #[cfg_attr(not(feature = "sqlite"), allow(dead_code, reason = "only a transaction is left open"))]
-    pub fn warn_at_end(&mut self, message: &str, help: &str) -> PostponedWarning {
+    /// Prepares a warning about what the running built-in begins and the script may never finish.
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
+    pub fn postpone_warning(&mut self, message: &str, help: &str) -> PostponedWarning {
         let warning = warning(message.into(), help.into());
-        let postponed = PostponedWarning(Rc::new(RefCell::new(Some(warning.clone()))));
-        self.await_place(Subject::Postponed(warning));
+        self.await_place(Subject::Postponed(warning.clone()));
+        PostponedWarning(Rc::new(RefCell::new(Some(warning))))
+    }
+
+    /// Has a warning given at the end of the program, unless it is withdrawn.
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
+    pub fn warn_at_end(&mut self, postponed: &PostponedWarning) {
         let all = self.state::<Vec<PostponedWarning>>();
         all.retain(|earlier| earlier.0.borrow().is_some());
         all.push(postponed.clone());
-        postponed
+    }
+
+    /// Withdraws a postponed warning, and gives another one at its place now.
+    pub(in crate::eval) fn warn_instead_of(
+        &mut self,
+        postponed: PostponedWarning,
+        message: String,
+        help: &str,
+    ) -> Outcome<()> {
+        let warning = warning(message, help.into());
+        warning.trail.borrow_mut().position =
+            postponed.0.take().and_then(|old| old.trail.borrow().position.clone());
+        self.report_warning(warning)
     }
 
     /// Gives the postponed warnings that still stand.
@@ -103,7 +122,11 @@ impl Machine<'_> {
         free_registers: usize,
     ) -> Outcome<()> {
         match &self.awaiting_place {
-            Some(waiting) if position.is_some() && waiting.free_registers <= free_registers => {
+            // The standard library is not to blame either, but the script that has called it.
+            Some(waiting)
+                if waiting.free_registers <= free_registers
+                    && position.is_some_and(|it| !self.library.has_source(&it.source)) =>
+            {
                 self.give_place(position)
             }
             _ => Ok(()),

@@ -59,6 +59,10 @@ impl Inbox {
 
     /// Stops the thread until something arrives, but no longer than `patience`.
     pub fn sleep(&self, patience: Duration) {
+        #[cfg(test)]
+        if crate::budget::clock::simulated::skip(patience) {
+            return;
+        }
         let mut mail = self.lock();
         if mail.numbers.is_empty() {
             mail.is_sleeping = true;

@@ -10,6 +10,7 @@ use super::run::Phase;
 use super::switching::Suspended;
 use super::{Run, Task, Wait};
 use crate::budget::{self, Allowance, Budget, Charge, Refusal, StackState};
+use crate::eval::transactions::Participant;
 use crate::eval::{Limits, Loans, Machine, Outcome, Rights, Signal, Stop, failure};
 use crate::value::Context;
 
@@ -39,6 +40,7 @@ pub(super) struct Start {
     pub loans: Loans,
     pub limits: Limits,
     pub budget: Budget,
+    pub participant: Rc<Participant>,
     pub stack_room: usize,
     pub reporting: Reporting,
 }
@@ -47,6 +49,34 @@ impl Machine<'_> {
     /// Starts a task with the running one's context, rights and limits. It joins the end of the queue.
     pub fn start_task(
         &mut self,
+        reporting: Reporting,
+        body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
+    ) -> Outcome<Rc<Task>> {
+        let participant = self.participant.child(self.participant.presence.inherited());
+        self.start_as(participant, reporting, body)
+    }
+
+    /// Starts the task of a request, which is inside none of the running task's transactions. `transactions_before` is
+    /// what [`Self::transactions_opened`] gave when the server began to serve.
+    #[cfg(feature = "server")]
+    pub fn start_request(
+        &mut self,
+        transactions_before: u64,
+        body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
+    ) -> Outcome<Rc<Task>> {
+        let participant =
+            Participant::outsider(super::Presence::of_request(&self.participant, transactions_before));
+        self.start_as(participant, Reporting::Never, body)
+    }
+
+    #[cfg(feature = "server")]
+    pub fn transactions_opened(&self) -> u64 {
+        self.transactions.opened
+    }
+
+    fn start_as(
+        &mut self,
+        participant: Rc<Participant>,
         reporting: Reporting,
         body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
     ) -> Outcome<Rc<Task>> {
@@ -61,7 +91,8 @@ impl Machine<'_> {
         let (run, context) = (self.own_task().run.clone(), self.context().clone());
         context.has_dependents.set(true);
         let (rights, loans) = (self.rights.inherited(), self.inherited_loans());
-        let start = Start { context, rights, loans, limits, budget, stack_room: STACK_ROOM, reporting };
+        let start =
+            Start { context, rights, loans, limits, budget, participant, stack_room: STACK_ROOM, reporting };
         let task = self.launch(&run, start, charge, body)?;
         if reporting != Reporting::Never {
             self.ask_for_place(task.started_at.clone());
@@ -81,13 +112,14 @@ impl Machine<'_> {
         }
         let stack = self.tasks.spare_stacks.pop().map_or_else(|| DefaultStack::new(STACK_SIZE), Ok);
         let stack = stack.map_err(|error| failure!("the system has no room for another task: {error}"))?;
-        let Start { context, rights, loans, limits, budget, stack_room, reporting } = start;
-        let (task, stack_state) = (Task::new(run), StackState::of(&stack, stack_room));
+        let Start { context, rights, loans, limits, budget, participant, stack_room, reporting } = start;
+        let (task, stack_state) = (Task::new(run, participant), StackState::of(&stack, stack_room));
         let (own, is_strict, is_console) = (task.clone(), self.is_strict, self.is_console);
         let coroutine = Coroutine::with_stack(stack, move |yielder, engine| {
             // The machine of an async call stands for the host's own, which no tenant pays for.
             let payer = budget::Account::payer().filter(|_| own.number != 0);
-            let mut m = budget::paying(payer, || Machine::with(engine, context, rights));
+            let mut m =
+                budget::paying(payer, || Machine::with(engine, context, rights, own.participant.clone()));
             (m.turn.task, m.turn.yielder, m.loans) = (Some(own.clone()), Some(yielder), loans);
             m.start_fuel(limits);
             (m.is_strict, m.is_console) = (is_strict, is_console);
@@ -118,10 +150,12 @@ impl Machine<'_> {
             let outcome =
                 self.stop_if_asked().and_then(|()| self.with_more_stack(|m| m.with_own_activation(body)));
             let outcome = self.give_place(None).and(outcome);
-            self.finish(task, reporting, outcome);
+            let left = self.leave_transactions(outcome.is_ok() && !task.is_cancelled.get());
+            self.finish(task, reporting, outcome.and_then(|value| left.map(|()| value)));
         });
         if let Err(panic) = catch_unwind(life) {
             stack.restore();
+            drop(self.leave_transactions(false));
             self.finish(task, Reporting::Never, Err(Signal::panic(panic)));
         }
         self.end_turn(&task.run);
@@ -141,16 +175,21 @@ impl Machine<'_> {
                     Err(Refusal::Cancelled.into())
                 }
             },
-            _ if task.is_cancelled.get() => Err(Refusal::Cancelled.into()),
+            // One that has finished before it could be stopped has done its work, and must not be taken for undone.
+            Err(_) if task.is_cancelled.get() => Err(Refusal::Cancelled.into()),
             outcome => outcome,
         };
         let has_failed = outcome.as_ref().is_err_and(|signal| !matches!(signal.stop(), Stop::Halt(..)));
-        if let (Err(signal), Some(start)) = (&outcome, task.started_at.get()) {
-            signal.error_value().inspect(|error| error.trail.borrow_mut().add_task_start(start.clone()));
+        if let (Err(signal), Some(start)) = (&outcome, task.started_at.get())
+            && let Some(error) = signal.error_value()
+        {
+            error.trail.borrow_mut().add_task_start(start.clone());
         }
         task.outcome.replace(Some(outcome));
         task.joiners.release(|()| 0);
-        task.farewell.take().into_iter().for_each(|farewell| farewell(task));
+        if let Some(farewell) = task.farewell.take() {
+            farewell(task);
+        }
         match reporting {
             Reporting::AtOnce if has_failed => self.report_failure_of(task),
             Reporting::IfUnreceived if has_failed => {
@@ -175,14 +214,6 @@ impl Machine<'_> {
         }
     }
 
-    /// Stops a task at the wait that it is in, or else before its next statement.
-    pub fn cancel(&mut self, task: &Rc<Task>) {
-        task.cancel();
-        if task.must_stop.get() && self.turn.task.as_ref().is_some_and(|own| Rc::ptr_eq(own, task)) {
-            self.watch_for_stop(true);
-        }
-    }
-
     /// Waits for a task to end, and ends as it did.
     pub fn join(&mut self, task: &Rc<Task>) -> Outcome {
         if Rc::ptr_eq(&self.own_task(), task) {
@@ -194,7 +225,7 @@ impl Machine<'_> {
                 self.has_left_function = outcome.is_err();
                 return outcome;
             }
-            self.wait(Wait::Task(task.number), |waiter| task.joiners.push(waiter, ()))?;
+            self.wait(Wait::Task(task.clone()), |waiter| task.joiners.push(waiter, ()))?;
         }
     }
 
@@ -203,6 +234,12 @@ impl Machine<'_> {
     pub(in crate::eval) fn end_tasks(&mut self, outcome: Outcome<()>) -> Outcome<()> {
         if self.turn.task.is_none() || self.tasks.outlive_runs {
             return outcome;
+        }
+        if outcome.as_ref().is_err_and(|signal| matches!(signal.stop(), Stop::Halt(Refusal::ShutDown, _))) {
+            // The tasks may wait while they clean up, since the run has only moments left.
+            for task in self.cancel_others() {
+                drop(self.join(&task));
+            }
         }
         self.end_own_run(outcome.as_ref().is_err_and(Signal::ends_run)).and(outcome)
     }
@@ -221,12 +258,11 @@ impl Machine<'_> {
     /// host's step is over before that is done.
     pub(super) fn wind_up(&mut self, run: &Run) -> bool {
         run.phase.update(|phase| phase.max(Phase::Closing));
-        let first = || run.tasks.borrow().first_key_value().map(|(_, task)| task.clone());
-        while let Some(task) = first() {
+        while let Some(task) = run.next_to_end() {
             if run.stepped.as_ref().is_some_and(|stepped| stepped.use_up(0) == 0) {
                 return false;
             }
-            task.cancel();
+            task.stop(Refusal::Cancelled);
             task.wake();
             run.ready.borrow_mut().clear();
             self.resume_task(&task);

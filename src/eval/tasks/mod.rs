@@ -20,8 +20,12 @@
 mod alarm;
 mod inbox;
 mod lifetime;
+mod queueing;
+mod requests;
 mod run;
+mod stalls;
 mod stepping;
+mod stopping;
 mod switching;
 mod task;
 
@@ -29,9 +33,11 @@ use std::rc::Rc;
 
 use corosensei::stack::DefaultStack;
 pub use lifetime::Reporting;
+pub(super) use queueing::{Errand, Visitors};
 pub use run::Run;
+pub(super) use stalls::{Activity, Presence};
 pub use switching::Turn;
-pub use task::{Delivery, Task, Wait, WaitQueue, Waiter};
+pub use task::{Crew, Delivery, Holder, Task, Wait, WaitQueue, Waiter};
 
 use super::Signal;
 use crate::value::{Map, Owner};
@@ -53,6 +59,9 @@ pub struct Tasks {
     pub turn_length: u64,
     count: usize,
     spare_stacks: Vec<DefaultStack>,
+    /// The shared keys of the string context that a request has been the last to set.
+    #[cfg(feature = "server")]
+    keys_of_requests: foldhash::HashSet<crate::value::Text>,
     /// The async calls under way, by whose they are.
     async_runs: Map<Owner, Rc<stepping::Siblings>>,
 }
@@ -66,6 +75,8 @@ impl Default for Tasks {
             turn_length: TURN_LENGTH,
             count: 0,
             spare_stacks: Vec::new(),
+            #[cfg(feature = "server")]
+            keys_of_requests: Default::default(),
             async_runs: Map::default(),
         }
     }

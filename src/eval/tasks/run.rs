@@ -10,6 +10,7 @@ use std::time::Instant;
 use super::inbox::Inbox;
 use super::stepping::Stepped;
 use super::{Task, Wait};
+use crate::budget::{Refusal, clock};
 use crate::eval::{ScriptMeter, Signal};
 
 /// The most tasks that the report of a deadlock lists.
@@ -66,7 +67,9 @@ impl Run {
     #[inline]
     pub(super) fn enqueue(&self, task: Rc<Task>) {
         self.ready.borrow_mut().push_back(task);
-        self.stepped.as_ref().inspect(|stepped| stepped.note_ready());
+        if let Some(stepped) = &self.stepped {
+            stepped.note_ready();
+        }
     }
 
     /// Wakes the tasks whose time or message has come, and takes the first that is ready.
@@ -77,14 +80,20 @@ impl Run {
         }
         for number in self.inbox.take() {
             let task = self.tasks.borrow().get(&number).cloned();
-            task.filter(|task| matches!(*task.waits_for.borrow(), Some(Wait::Outside)))
-                .inspect(|task| task.wake());
+            if let Some(task) = task.filter(|task| matches!(*task.waits_for.borrow(), Some(Wait::Outside))) {
+                task.wake();
+            }
         }
-        self.ready.borrow_mut().pop_front()
+        let mut ready = self.ready.borrow_mut();
+        #[cfg(test)]
+        if let Some(place) = clock::simulated::choose(ready.len()) {
+            return ready.remove(place);
+        }
+        ready.pop_front()
     }
 
     fn wake_sleepers(&self) {
-        let now = Instant::now();
+        let now = clock::now();
         while let Some(timer) = self.timers.borrow_mut().first_entry().filter(|timer| timer.key().0 <= now) {
             timer.remove().wake();
         }
@@ -102,6 +111,22 @@ impl Run {
 
     pub(super) fn next_timer(&self) -> Option<Instant> {
         self.timers.borrow().first_key_value().map(|(timer, _)| timer.0)
+    }
+
+    /// The task to go on with when the script has ended. One whose clean-up waits for a transaction lets the task that
+    /// holds it end first.
+    pub(super) fn next_to_end(&self) -> Option<Rc<Task>> {
+        let tasks = self.tasks.borrow();
+        let is_held_up = |task: &Task| {
+            let waits_at_gate = matches!(*task.waits_for.borrow(), Some(Wait::Transaction(_)));
+            waits_at_gate && task.is_cancelled.get() && self.phase.get() == Phase::Closing
+        };
+        if let Some(task) = tasks.values().find(|task| !is_held_up(task)) {
+            return Some(task.clone());
+        }
+        let first = tasks.values().next()?;
+        first.delivery.set(Some(Err(Refusal::Cancelled.into())));
+        Some(first.clone())
     }
 
     /// Ends the run with a signal, which the script gets before any other task goes on.

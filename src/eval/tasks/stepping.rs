@@ -8,8 +8,9 @@ use std::task::{Poll, Waker};
 use super::alarm::Alarm;
 use super::lifetime::Start;
 use super::run::Phase;
-use super::{Reporting, Run, Task};
+use super::{Reporting, Run, Task, stalls};
 use crate::budget::{Allowance, Budget, Charge};
+use crate::bug::bug;
 use crate::eval::{Entrance, Loans, Machine, Outcome, Rights};
 use crate::value::{Map, Owner};
 
@@ -65,6 +66,15 @@ impl Stepped {
     }
 }
 
+impl Run {
+    /// Whether this is an async call, and `other` goes on or is stuck with no regard to it.
+    pub(super) fn is_apart_from(&self, other: &Self) -> bool {
+        let is_sibling =
+            |own: &Stepped| other.stepped.as_ref().is_some_and(|it| Rc::ptr_eq(&it.siblings, &own.siblings));
+        self.stepped.as_ref().is_some_and(|own| !is_sibling(own))
+    }
+}
+
 impl Machine<'_> {
     /// Whether the running task may wait for the host's executor.
     pub fn is_async(&self) -> bool {
@@ -99,6 +109,7 @@ impl Machine<'_> {
             loans: Loans::default(),
             limits,
             budget: Budget { account: Some(account), allowance: Some(allowance), timeout: None },
+            participant: self.participant.child(Default::default()),
             stack_room: STACK_ROOM,
             reporting: Reporting::Never,
         };
@@ -113,7 +124,16 @@ impl Machine<'_> {
 
     /// Runs an async call for about so many operations. Unless it has ended, `executor` is woken when it can go on.
     pub fn step(&mut self, run: &Rc<Run>, operations: u64, executor: Option<&Waker>) -> Poll<Outcome<()>> {
-        let Some(stepped) = &run.stepped else { return Poll::Ready(Ok(())) };
+        let progress = self.run_step(run, operations, executor);
+        // The host is an outsider to the call's transactions.
+        self.show_own_transactions();
+        progress
+    }
+
+    fn run_step(&mut self, run: &Rc<Run>, operations: u64, executor: Option<&Waker>) -> Poll<Outcome<()>> {
+        let Some(stepped) = &run.stepped else {
+            return Poll::Ready(Err(bug!("a plain call is stepped").into()));
+        };
         stepped.fuel.set(operations.max(1));
         stepped.executor.take();
         self.account.set_limits(self.limits);
@@ -135,7 +155,9 @@ impl Machine<'_> {
                         executor.inspect(|executor| go_idle(run, stepped, executor));
                         return Poll::Pending;
                     }
-                    run.report_deadlock();
+                    if !stalls::choose_visitor(stepped.siblings.runs.borrow().values()) {
+                        run.report_deadlock();
+                    }
                 }
             }
         }
@@ -153,6 +175,7 @@ impl Machine<'_> {
             stepped.fuel.set(u64::MAX);
         }
         self.wind_up(run);
+        self.show_own_transactions();
         self.forget_run(run)
     }
 

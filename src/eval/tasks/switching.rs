@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 use super::run::Phase;
-use super::{Delivery, Run, Task, Wait, Waiter};
-use crate::budget::{self, Budget, Charge, NAP, Refusal, StackState};
+use super::{Delivery, Run, Task, Wait, Waiter, stalls};
+use crate::budget::{self, Budget, Charge, NAP, Refusal, StackState, clock};
+use crate::bug::bug;
 use crate::eval::{EngineState, Machine, Outcome};
 
 /// Stacks that are kept for the next tasks. Mapping one takes longer than a short task.
@@ -35,6 +36,8 @@ pub struct Turn<'task> {
     left: u64,
     /// How many of the running blocks must not be paused.
     unbroken: usize,
+    /// Whether the task is shielded from stops. A script may become a task only meanwhile.
+    pub(super) is_shielded: bool,
 }
 
 impl Turn<'_> {
@@ -53,6 +56,7 @@ impl Turn<'_> {
 
     pub(in crate::eval) fn allow_pauses(&mut self) {
         self.unbroken = 0;
+        self.is_shielded = false;
     }
 }
 
@@ -64,10 +68,13 @@ impl Machine<'_> {
 
     /// The running task. A script becomes one when it first needs to.
     pub(super) fn own_task(&mut self) -> Rc<Task> {
-        if self.turn.task.is_none() {
-            self.turn.left = self.tasks.turn_length;
+        if let Some(task) = &self.turn.task {
+            return task.clone();
         }
-        self.turn.task.get_or_insert_with(|| Task::new(&Rc::default())).clone()
+        let script = Task::new(&Rc::default(), self.participant.clone());
+        script.is_shielded.set(self.turn.is_shielded);
+        self.turn.left = self.tasks.turn_length;
+        self.turn.task.insert(script).clone()
     }
 
     /// Runs `body` with no end to the time slice. It can still wait.
@@ -75,12 +82,22 @@ impl Machine<'_> {
         self.turn.unbroken += 1;
         let result = body(self);
         self.turn.unbroken -= 1;
+        // A pause that has fallen due inside is taken at the next place that allows one.
+        if self.turn.use_up(0) == 0 {
+            self.make_pause_due();
+        }
         result
     }
 
-    /// Takes the pause that is due.
+    /// Whether other tasks would get a turn if this one ran for long.
+    #[cfg(feature = "sqlite")]
+    pub fn may_be_paused(&mut self) -> bool {
+        self.turn.use_up(0) != u64::MAX
+    }
+
+    /// Lets the other tasks have a turn, unless this one must not be paused.
     #[cold]
-    pub(in crate::eval) fn pause(&mut self) -> Outcome<()> {
+    pub(in crate::eval) fn give_way(&mut self) -> Outcome<()> {
         let Some(task) = self.turn.task.clone().filter(|_| self.turn.unbroken == 0) else {
             self.skip_pause();
             return Ok(());
@@ -105,13 +122,17 @@ impl Machine<'_> {
     }
 
     pub(in crate::eval) fn sleep_as_task(&mut self, duration: Duration) -> Outcome<()> {
-        let (task, end) = (self.ready_to_wait()?, Instant::now().checked_add(duration));
+        let (task, end) = (self.ready_to_wait()?, clock::now().checked_add(duration));
         if duration.is_zero() {
             task.run.enqueue(task.clone());
             self.suspend(&task, None);
             return self.stop_if_asked();
         }
-        while end.is_none_or(|end| Instant::now() < end) {
+        // A sleeper that is woken late is timed out only if its deadline came before the end of its sleep.
+        let [_, timeout] = budget::deadlines();
+        let end = end.filter(|&end| timeout.is_none_or(|timeout| end <= timeout));
+        while end.is_none_or(|end| clock::now() < end) {
+            self.ready_to_wait()?;
             self.wait_as(&task, Wait::Sleep, end)?;
         }
         Ok(())
@@ -128,51 +149,44 @@ impl Machine<'_> {
     }
 
     #[inline]
-    fn ready_to_wait(&mut self) -> Outcome<Rc<Task>> {
+    pub(super) fn ready_to_wait(&mut self) -> Outcome<Rc<Task>> {
         let task = self.own_task();
-        self.stop_if_asked()?;
+        self.stop_if_asked_or_overdue()?;
         if task.run.phase.get() == Phase::Closing { Err(Refusal::Cancelled.into()) } else { Ok(task) }
     }
 
-    fn wait_as(&mut self, task: &Rc<Task>, wait: Wait, end: Option<Instant>) -> Outcome<Option<Delivery>> {
+    pub(super) fn wait_as(
+        &mut self,
+        task: &Rc<Task>,
+        wait: Wait,
+        end: Option<Instant>,
+    ) -> Outcome<Option<Delivery>> {
         let (run, [deadline, timeout]) = (&task.run, budget::deadlines());
         let is_open = usize::from(wait.ends_by_itself() || timeout.is_some());
         // The host's deadline ends the script, and that ends the rest.
         let ends = [end, timeout, deadline.filter(|_| task.number == 0)];
         let timer = ends.into_iter().flatten().min().map(|time| run.set_timer(time, task.clone()));
         task.waits_for.replace(Some(wait));
+        task.has_timeout.set(timeout.is_some());
         run.open_waits.update(|waits| waits + is_open);
         self.suspend(task, None);
         run.open_waits.update(|waits| waits - is_open);
-        timer.inspect(|&timer| run.clear_timer(timer));
+        if let Some(timer) = timer {
+            run.clear_timer(timer);
+        }
         match task.delivery.take() {
             Some(delivery) if run.phase.get() != Phase::Aborted => {
-                if task.must_stop.get() {
-                    self.watch_for_stop(true);
-                }
+                self.watch_for_pending_stop();
                 delivery.map(Some)
             }
             _ => {
                 // A `timeout` tells the script that time has passed.
                 timeout.map_or(Ok(()), |_| self.take_in())?;
-                self.ready_to_wait()?;
-                Ok(budget::poll().map(|()| None)?)
+                // What it waits for may be there after all, so a time-out is left to its next wait.
+                budget::poll_between_words()?;
+                self.stop_if_asked().map(|()| None)
             }
         }
-    }
-
-    /// Fails if the task has been cancelled, or its run has been ended.
-    #[inline]
-    pub(in crate::eval) fn stop_if_asked(&mut self) -> Outcome<()> {
-        let Some(task) = &self.turn.task else { return Ok(()) };
-        if task.run.phase.get() == Phase::Aborted {
-            let fatal = (task.number == 0).then(|| task.run.fatal.take()).flatten();
-            return Err(fatal.unwrap_or_else(|| Refusal::Interrupted.into()));
-        } else if task.must_stop.take() {
-            self.watch_for_stop(false);
-            return Err(Refusal::Cancelled.into());
-        }
-        Ok(())
     }
 
     /// Lets others run until the task is taken from the queue. It then has `rest` of a slice, or a whole one.
@@ -187,15 +201,19 @@ impl Machine<'_> {
 
     #[inline]
     pub(super) fn end_turn(&mut self, run: &Run) {
+        self.note_activity();
         self.return_loans();
         let (spent, meter) = self.settle_fuel();
         run.meter.set(meter);
-        run.stepped.as_ref().inspect(|stepped| _ = stepped.use_up(spent.max(1)));
+        if let Some(stepped) = &run.stepped {
+            stepped.use_up(spent.max(1));
+        }
     }
 
     #[inline]
     pub(super) fn begin_turn(&mut self, run: &Run, rest: Option<u64>) {
         self.renew_loans();
+        self.take_up_transactions();
         self.turn.left = rest.unwrap_or(self.tasks.turn_length);
         let left_of_step = run.stepped.as_ref().map_or(u64::MAX, |stepped| stepped.use_up(0));
         self.resume_fuel(run.meter.get(), self.turn.left.min(left_of_step));
@@ -211,12 +229,15 @@ impl Machine<'_> {
             match run.next_ready() {
                 Some(task) if Rc::ptr_eq(&task, script) => return,
                 Some(task) => self.resume_task(&task),
-                None if run.open_waits.get() == 0 => run.report_deadlock(),
+                None if run.open_waits.get() == 0 => {
+                    if !stalls::choose_visitor([run]) {
+                        run.report_deadlock();
+                    }
+                }
                 None => {
                     // Output that cannot be written fails again at the next `print`.
                     let _ = self.flush();
-                    let patience =
-                        run.next_timer().map(|time| time.saturating_duration_since(Instant::now()));
+                    let patience = run.next_timer().map(|time| time.saturating_duration_since(clock::now()));
                     run.inbox.sleep(patience.map_or(NAP, |patience| patience.min(NAP)));
                 }
             }
@@ -226,7 +247,10 @@ impl Machine<'_> {
     /// Runs a task until it gives way or ends.
     pub(super) fn resume_task(&mut self, task: &Task) {
         debug_assert!(task.waits_for.borrow().is_none(), "only a task that is ready is resumed");
-        let Some(mut suspended) = task.suspended.take() else { return };
+        let Some(mut suspended) = task.suspended.take() else {
+            bug!("a task is resumed that is running or has ended");
+            return;
+        };
         let own_stack = StackState::current();
         suspended.budget.swap();
         suspended.stack.restore();

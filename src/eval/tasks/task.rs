@@ -1,31 +1,45 @@
 //! A task, and its place in the queues of what it waits for.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use super::Run;
+use super::queueing::Visitor;
 use super::switching::Suspended;
+use crate::budget::Refusal;
+use crate::bug::bug;
+use crate::eval::transactions::Participant;
 use crate::eval::{Outcome, Signal, Stop};
 use crate::value::trace::Tracer;
 use crate::value::{Position, Value};
 
 type Farewell = dyn FnOnce(&Rc<Task>);
+/// The running tasks of a `map\tasks`, by the indexes of their items.
+pub type Crew = Rc<RefCell<BTreeMap<usize, Rc<Task>>>>;
+/// Who has locked a mutex last.
+pub type Holder = Rc<RefCell<Weak<Participant>>>;
 
 pub struct Task {
     /// Its place in the order of starting. The script is 0.
     pub(super) number: u64,
     pub(super) run: Rc<Run>,
+    pub(super) participant: Rc<Participant>,
     /// None while it runs, after its end, and for a script on the host's own stack.
     pub(super) suspended: Cell<Option<Box<Suspended>>>,
     /// None unless it is waiting.
     pub(super) waits_for: RefCell<Option<Wait>>,
+    /// Whether a `timeout` will end that wait.
+    pub(super) has_timeout: Cell<bool>,
     ticket: Cell<u64>,
     pub(super) delivery: Cell<Option<Outcome<Delivery>>>,
-    /// Whether it has been cancelled, and whether it has yet to learn of that.
+    /// Whether it has been asked to stop, which happens only once.
     pub(super) is_cancelled: Cell<bool>,
-    pub(super) must_stop: Cell<bool>,
+    /// The stop that it has yet to learn of.
+    pub(super) pending_stop: Cell<Option<Refusal>>,
+    /// Whether it is doing what a stop must not cut short, such as a deferred block.
+    pub(super) is_shielded: Cell<bool>,
     pub(super) outcome: RefCell<Option<Outcome>>,
     pub(super) joiners: WaitQueue<()>,
     pub(super) farewell: Cell<Option<Box<Farewell>>>,
@@ -37,12 +51,11 @@ pub enum Wait {
     Read,
     Send,
     Select,
-    Mutex,
+    Mutex(Holder),
     Waitgroup(Rc<Cell<i64>>),
-    Task(u64),
-    Tasks,
-    #[cfg(feature = "storage")]
-    Transaction,
+    Task(Rc<Task>),
+    Tasks(Crew),
+    Transaction(Rc<Visitor>),
     Sleep,
     /// Another thread, or a future of the host.
     Outside,
@@ -51,7 +64,10 @@ pub enum Wait {
 impl Wait {
     /// Whether it can end with no help from another task.
     pub(super) fn ends_by_itself(&self) -> bool {
-        matches!(self, Self::Sleep | Self::Outside)
+        match self {
+            Self::Transaction(visitor) => visitor.depends_on_other_calls(),
+            other => matches!(other, Self::Sleep | Self::Outside),
+        }
     }
 }
 
@@ -61,12 +77,13 @@ impl fmt::Display for Wait {
             Self::Read => f.write_str("to read a channel"),
             Self::Send => f.write_str("to send on a channel"),
             Self::Select => f.write_str("to read any channel of a select"),
-            Self::Mutex => f.write_str("to lock a mutex"),
+            Self::Mutex(_) => f.write_str("to lock a mutex"),
             Self::Waitgroup(count) => write!(f, "for a waitgroup (count {})", count.get()),
-            Self::Task(number) => write!(f, "for task {number}"),
-            Self::Tasks => f.write_str("for a task that it has started"),
-            #[cfg(feature = "storage")]
-            Self::Transaction => f.write_str("for another task to end its transaction on a store"),
+            Self::Task(task) => write!(f, "for task {}", task.number),
+            Self::Tasks(_) => f.write_str("for a task that it has started"),
+            Self::Transaction(visitor) => {
+                write!(f, "for another task to end its transaction on a {}", visitor.gate.subject.noun())
+            }
             Self::Sleep | Self::Outside => f.write_str("for the outside"),
         }
     }
@@ -82,27 +99,36 @@ pub struct Delivery {
 }
 
 impl Task {
-    pub(super) fn new(run: &Rc<Run>) -> Rc<Self> {
+    pub(super) fn new(run: &Rc<Run>, participant: Rc<Participant>) -> Rc<Self> {
         let task = Rc::new(Self {
             number: run.next_number(),
             run: run.clone(),
+            participant,
+            has_timeout: Cell::new(false),
             suspended: Cell::new(None),
             waits_for: RefCell::new(None),
             ticket: Cell::new(0),
             delivery: Cell::new(None),
             is_cancelled: Cell::new(false),
-            must_stop: Cell::new(false),
+            pending_stop: Cell::new(None),
+            is_shielded: Cell::new(false),
             outcome: RefCell::new(None),
             joiners: WaitQueue::default(),
             farewell: Cell::new(None),
             started_at: Rc::default(),
         });
         run.tasks.borrow_mut().insert(task.number, task.clone());
+        task.participant.presence.task.replace(Rc::downgrade(&task));
         task
     }
 
     pub fn has_ended(&self) -> bool {
         self.outcome.borrow().is_some()
+    }
+
+    /// Unlike [`Self::has_ended`], it also knows of a script on the host's stack, which keeps no outcome.
+    pub(super) fn is_running(&self) -> bool {
+        self.run.tasks.borrow().contains_key(&self.number)
     }
 
     /// How it has ended, for any number of askers.
@@ -129,11 +155,17 @@ impl Task {
     }
 
     /// Stops it at the wait that it is in, or else before its next statement.
-    pub(super) fn cancel(self: &Rc<Self>) {
+    pub(super) fn stop(self: &Rc<Self>, why: Refusal) {
         if !self.has_ended() && !self.is_cancelled.replace(true) {
-            self.must_stop.set(true);
-            self.wake();
+            self.pending_stop.set(Some(why));
+            if self.must_stop() {
+                self.wake();
+            }
         }
+    }
+
+    pub(super) fn must_stop(&self) -> bool {
+        self.pending_stop.get().is_some() && !self.is_shielded.get()
     }
 
     /// Ends its wait, if it is in one, and puts it at the end of the queue.
@@ -146,27 +178,42 @@ impl Task {
     }
 
     pub(super) fn waiter(self: &Rc<Self>) -> Waiter {
-        Waiter { task: self.clone(), ticket: self.ticket.get() }
+        Waiter { task: Rc::downgrade(self), ticket: self.ticket.get() }
     }
 }
 
-/// A task's claim to be woken from one wait.
+/// A task's claim to be woken from one wait. A void one may stay in a queue, so it must not keep the task alive.
 #[derive(Clone)]
 pub struct Waiter {
-    task: Rc<Task>,
+    task: Weak<Task>,
     ticket: u64,
 }
 
 impl Waiter {
-    fn is_void(&self) -> bool {
-        self.ticket != self.task.ticket.get()
+    /// The task, if it is still in this wait.
+    #[inline]
+    fn task(&self) -> Option<Rc<Task>> {
+        self.task.upgrade().filter(|task| task.ticket.get() == self.ticket)
+    }
+
+    #[inline]
+    pub fn is_void(&self) -> bool {
+        self.task().is_none()
+    }
+
+    /// Identifies the task to a mutex that is handed to it.
+    pub fn holder(&self) -> Weak<Participant> {
+        self.task().map_or_else(Weak::new, |task| Rc::downgrade(&task.participant))
     }
 
     #[inline]
     pub fn wake(self, delivery: Delivery) {
-        debug_assert!(!self.is_void(), "a wait ends once");
-        self.task.delivery.set(Some(Ok(delivery)));
-        self.task.wake();
+        let Some(task) = self.task() else {
+            bug!("a wait has been ended twice");
+            return;
+        };
+        task.delivery.set(Some(Ok(delivery)));
+        task.wake();
     }
 }
 

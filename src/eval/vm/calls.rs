@@ -29,15 +29,18 @@ impl Machine<'_> {
         self.run_as(block, Mode::Block, Injection::Value, injected)
     }
 
+    /// For a word that runs code: this is where other tasks may get a turn, and where a `timeout` strikes.
     #[inline(always)]
-    fn pause_if_due(&mut self) -> Outcome<()> {
+    pub fn pause_if_due(&mut self) -> Outcome<()> {
         if self.fuel.is_pause_due { self.pause() } else { Ok(()) }
     }
 
     /// Counts a round in which no compiled code runs against the time slice, so that a loop of those gives way too.
     #[inline(always)]
-    fn use_turn(&mut self) -> Outcome<()> {
-        if self.turn.use_up(1) == 0 { self.pause() } else { Ok(()) }
+    pub fn count_round(&mut self) {
+        if self.turn.use_up(1) == 0 {
+            self.make_pause_due();
+        }
     }
 
     /// Runs a block with a value or a live failure injected.
@@ -70,7 +73,7 @@ impl Machine<'_> {
         if block.cursor() >= block.len() {
             budget::work(budget::STEPS_PER_OPERATION)?;
             if mode == Mode::Block {
-                self.use_turn()?;
+                self.count_round();
             }
             return Ok(Series::default().into());
         } else if !self.has_room_for(1) {
@@ -138,7 +141,10 @@ impl Machine<'_> {
                 outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {
                 m.stack.free -= arity + 1;
-                m.use_turn().and_then(|()| m.call_native(callee, slots, false))
+                m.pause_if_due().and_then(|()| {
+                    m.count_round();
+                    m.call_native(callee, slots, false)
+                })
             };
             outcome.inspect_err(|_| slots.iter().for_each(|slot| slot.set(Value::Void)))
         })
@@ -158,7 +164,7 @@ impl Machine<'_> {
             }
             other => other.clone(),
         };
-        budget::checkpoint()?;
+        self.checkpoint()?;
         Ok(value)
     }
 
@@ -182,7 +188,9 @@ impl Machine<'_> {
             }
             Some(Body::Host(function)) => {
                 let call = AssertUnwindSafe(|| function(self, Args::new(arguments, is_failure)));
-                catch_unwind(call).unwrap_or_else(|panic| Err(Signal::panic(panic)))
+                let outcome = catch_unwind(call).map_err(Signal::panic)?;
+                // It may have touched the outside.
+                self.take_in().and(outcome)
             }
             None => Err(Signal::error(format!("`{}` has no body", builtin.name))),
         }

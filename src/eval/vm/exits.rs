@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use super::frame::Frame;
 use super::{Cause, ExitPc};
-use crate::budget;
 use crate::bug::bug;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
@@ -226,7 +225,7 @@ impl Machine<'_> {
             Cause::Final(signal) => Err(self.traced(signal, exit, false)),
         };
         let uncounted = place.as_ref().map_or(0, |place| place.map_or(exit.state.ticks, |place| place.ticks));
-        let polled = self.tick(exit.state.ticks - uncounted).and_then(|()| Ok(budget::checkpoint()?));
+        let polled = self.tick(exit.state.ticks - uncounted).and_then(|()| self.checkpoint());
         let next = place.and_then(|place| {
             polled.map_err(|signal| self.traced(signal, exit, false))?;
             Ok(place.map_or_else(|| (left.clone(), pc + 1), |place| run.segment(place)))

@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use super::Cause;
 use super::frame::Frame;
+use crate::bug::bug;
 use crate::eval::compiler::code::{Op, Shape};
+use crate::eval::transactions::{Reading, Statement};
 use crate::eval::{Attempt, Machine, Outcome, Signal, Stop, failure};
 use crate::value::{BuiltinAccess, ErrorValue, Slot, Value, Word};
 
@@ -115,28 +117,51 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn perform_call(&mut self, op: &Op, frame: &Frame<'_>) -> Outcome<()> {
         let (to, value) = match *op {
-            Op::CallNative { to, count, is_failure, ticks } => {
+            Op::CallNative { to, count, is_failure, ticks, ref statement } => {
                 self.tick(ticks)?;
+                let (callee, arguments) =
+                    (frame.register(to).take(), &frame.window(to + 1)[..count as usize]);
+                let call = |m: &mut Self| m.call_native(&callee, arguments, is_failure);
                 (
                     to,
-                    self.call_native(
-                        &frame.register(to).take(),
-                        &frame.window(to + 1)[..count as usize],
-                        is_failure,
-                    )?,
+                    match statement {
+                        Some(statement) => self.writing(statement, call)?,
+                        None => call(self)?,
+                    },
                 )
+            }
+            Op::CallWriter { entry, first, count, is_failure, ticks, ref statement } => {
+                self.tick(ticks)?;
+                let value =
+                    self.writing(statement, |m| entry(m, &frame.window(first)[..count.into()], is_failure))?;
+                self.checkpoint()?;
+                (first, value)
             }
             Op::Evaluate { to, block, ticks } => {
                 self.tick(ticks)?;
                 (to, self.evaluate_bracket(frame.slot(block).get(), frame.register(to).take())?)
             }
-            Op::Bind { from, is_set, ref word } => {
-                (from, self.bind_token(word, frame.register(from).take(), is_set)?)
+            Op::Claim { to, ref leading } => (to, self.claim(leading)?),
+            Op::Bind { from, is_set, is_claimed: false, ref word, ref statement } => {
+                (from, self.writing(statement, |m| m.bind_token(word, frame.register(from).take(), is_set))?)
             }
-            _ => return Ok(()),
+            Op::Bind { from, ref word, ref statement, .. } => {
+                let (claim, value) = (frame.register(from - 1).take(), frame.register(from).take());
+                (from - 1, self.writing(statement, |m| m.bind_claimed(claim, word, value))?)
+            }
+            _ => return Err(bug!("an instruction that calls nothing is performed as a call").into()),
         };
         frame.register(to).set(value);
         Ok(())
+    }
+
+    /// Runs a word that writes, which may ask what its statement has read.
+    #[inline(always)]
+    fn writing(&mut self, statement: &Rc<Statement>, write: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        self.reading = Some(Reading::Statement(statement.clone()));
+        let outcome = write(self);
+        self.reading = None;
+        outcome
     }
 
     /// What a word holds, if that has the expected shape.

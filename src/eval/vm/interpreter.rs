@@ -7,7 +7,6 @@ use super::calls::has_native;
 use super::frame::Frame;
 use super::operators::quotient_and_remainder;
 use super::{Cause, ExitPc};
-use crate::budget;
 use crate::eval::compiler::code::{Op, Segment};
 use crate::eval::{Body, Machine};
 use crate::value::{BindingFlags, Slot, Value, epoch};
@@ -217,7 +216,7 @@ impl Machine<'_> {
                     or_end!(self.tick(ticks));
                     let outcome = entry(self, &frame.window(first)[..count.into()], is_failure);
                     call!(outcome.map(|value| frame.register(first).set(value)));
-                    or_end!(budget::checkpoint());
+                    or_end!(self.checkpoint());
                 }
                 &Op::CallFunction { to, first, count, ticks } => {
                     or_end!(self.tick(ticks));
@@ -229,7 +228,7 @@ impl Machine<'_> {
                     };
                     call!(outcome);
                 }
-                &Op::CallNative { to, count, is_failure, ticks }
+                &Op::CallNative { to, count, is_failure, ticks, .. }
                     if let Some(entry) = frame.register(to).peek(Body::context_free) =>
                 {
                     or_end!(self.tick(ticks));
@@ -240,9 +239,13 @@ impl Machine<'_> {
                             .map(|value| frame.register(to).set(value))
                             .map_err(|signal| signal.explained_by(&callee))
                     );
-                    or_end!(budget::checkpoint());
+                    or_end!(self.checkpoint());
                 }
-                op @ (Op::CallNative { .. } | Op::Evaluate { .. } | Op::Bind { .. }) => {
+                op @ (Op::CallNative { .. }
+                | Op::CallWriter { .. }
+                | Op::Evaluate { .. }
+                | Op::Claim { .. }
+                | Op::Bind { .. }) => {
                     if frame.light.is_some() {
                         leave!(Cause::NeedsContext);
                     }

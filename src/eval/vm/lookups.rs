@@ -190,7 +190,7 @@ impl Frame<'_> {
             let value = self.copy(value)?;
             slot.edit(|held| match held {
                 Value::Ref(cell) => {
-                    owner.may_change(cell.owner).then(|| cell.edit(|held| edit(held, value)))?
+                    owner.may_change(cell.owner()).then(|| cell.edit(|held| edit(held, value)))?
                 }
                 _ => edit(held, value),
             })

@@ -197,7 +197,11 @@ impl Error {
 }
 
 fn kind_of(refusal: Refusal) -> ErrorKind {
-    if refusal == Refusal::Interrupted { ErrorKind::Interrupted } else { ErrorKind::Limit }
+    if matches!(refusal, Refusal::Interrupted | Refusal::ShutDown) {
+        ErrorKind::Interrupted
+    } else {
+        ErrorKind::Limit
+    }
 }
 
 fn shorten(text: &str) -> String {

@@ -9,6 +9,8 @@ use crate::eval::{Body, Machine, Outcome, Signal, Stop, not_bound};
 use crate::value::{Bracket, Builtin, Context, Form, Items, Path, PathMode, Series, Traits, Value};
 
 pub fn run(m: &mut Machine, code: &Series) -> Outcome<()> {
+    m.count_round();
+    m.pause_if_due()?;
     budget::descend(|| {
         for (index, item) in code.iter().enumerate().skip(code.cursor()) {
             budget::work(budget::STEPS_PER_OPERATION)?;

@@ -1,4 +1,5 @@
-//! The stack, which lasts from one call to the next. Each sandbox has its own, and cannot reach its host's.
+//! The stack, which lasts from one call to the next. Each task has its own, and so has each sandbox, which cannot
+//! reach its host's.
 
 use std::rc::Weak;
 
@@ -15,15 +16,15 @@ struct Stacks {
 pub fn stack<'m>(m: &'m mut Machine) -> &'m mut Items {
     let owner = m.owner();
     if !owner.is_sandbox() {
-        return &mut m.state::<Stacks>().outside;
+        return &mut m.task_state::<Stacks>().outside;
     }
     let mut home = Weak::new();
-    if !m.state::<Stacks>().sandboxed.contains_key(&owner) {
+    if !m.task_state::<Stacks>().sandboxed.contains_key(&owner) {
         let chain = std::iter::successors(Some(m.context().clone()), |context| context.parent());
         home = chain.filter(|context| context.owner() == owner).last().map_or(home, |it| it.downgrade());
-        m.state::<Stacks>().sandboxed.retain(|_, (home, _)| home.strong_count() > 0);
+        m.task_state::<Stacks>().sandboxed.retain(|_, (home, _)| home.strong_count() > 0);
     }
-    &mut m.state::<Stacks>().sandboxed.entry(owner).or_insert((home, Items::default())).1
+    &mut m.task_state::<Stacks>().sandboxed.entry(owner).or_insert((home, Items::default())).1
 }
 
 pub fn top(m: &mut Machine) -> Value {

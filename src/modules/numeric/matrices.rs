@@ -8,7 +8,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, ShapeError};
 
 use super::{Matrix, Vector, numbers};
 use crate::budget::{self, Refusal};
-use crate::eval::{Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Machine, Outcome, Place, failure, words, wrong_type};
 use crate::value::{Array, Series, Shape, Value, Word};
 use crate::words::numbers::arrays::{greater, mismatched, zip_with};
 
@@ -240,9 +240,8 @@ words!(
     #[word("mat-set!")]
     #[example(r"mat-set! matrix\zeros 1 2 0 1 7", "matrix { 1 2 } { 0.0 7.0 }")]
     fn set(m: &mut Machine, matrix: Matrix, row: i64, column: i64, number: f64) -> Outcome {
-        m.require_having_made(&matrix.charge)?;
         let (row, column) = (place(row, matrix.rows(), "row")?, place(column, matrix.columns(), "column")?);
-        m.changing(&Value::Array(matrix.0.clone()), None, |_| {
+        m.edit(Place::Contents(&Value::Array(matrix.0.clone())), |_| {
             matrix.elements_mut()[row * matrix.columns() + column] = number;
             Ok(Value::Array(matrix.0))
         })
@@ -252,7 +251,6 @@ words!(
     #[word("mat-set-col!")]
     #[example(r"mat-set-col! matrix\zeros 2 1 0 { 3 4 }", "matrix { 2 1 } { 3.0 4.0 }")]
     fn set_column(m: &mut Machine, matrix: Matrix, column: i64, values: &Value) -> Outcome {
-        m.require_having_made(&matrix.charge)?;
         let column = place(column, matrix.columns(), "column")?;
         let values = match values {
             Value::Array(vector) if vector.is_vector() => vector.clone(),
@@ -266,7 +264,7 @@ words!(
                 values.rows()
             ));
         }
-        m.changing(&Value::Array(matrix.0.clone()), None, |_| {
+        m.edit(Place::Contents(&Value::Array(matrix.0.clone())), |_| {
             for (row, &value) in
                 matrix.elements_mut().chunks_mut(matrix.columns()).zip(values.elements().iter())
             {

@@ -11,10 +11,12 @@ use hyper::{Method, StatusCode, Uri, header};
 use super::request::Asked;
 use super::response::{Response, Writer};
 use super::routes::Handler;
+use super::switch::CLEAN_UP;
 use super::websockets::{self, Websocket};
 use super::wire::{Answer, Body, Link, Reply, Request, Stage, refusal, websocket, with_header};
 use super::{Server, Servers, content_types};
-use crate::eval::tasks::{Reporting, Task};
+use crate::budget;
+use crate::eval::tasks::Task;
 use crate::eval::{Machine, Outcome, Signal, Stop, failure};
 use crate::modules::support::io_thread;
 use crate::value::{Map, Native, Value};
@@ -30,20 +32,34 @@ pub fn serve(m: &mut Machine, server: &Server) -> Outcome<()> {
     io_thread::runtime()?.spawn(server.link.clone().run());
     let registration = Servers::register(m, &server.link);
     server.is_serving.set(true);
-    let handlers = Rc::new(Handlers { running: RefCell::default(), link: server.link.clone() });
+    let handlers = Rc::new(Handlers {
+        running: RefCell::default(),
+        link: server.link.clone(),
+        transactions_before: m.transactions_opened(),
+    });
     let outcome = handlers.take_requests(m, server);
     server.link.advance(Stage::Ended);
     server.is_serving.set(false);
     let left: Vec<_> = handlers.running.borrow().values().cloned().collect();
     left.iter().for_each(|task| m.cancel(task));
     outcome?;
-    for task in &left {
+    // After a signal, a handler that is slow to clean up must leave the script some of the time for that.
+    let patience = if registration.is_switched_off() { CLEAN_UP / 2 } else { Duration::MAX };
+    match budget::with_timeout(patience, || join_all(m, &left)) {
+        (Err(signal), is_late) if !is_late || signal.ends_run() => Err(signal),
+        _ => registration.end(m),
+    }
+}
+
+/// Waits until tasks have ended, in whatever way.
+fn join_all(m: &mut Machine, tasks: &[Rc<Task>]) -> Outcome<()> {
+    for task in tasks {
         match m.join(task) {
             Err(signal) if !task.has_ended() => return Err(signal),
             _ => {}
         }
     }
-    registration.end(m)
+    Ok(())
 }
 
 /// The tasks of a server's requests.
@@ -51,6 +67,8 @@ struct Handlers {
     /// By their addresses.
     running: RefCell<Map<*const Task, Rc<Task>>>,
     link: Arc<Link>,
+    /// How many transactions had been opened when it began to serve.
+    transactions_before: u64,
 }
 
 impl Handlers {
@@ -128,7 +146,7 @@ impl Handlers {
         let own = response.clone();
         let body = move |m: &mut Machine| {
             let outcome = handler(m, &own);
-            let has_failed = label.report(m, outcome)?;
+            let has_failed = label.conclude(m, outcome)?;
             own.end(has_failed.then_some(StatusCode::INTERNAL_SERVER_ERROR));
             Ok(())
         };
@@ -145,7 +163,7 @@ impl Handlers {
         let (socket, closing) = (Websocket::new(ends.incoming, ends.outgoing), ends.closing);
         let body = move |m: &mut Machine| {
             let outcome = websockets::call_handler(m, &function, socket);
-            let has_failed = label.report(m, outcome)?;
+            let has_failed = label.conclude(m, outcome)?;
             let _ = closing.send(if has_failed {
                 websocket::CloseCode::Error
             } else {
@@ -163,7 +181,7 @@ impl Handlers {
         body: impl FnOnce(&mut Machine) -> Outcome<()> + 'static,
         farewell: impl FnOnce() + 'static,
     ) -> Outcome<()> {
-        let task = match m.start_task(Reporting::Never, |m| body(m).map(Value::from)) {
+        let task = match m.start_request(self.transactions_before, |m| body(m).map(Value::from)) {
             Ok(task) => task,
             Err(refusal) => {
                 farewell();
@@ -187,9 +205,10 @@ impl Handlers {
 struct Label(Method, Uri);
 
 impl Label {
-    /// Tells whether the handler has failed.
-    fn report(&self, m: &mut Machine, outcome: Outcome<()>) -> Outcome<bool> {
-        let Err(signal) = outcome else { return Ok(false) };
+    /// Rolls back what the handler has left open, and tells whether it has failed.
+    fn conclude(&self, m: &mut Machine, outcome: Outcome<()>) -> Outcome<bool> {
+        let left = m.leave_transactions(outcome.is_ok());
+        let Err(signal) = outcome.and(left) else { return Ok(false) };
         let heading =
             format!("the handler of {} {:.300} has failed", self.0, self.1.path().escape_debug().to_string());
         report(m, &heading, signal).map(|()| true)

@@ -1,14 +1,14 @@
 //! Shutting an engine's servers down from another thread, as a signal does.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::wire::{GRACE, Link, Stage};
-use crate::budget::{self, Refusal};
+use crate::budget;
 use crate::eval::{Machine, Outcome};
 
-/// How long cancelled handlers may take to clean up, for one who waits for the end.
-const CLEAN_UP: Duration = Duration::from_secs(1);
+/// How long deferred blocks may run after the time that the requests have.
+pub const CLEAN_UP: Duration = Duration::from_secs(1);
 
 /// What an engine knows of its servers.
 #[derive(Default)]
@@ -18,7 +18,8 @@ pub struct Servers {
     pub on_first: Option<Box<dyn FnOnce(ServerSwitch)>>,
 }
 
-/// Shuts down the servers of an engine. Once their requests have finished, each `Serve` ends as if it were interrupted.
+/// Shuts down the servers of an engine. Once their requests have finished, the script ends as if it were interrupted,
+/// but its deferred blocks and those of its tasks run.
 #[derive(Clone, Default)]
 pub struct ServerSwitch(Arc<(Mutex<Vec<Entry>>, Condvar)>);
 
@@ -26,7 +27,15 @@ struct Entry {
     link: Arc<Link>,
     /// At the console, Ctrl-C is for the running line, and not for a server in a task.
     is_interruptible: bool,
-    is_switched_off: bool,
+    switched_off: Option<SwitchedOff>,
+}
+
+#[derive(Clone, Copy)]
+struct SwitchedOff {
+    /// When the script is interrupted, if it is still cleaning up.
+    last_moment: Instant,
+    /// Whether the process is ending, even if it has a console.
+    is_final: bool,
 }
 
 /// A server's place on the switch, while it serves.
@@ -36,7 +45,7 @@ impl Servers {
     pub(super) fn register(m: &mut Machine, link: &Arc<Link>) -> Registration {
         let Self { switch, on_first } = m.state::<Self>();
         let is_interruptible = budget::is_interruptible();
-        switch.entries().push(Entry { link: link.clone(), is_interruptible, is_switched_off: false });
+        switch.entries().push(Entry { link: link.clone(), is_interruptible, switched_off: None });
         on_first.take().into_iter().for_each(|tell| tell(switch.clone()));
         Registration(switch.clone(), link.clone())
     }
@@ -47,41 +56,55 @@ impl ServerSwitch {
         self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn switch_off(&self, is_meant: impl Fn(&Entry) -> bool) -> bool {
-        let mut entries = self.entries();
-        let meant = entries.iter_mut().filter(|entry| is_meant(entry)).map(|entry| {
-            entry.is_switched_off = true;
+    /// Gives the moment by which the script has ended. None if no server was meant.
+    fn switch_off(&self, is_final: bool) -> Option<Instant> {
+        let last_moment = Instant::now() + GRACE + CLEAN_UP;
+        let mut has_found = false;
+        for entry in self.entries().iter_mut().filter(|entry| is_final || entry.is_interruptible) {
+            entry.switched_off = Some(SwitchedOff { last_moment, is_final });
             entry.link.advance(Stage::Draining);
-        });
-        meant.count() > 0
+            has_found = true;
+        }
+        has_found.then_some(last_moment)
     }
 
     /// Shuts down the servers that an interrupt would stop, and tells whether there were any.
     pub fn interrupt(&self) -> bool {
-        self.switch_off(|entry| entry.is_interruptible)
+        self.switch_off(false).is_some()
     }
 
-    /// Shuts down every server, waits until they have ended or their time is up, and tells whether there were any.
-    pub fn shut_down_all(&self) -> bool {
-        let had_any = self.switch_off(|_| true);
+    /// Shuts down every server, and waits until they have ended or their time is up. Gives the time that the script
+    /// has left for its deferred blocks, if there were any servers.
+    pub fn shut_down_all(&self) -> Option<Duration> {
+        let last_moment = self.switch_off(true)?;
         drop(self.0.1.wait_timeout_while(self.entries(), GRACE + CLEAN_UP, |entries| !entries.is_empty()));
-        had_any
+        Some(last_moment.saturating_duration_since(Instant::now()))
     }
 }
 
 impl Registration {
-    /// If the switch has ended the server, this is an interrupt, once the other servers have finished their requests.
+    fn switched_off(&self) -> Option<SwitchedOff> {
+        self.0.entries().iter().find(|entry| Arc::ptr_eq(&entry.link, &self.1))?.switched_off
+    }
+
+    pub fn is_switched_off(&self) -> bool {
+        self.switched_off().is_some()
+    }
+
+    /// If the switch has ended the server, this ends the script, once the other servers have finished their requests.
     pub fn end(self, m: &mut Machine) -> Outcome<()> {
+        let Some(SwitchedOff { last_moment, is_final }) = self.switched_off() else { return Ok(()) };
         let switch = self.0.clone();
-        if !switch.entries().iter().any(|entry| entry.is_switched_off && Arc::ptr_eq(&entry.link, &self.1)) {
-            return Ok(());
-        }
+        budget::interrupt_at(last_moment);
         m.flush()?;
         drop(self);
-        while switch.entries().iter().any(|entry| entry.is_switched_off) {
+        while switch.entries().iter().any(|entry| entry.switched_off.is_some()) {
             m.sleep(budget::NAP)?;
         }
-        Err(Refusal::Interrupted.into())
+        if is_final && m.tasks.outlive_runs {
+            m.cancel_others();
+        }
+        Err(m.shut_down())
     }
 }
 

@@ -82,7 +82,7 @@ fn for_each_statement<T>(
         link.unfinished.take().into_iter().for_each(|warning| warning.withdraw());
     } else if link.unfinished.is_none() {
         let problem = "the transaction that begins here is never committed, so its changes are lost";
-        link.unfinished = Some(m.warn_at_end(problem, END_IT));
+        link.unfinished = Some(m.postpone_warning(problem, END_IT));
     }
     result
 }

@@ -288,6 +288,9 @@ impl<'a> Encoder<'a> {
             (Some(id), _) => id,
             (None, Some(store)) if Some(store.address()) == value.address() => unstorable("another store")?,
             (None, Some(_)) => unstorable("a part of another store, or of another opening of this one")?,
+            (None, None) if self.m.gate_that_bars(value).is_some() => {
+                unstorable("a value that another task's transaction is changing")?
+            }
             (None, None) => {
                 let Some(id) = self.graph.last_part.checked_add(1) else {
                     return unstorable("too many parts");

@@ -73,7 +73,6 @@ pub fn place(m: &mut Machine, entries: impl IntoIterator<Item = (Value, Option<W
                 bind(&context, &word, value, state, rank);
             }
             (Value::Context(context), Some(word), _) => {
-                context.forget_observers(&word);
                 if let Some(slot) = context.slot(&word) {
                     slot.state.take();
                     slot.take();
@@ -104,12 +103,16 @@ pub fn place(m: &mut Machine, entries: impl IntoIterator<Item = (Value, Option<W
 
 /// Observers belong to the opening, so they stay as they are.
 fn bind(context: &Context, word: &Word, value: Value, state: BindingFlags, rank: u32) {
-    let is_observed = context.details().is_some_and(|it| it.observers.iter().any(|(known, _)| known == word));
-    let state =
-        if is_observed { state.with(BindingFlags::OBSERVED) } else { state.without(BindingFlags::OBSERVED) };
+    let state = if context.is_observed(word) {
+        state.with(BindingFlags::OBSERVED)
+    } else {
+        state.without(BindingFlags::OBSERVED)
+    };
     let next = context.next_order.get().max(rank.saturating_add(1));
     context.define(word, value, state);
-    context.slot(word).inspect(|slot| slot.order.set(rank));
+    if let Some(slot) = context.slot(word) {
+        slot.order.set(rank);
+    }
     context.next_order.set(next);
 }
 

@@ -54,11 +54,8 @@ pub struct Graph {
     charge: Charge,
 }
 
-pub fn address_of(part: &Value) -> usize {
-    match part {
-        Value::Array(matrix) => Rc::as_ptr(matrix).addr(),
-        other => other.address().unwrap_or_default(),
-    }
+fn address_of(part: &Value) -> usize {
+    part.part_address().unwrap_or_default()
 }
 
 impl Graph {

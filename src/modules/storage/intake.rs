@@ -74,6 +74,11 @@ pub fn apply(m: &mut Machine, graph: &mut Graph, store: &Context, mut news: News
         records.push((key, Some(Record::new(checksum, decoder.links, is_declared))));
     }
 
+    for (part, word, entry) in &entries {
+        if let (Value::Context(context), Some(word), Entry::Unbound) = (part, word, entry) {
+            context.forget_observers(word);
+        }
+    }
     let (gone, new): (Vec<_>, Vec<_>) = parts.into_iter().partition(|(_, part)| part.is_none());
     new.into_iter().for_each(|(id, part)| graph.adopt(id, part.unwrap_or_default()));
     records.into_iter().for_each(|(key, record)| graph.set_record(key, record));

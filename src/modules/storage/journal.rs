@@ -108,6 +108,18 @@ impl Journal {
         self.adopted.extend(inner.adopted);
     }
 
+    /// Exchanges each entry that has changed with what it was before. A second call takes that back.
+    pub fn swap_with_memory(&mut self, m: &mut Machine, graph: &Graph) {
+        let mut entries = Vec::with_capacity(self.before.len());
+        for (key, before) in &mut self.before {
+            let part = graph.value(key.part).unwrap_or_default();
+            let now = Entry::read(m, &part, key.word.as_ref());
+            entries.push((part, key.word.clone(), std::mem::replace(&mut before.entry, now)));
+        }
+        crate::budget::touch(entries.len() * BEFORE_COST);
+        entry::place(m, entries);
+    }
+
     pub fn undo(self, m: &mut Machine, graph: &mut Graph) {
         let mut entries = Vec::new();
         for (key, Before { entry, record, observers, .. }) in self.before {

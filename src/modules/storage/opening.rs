@@ -1,20 +1,20 @@
-//! One opening of a store: its lock, its transactions, and the task that has them.
+//! One opening of a store: its lock on the file, and its transactions.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::entry::Key;
 use super::file::{Fault, File};
 use super::graph::Graph;
 use super::intake;
 use super::journal::Journal;
-use crate::budget;
+use crate::budget::{self, Instant, clock};
+use crate::bug::bug;
 use crate::context::collector;
-#[cfg(feature = "tasks")]
-use crate::eval::tasks::{Delivery, Wait, WaitQueue};
-use crate::eval::{Machine, Outcome, Signal, Store};
+use crate::eval::transactions::{Gate, Store, Subject, Work};
+use crate::eval::{Machine, Outcome, Signal};
 use crate::modules::support::paths::{self, cannot};
 use crate::value::trace::Tracer;
 use crate::value::{Context, Text, Value, Word};
@@ -26,11 +26,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(2);
 /// Stores that only cycles keep open are looked for whenever there are this many more, since each holds files open.
 const STORES_PER_COLLECTION: usize = 32;
 
-/// Tells a task from the others.
-#[derive(Clone, Default)]
-struct Writer(Rc<()>);
-
-struct Opening {
+pub struct Opening {
     /// As the script wrote it.
     name: Text,
     file: File,
@@ -41,34 +37,40 @@ struct Opening {
     has_complained: Cell<bool>,
     /// One for each open transaction, the innermost last.
     journals: RefCell<Vec<Journal>>,
-    writer: RefCell<Option<Writer>>,
-    #[cfg(feature = "tasks")]
-    waiting_tasks: WaitQueue<()>,
+    gate: Rc<Gate>,
+    /// Whether it has the file's lock, and how many transactions need that.
+    is_locked: Cell<bool>,
+    lock_holders: Cell<usize>,
+    /// When it last gave the lock up.
+    unlocked_at: Cell<Option<Instant>>,
 }
 
-/// The time that is left to wait for a lock.
-#[derive(Default)]
-struct Patience {
-    since: Option<Instant>,
-}
-
-impl Patience {
-    /// The pauses are random, so that writers do not keep in step.
-    fn next_pause(&mut self) -> Result<Duration, Fault> {
-        let waited = self.since.get_or_insert_with(Instant::now).elapsed();
-        let pause = waited.clamp(LONGEST_PAUSE / 16, LONGEST_PAUSE).mul_f64(0.5 + fastrand::f64() / 2.0);
-        if waited < PATIENCE { Ok(pause) } else { Err(Fault::Busy) }
-    }
-}
-
-fn patiently<T>(mut attempt: impl FnMut() -> Result<T, Fault>) -> Result<T, Fault> {
-    let mut patience = Patience::default();
+/// Tries until the file is no longer busy, with a `pause` between the tries. The patience for that began at `since`.
+fn patiently<T>(
+    m: &mut Machine,
+    since: Instant,
+    pause: fn(&mut Machine, Duration) -> Outcome<()>,
+    mut attempt: impl FnMut(&mut Machine) -> Result<T, Fault>,
+) -> Result<T, Fault> {
     loop {
-        match attempt() {
-            Err(Fault::Busy) => budget::sleep(patience.next_pause()?)?,
-            result => return result,
+        let result = attempt(m);
+        let waited = clock::now().saturating_duration_since(since);
+        if !matches!(result, Err(Fault::Busy)) || waited >= PATIENCE {
+            return result;
         }
+        // The pauses are random, so that writers do not keep in step.
+        let duration = waited.clamp(LONGEST_PAUSE / 16, LONGEST_PAUSE).mul_f64(0.5 + fastrand::f64() / 2.0);
+        pause(m, duration).map_err(Fault::Stopped)?;
     }
+}
+
+fn giving_way(m: &mut Machine, duration: Duration) -> Outcome<()> {
+    m.wait_for_lock(duration)
+}
+
+/// For the places at which a task cannot give way.
+fn standing_still(_: &mut Machine, duration: Duration) -> Outcome<()> {
+    Ok(budget::sleep(duration)?)
 }
 
 fn explained(verb: &str, name: &str, fault: Fault) -> Signal {
@@ -87,7 +89,8 @@ pub fn open(m: &mut Machine, name: &Text) -> Outcome<Context> {
         collector::collect_all();
     }
     let refused = |fault| explained("open the store", name, fault);
-    let (file, store) = (patiently(|| File::open(&path)).map_err(refused)?, m.new_context());
+    let (file, store) =
+        (patiently(m, clock::now(), giving_way, |_| File::open(&path)).map_err(refused)?, m.new_context());
     let opening = Rc::new(Opening {
         name: name.clone(),
         file,
@@ -95,11 +98,13 @@ pub fn open(m: &mut Machine, name: &Text) -> Outcome<Context> {
         revision: Cell::default(),
         has_complained: Cell::default(),
         journals: RefCell::default(),
-        writer: RefCell::default(),
-        #[cfg(feature = "tasks")]
-        waiting_tasks: WaitQueue::default(),
+        gate: Gate::new(Subject::Store),
+        is_locked: Cell::new(false),
+        lock_holders: Cell::new(0),
+        unlocked_at: Cell::new(None),
     });
-    patiently(|| opening.catch_up(m).and_then(|()| opening.file.start_log())).map_err(refused)?;
+    patiently(m, clock::now(), giving_way, |m| opening.catch_up(m).and_then(|()| opening.file.start_log()))
+        .map_err(refused)?;
     m.add_store(&store, opening);
     Ok(store)
 }
@@ -118,51 +123,37 @@ impl Opening {
         })
     }
 
-    /// Whether a store is another opening of the same file.
-    fn is_twin(&self, other: &dyn Store) -> bool {
-        let other = (other as &dyn Any).downcast_ref::<Self>();
-        other.is_some_and(|other| !std::ptr::eq(self, other) && other.file.identity == self.file.identity)
-    }
-
-    /// Waits until the running task has the lock, and tells whether it had it before.
-    fn lock(&self, m: &mut Machine) -> Result<bool, Fault> {
-        let (me, mut patience) = (m.task_state::<Writer>().clone(), Patience::default());
-        loop {
-            let is_mine = self.writer.borrow().as_ref().map(|writer| Rc::ptr_eq(&writer.0, &me.0));
-            match is_mine {
-                Some(true) => return Ok(true),
-                Some(false) => self.wait_for_writer(m).map_err(Fault::Stopped)?,
-                None => match self.file.lock() {
-                    Err(Fault::Busy) => self.pause(m, patience.next_pause()?).map_err(Fault::Stopped)?,
-                    locked => return locked.map(|()| self.writer.replace(Some(me)).is_some()),
-                },
+    /// Shows a commit to the other openings of the same file in this engine.
+    fn tell_twins(&self, m: &mut Machine) {
+        for store in m.stores() {
+            let twin = (&*store.opening as &dyn Any).downcast_ref::<Self>();
+            if let Some(twin) =
+                twin.filter(|it| !std::ptr::eq(self, *it) && it.file.identity == self.file.identity)
+            {
+                // The commit stands whatever happens here. The twin's own next look reports a fault.
+                let _ = budget::without_timeout(|| twin.catch_up(m));
             }
         }
     }
 
-    /// Files do not give way to other tasks, unless one of those has the lock and so must go on.
-    fn pause(&self, m: &mut Machine, pause: Duration) -> Outcome<()> {
-        let is_here =
-            m.stores().iter().any(|it| self.is_twin(&*it.opening) && it.opening.is_in_transaction());
-        if is_here { m.sleep(pause) } else { Ok(budget::sleep(pause)?) }
-    }
-
-    #[cfg(feature = "tasks")]
-    fn wait_for_writer(&self, m: &mut Machine) -> Outcome<()> {
-        m.wait(Wait::Transaction, |waiter| self.waiting_tasks.push(waiter, ())).map(drop)
-    }
-
-    #[cfg(not(feature = "tasks"))]
-    fn wait_for_writer(&self, _: &mut Machine) -> Outcome<()> {
-        Err(Signal::failure("the store is in a transaction of other code"))
+    fn take_lock(self: Rc<Self>, m: &mut Machine, since: Instant) -> Outcome<FileLock> {
+        let refused = |fault| explained("change the store", &self.name, fault);
+        self.lock_holders.update(|holders| holders + 1);
+        let lock = FileLock(self.clone());
+        if !self.is_locked.get() {
+            // Time spent behind this opening's own transactions is no time spent waiting for another.
+            let since = self.unlocked_at.get().map_or(since, |time| time.max(since));
+            patiently(m, since, giving_way, |_| self.file.lock()).map_err(refused)?;
+            self.is_locked.set(true);
+            self.catch_up(m).inspect_err(|_| self.unlock()).map_err(refused)?;
+        }
+        Ok(lock)
     }
 
     fn unlock(&self) {
-        self.file.unlock();
-        self.writer.take();
-        #[cfg(feature = "tasks")]
-        while let Some((waiter, ())) = self.waiting_tasks.pop() {
-            waiter.wake(Delivery::default());
+        if self.is_locked.take() {
+            self.file.unlock();
+            self.unlocked_at.set(Some(clock::now()));
         }
     }
 
@@ -171,13 +162,83 @@ impl Opening {
     }
 }
 
+/// A share in the lock on the file, which is given up with the last one.
+struct FileLock(Rc<Opening>);
+
+impl Work for FileLock {}
+
+impl Drop for FileLock {
+    fn drop(&mut self) {
+        self.0.lock_holders.update(|holders| holders - 1);
+        if self.0.lock_holders.get() == 0 {
+            self.0.unlock();
+        }
+    }
+}
+
+/// The work of the transaction that has the journal at `depth`.
+struct Changes {
+    lock: FileLock,
+    depth: usize,
+    /// Keeps the parts from being collected, also when the task that began the transaction has left it.
+    _store: Option<Context>,
+}
+
+impl Work for Changes {
+    fn commit(&self, m: &mut Machine) -> Outcome<()> {
+        let opening = &self.lock.0;
+        let mut journals = opening.journals.borrow_mut();
+        match &mut journals[..] {
+            all if all.len() != self.depth + 1 => return Err(bug!("a store commits out of order").into()),
+            [.., outer, own] => outer.absorb(std::mem::take(own)),
+            all => {
+                let seen = opening.revision.get().unwrap_or(0);
+                let written = all[self.depth].write(&mut opening.graph.borrow_mut(), &opening.file, seen);
+                opening.unlock();
+                let revision =
+                    written.map_err(|fault| explained("change the store", &opening.name, fault))?;
+                opening.revision.set(Some(revision));
+            }
+        }
+        journals.pop();
+        drop(journals);
+        if self.depth == 0 {
+            opening.tell_twins(m);
+        }
+        Ok(())
+    }
+
+    fn roll_back(&self, m: &mut Machine) {
+        let opening = &self.lock.0;
+        if opening.journals.borrow().len() != self.depth + 1 {
+            bug!("a store rolls back out of order");
+        }
+        let undone: Vec<_> = opening.journals.borrow_mut().drain(self.depth..).collect();
+        for journal in undone.into_iter().rev() {
+            journal.undo(m, &mut opening.graph.borrow_mut());
+        }
+    }
+
+    fn set_hidden(&self, m: &mut Machine, _is_hidden: bool) {
+        let opening = &self.lock.0;
+        match opening.journals.borrow_mut().get_mut(self.depth) {
+            Some(journal) => journal.swap_with_memory(m, &opening.graph.borrow()),
+            None => _ = bug!("an open transaction on a store has no journal"),
+        }
+    }
+}
+
 impl Store for Opening {
+    fn gate(&self) -> &Rc<Gate> {
+        &self.gate
+    }
+
     fn take_in(&self, m: &mut Machine) -> Outcome<()> {
-        if self.is_in_transaction() {
+        if self.is_locked.get() {
             return Ok(());
         }
         // A reader meets a lock only for the moment in which another process recovers the log after a crash.
-        match budget::without_timeout(|| patiently(|| self.catch_up(m))) {
+        match budget::without_timeout(|| patiently(m, clock::now(), standing_still, |m| self.catch_up(m))) {
             Err(Fault::Stopped(signal)) if signal.ends_run() => Err(signal),
             // Every change fails from now on, but a script that has caught this can still read what it has.
             Err(fault) if !self.has_complained.replace(true) => {
@@ -187,44 +248,19 @@ impl Store for Opening {
         }
     }
 
-    fn is_in_transaction(&self) -> bool {
-        self.writer.borrow().is_some()
+    fn is_locked(&self) -> bool {
+        self.is_locked.get()
     }
 
-    fn begin(&self, m: &mut Machine) -> Outcome<()> {
-        let refused = |fault| explained("change the store", &self.name, fault);
-        if !self.lock(m).map_err(refused)? {
-            self.catch_up(m).inspect_err(|_| self.unlock()).map_err(refused)?;
-        }
-        self.journals.borrow_mut().push(Journal::default());
-        Ok(())
+    fn lock(self: Rc<Self>, m: &mut Machine, since: Instant) -> Outcome<Rc<dyn Work>> {
+        Ok(Rc::new(self.take_lock(m, since)?))
     }
 
-    fn commit(&self, m: &mut Machine) -> Outcome<()> {
-        let Some(journal) = self.journals.borrow_mut().pop() else { return Ok(()) };
-        if let Some(outer) = self.journals.borrow_mut().last_mut() {
-            outer.absorb(journal);
-            return Ok(());
-        }
-        let written =
-            journal.write(&mut self.graph.borrow_mut(), &self.file, self.revision.get().unwrap_or(0));
-        self.unlock();
-        match written {
-            Ok(revision) => self.revision.set(Some(revision)),
-            Err(fault) => {
-                journal.undo(m, &mut self.graph.borrow_mut());
-                return Err(explained("change the store", &self.name, fault));
-            }
-        }
-        m.stores().iter().filter(|it| self.is_twin(&*it.opening)).try_for_each(|twin| twin.opening.take_in(m))
-    }
-
-    fn roll_back(&self, m: &mut Machine) {
-        let journal = self.journals.borrow_mut().pop();
-        journal.into_iter().for_each(|journal| journal.undo(m, &mut self.graph.borrow_mut()));
-        if self.journals.borrow().is_empty() {
-            self.unlock();
-        }
+    fn begin(self: Rc<Self>, m: &mut Machine, since: Instant) -> Outcome<Rc<dyn Work>> {
+        let lock = self.clone().take_lock(m, since)?;
+        let mut journals = self.journals.borrow_mut();
+        journals.push(Journal::default());
+        Ok(Rc::new(Changes { lock, depth: journals.len() - 1, _store: self.graph.borrow().store() }))
     }
 
     fn will_change(&self, m: &Machine, part: &Value, word: Option<&Word>) {
@@ -254,6 +290,8 @@ impl Store for Opening {
     }
 
     fn trace(&self, tracer: &mut Tracer) {
-        _ = self.graph.try_borrow().inspect(|graph| graph.trace(tracer));
+        if let Ok(graph) = self.graph.try_borrow() {
+            graph.trace(tracer);
+        }
     }
 }

@@ -361,6 +361,10 @@ impl ContextData {
         self.details()?.doc.clone()
     }
 
+    pub fn is_observed(&self, word: &Word) -> bool {
+        self.details().is_some_and(|details| details.observers.iter().any(|(observed, _)| observed == word))
+    }
+
     pub fn kind(&self) -> Option<Rc<Kind>> {
         self.details()?.kind.clone()
     }

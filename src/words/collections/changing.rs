@@ -8,17 +8,6 @@ use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Items, Series, Text, Value};
 
-/// What a target holds now, for a word that must run code before it can change anything.
-pub fn contents_of(m: &Machine, target: &Value) -> Outcome {
-    match target {
-        Value::Ref(cell) => Ok(cell.get()),
-        Value::Word(word) => {
-            m.lookup(word).map(Value::into_plain).ok_or_else(|| failure!("`{word}` is not bound"))
-        }
-        other => Err(wrong_type("target", "ref or word", other)),
-    }
-}
-
 #[inline]
 fn change_series(m: &mut Machine, target: &Value, edit: impl FnOnce(&mut Series) -> Outcome<()>) -> Outcome {
     let changed = m.change(target, |contents| match contents {
@@ -86,14 +75,22 @@ words!(
     #[word("append\\many!")]
     #[example(r"xs: { 1 } , append\many! { 2 3 } 'xs", "{ 1 2 3 }")]
     fn append_many(m: &mut Machine, values: Series, target: Value) -> Outcome {
-        let mut joined = Text::default();
-        if matches!(contents_of(m, &target)?, Value::String(_)) {
-            values.iter().try_for_each(|value| append_text(&mut joined, &value.clone().into_plain()))?;
-        }
         budget::work(values.len())?;
+        // An item may be the target itself, which is empty while it is edited.
+        let behind_refs = values.iter().any(|value| matches!(value, Value::Ref(_)));
+        let plain =
+            behind_refs.then(|| Items::collect(values.iter().cloned().map(Value::into_plain))).transpose()?;
         let changed = m.change(&target, |contents| match contents {
             Value::Block(series) | Value::List(series) => Ok(series.extend(&values)?),
-            Value::String(text) => Ok(text.push_str(&joined)?),
+            Value::String(text) => {
+                let mut joined = Text::default();
+                plain
+                    .as_deref()
+                    .map_or(&*values, |plain| plain)
+                    .iter()
+                    .try_for_each(|value| append_text(&mut joined, value))?;
+                Ok(text.push_str(&joined)?)
+            }
             other => Err(wrong_type("target", APPENDABLE, other)),
         });
         Ok(changed?.1)
@@ -127,11 +124,12 @@ words!(
     #[word("update\\with!", code("code"))]
     #[example(r"xs: { 1 2 } , update\with! 'xs 1 { * 10 }", "{ 1 20 }")]
     fn update_with(m: &mut Machine, target: Value, index: i64, code: Series) -> Outcome {
-        m.holding(target, |m, target| {
-            let items = Listing::of(&contents_of(m, &target)?, "target")?;
+        m.hold(target, |m, target| {
+            let items = Listing::of(&target.contents(m)?, "target")?;
             let old = items.items.item(position_in(items.items.len(), index, 0)?).unwrap_or_default();
             drop(items);
             let new = m.run_with(&code, old)?;
+            let target = target.for_change(m);
             replace_item(m, &target, index, 0, new)
         })
     }
@@ -140,8 +138,9 @@ words!(
     #[word("sort!")]
     #[example("xs: { 2 1 } , sort! 'xs , xs", "{ 1 2 }")]
     fn sort(m: &mut Machine, target: Value) -> Outcome {
-        m.holding(target, |m, target| {
-            let items = sorted(&Listing::of(&contents_of(m, &target)?, "target")?)?;
+        m.hold(target, |m, target| {
+            let items = sorted(&Listing::of(&target.contents(m)?, "target")?)?;
+            let target = target.for_change(m);
             Ok(replace_items(m, &target, items)?.into_plain())
         })
     }
@@ -160,13 +159,14 @@ words!(
     #[word("purge!", code("test"))]
     #[example("xs: { 1 5 2 } , purge! { > 3 } 'xs", "{ 5 }")]
     fn purge(m: &mut Machine, test: Series, target: Value) -> Outcome<Items> {
-        m.holding(target, |m, target| {
+        m.hold(target, |m, target| {
             let (mut kept, mut removed) = (Items::default(), Items::default());
-            for item in Listing::of(&contents_of(m, &target)?, "target")?.iter() {
+            for item in Listing::of(&target.contents(m)?, "target")?.iter() {
                 let side =
                     if m.run_with(&test, item.clone())?.is_truthy() { &mut removed } else { &mut kept };
                 side.push(item.clone())?;
             }
+            let target = target.for_change(m);
             replace_items(m, &target, kept)?;
             Ok(removed)
         })

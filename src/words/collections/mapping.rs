@@ -69,7 +69,7 @@ words!(
         #[cfg(feature = "tasks")]
         if let Some(channel) = crate::eval::Handle::<crate::words::tasks::Channel>::of(&items) {
             let mut results = Items::default();
-            while let Some(item) = channel.get(m)?.read(m)? {
+            while let Some(item) = channel.get(m)?.read_for_round(m)? {
                 results.push(action.apply(m, item)?)?;
             }
             return Ok(results.into());

@@ -13,7 +13,6 @@ mod slicing;
 mod sorting;
 mod totals;
 
-pub use changing::contents_of;
 pub use distinct::{Distinct, fetch};
 pub use order::{Direction, compare, sorted_positions};
 pub use reading::position_in;

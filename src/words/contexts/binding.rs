@@ -87,20 +87,10 @@ words!(
     #[word("unset!", bound("word"))]
     #[example("x: 1  unset! 'x  x: 2", "2")]
     fn unset(m: &mut Machine, word: Word) -> Outcome {
-        let context = m.context().clone();
-        m.changing(&context.clone().into(), Some(&word), |m| {
-            let Some(slot) = context.slot(&word) else {
-                return Ok(ErrorValue::new(format!("the current context has no word `{word}`")).into());
-            };
-            m.require_ownership(context.owner())?;
-            if slot.state.get().is_permanent() {
-                return Err(failure!("`{word}` is a constant and cannot be unset"));
-            } else if slot.state.take().has(BindingFlags::OBSERVED) {
-                context.forget_observers(&word);
-            }
-            slot.set(Value::Void);
-            Ok(Value::Integer(1))
-        })
+        if m.unset(&m.context().clone(), &word)? {
+            return Ok(Value::Integer(1));
+        }
+        Ok(ErrorValue::new(format!("the current context has no word `{word}`")).into())
     }
 
     /// Gives what a word holds, without calling it.

@@ -1,15 +1,13 @@
 //! Copying a context, and reading and changing its parent.
 
-use std::rc::Rc;
-
 use crate::budget::{self, Refusal};
-use crate::eval::{Machine, Outcome, Signal, words};
+use crate::eval::{Machine, Outcome, Place, Signal, words};
 use crate::value::{Context, Dict, Items, Map, Owner, Ref, Series, Value};
 
-/// Copies the refs in a value. Plain values never change, so only what leads to a ref needs a copy.
+/// Copies the refs and matrices in a value. Plain values never change, so only what leads to one of those needs a copy.
 struct DeepCopy {
     owner: Owner,
-    /// By address, with the original, which keeps that address its own. None stands for "holds no ref".
+    /// By address, with the original, which keeps that address its own. None stands for "needs no copy".
     done: Map<usize, (Value, Option<Value>)>,
 }
 
@@ -18,7 +16,7 @@ impl DeepCopy {
         let address = match value {
             Value::Block(series) | Value::List(series) => series.address(),
             Value::Dict(dict) => dict.address(),
-            Value::Ref(cell) => Rc::as_ptr(cell).addr(),
+            part @ (Value::Ref(_) | Value::Array(_)) if let Some(address) = part.part_address() => address,
             _ => return Ok(None),
         };
         if let Some((_, copy)) = self.done.get(&address) {
@@ -28,6 +26,7 @@ impl DeepCopy {
             Value::Block(series) => Ok(self.copy_series(series)?.map(Value::Block)),
             Value::List(series) => Ok(self.copy_series(series)?.map(Value::List)),
             Value::Dict(dict) => Ok(self.copy_dict(dict)?.map(Value::Dict)),
+            Value::Array(matrix) => Ok(Some(matrix.map(|element| element)?.into())),
             _ => self.copy_ref(value, address).map(Some),
         })?;
         self.done.insert(address, (value.clone(), copy.clone()));
@@ -82,8 +81,7 @@ pub fn deep_copy(m: &Machine, context: &Context, parent: Option<Context>) -> Out
 }
 
 fn relink(m: &mut Machine, context: Context, parent: Option<Context>) -> Outcome<Context> {
-    m.require_ownership(context.owner())?;
-    m.changing(&context.clone().into(), None, |_| {
+    m.edit(Place::Head(&context.clone()), |_| {
         if parent.as_ref().is_some_and(|parent| parent.descends_from(&context)) {
             return Err(Signal::failure(
                 "that parent is the context itself or lies below it, so the chain would be a loop",
@@ -114,7 +112,7 @@ words!(
         m.within(&copy, |m| m.run(&block)).map(|_| copy)
     }
 
-    /// Copies a context and every ref in it, at any depth.
+    /// Copies a context and every ref and matrix in it, at any depth.
     #[word("clone\\deep")]
     #[example(r"a: context { r: ref { } }  b: clone\deep a  append! 1 b/r  length? a/r", "0")]
     fn clone_deep(m: &mut Machine, context: Context) -> Outcome<Context> {

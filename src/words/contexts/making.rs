@@ -1,7 +1,7 @@
 //! Making contexts, and their docstrings.
 
 use crate::budget;
-use crate::eval::{Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Machine, Outcome, Place, failure, words, wrong_type};
 use crate::value::{Context, Kind, Series, Text, Value, Word};
 
 /// A new child of `parent`, after `block` has run in it.
@@ -53,7 +53,7 @@ words!(
     fn isolate(m: &mut Machine, block: Series) -> Outcome<Context> {
         let context = build(m, Some(m.context().clone()), &block)?;
         // The block may have put it in a store.
-        m.changing(&context.clone().into(), None, |m| {
+        m.edit(Place::Head(&context.clone()), |m| {
             _ = context.relink(None);
             context.details_mut().kind =
                 Some(Kind::new(Word::new(Kind::ISOLATE), Vec::new().into(), m.owner()));
@@ -95,8 +95,7 @@ words!(
     #[word("doc!", pure)]
     #[example(r#"doc! "My script"  doc?"#, r#""My script""#)]
     fn set_doc(m: &mut Machine, text: Text) -> Outcome<i64> {
-        m.require_ownership(m.context().owner())?;
-        m.changing(&m.context().clone().into(), None, |m| {
+        m.edit(Place::Head(&m.context().clone()), |m| {
             m.context().details_mut().doc = Some(text);
             Ok(1)
         })

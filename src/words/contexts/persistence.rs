@@ -1,7 +1,7 @@
-//! What `contexts/atomically` needs of a persistent context.
+//! Transactions on contexts, which `contexts/atomically` is built on.
 
 use crate::eval::{Machine, Outcome, failure, words};
-use crate::value::{Series, Value};
+use crate::value::{Context, Series, Value};
 
 words!(
     const FAMILY: Family = Family::new("Transactions", Module::Base);
@@ -23,7 +23,16 @@ words!(
                 store.type_name()
             ));
         };
-        m.require_ownership(context.owner())?;
-        m.in_one_turn(|m| m.transaction(&context.into(), |m| m.run(&block)))
+        atomically(m, context, block)
+    }
+
+    /// As `in-transaction`, on a plain context too.
+    #[word("in-transaction\\any", code("block"))]
+    #[example(
+        r"c: context { n: 1 }  in-transaction\any c { do\inside c { n:: 2 }  fail 1 } |disarm  c/n",
+        "1"
+    )]
+    fn atomically(m: &mut Machine, context: Context, block: Series) -> Outcome {
+        m.in_one_turn(|m| m.transaction(&context, |m| m.run(&block)))
     }
 );

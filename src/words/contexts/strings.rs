@@ -39,14 +39,16 @@ words!(
     #[word("ctx-get" | "CtxGet", strict_types)]
     #[example(r#"host #= "a.org"  url #= "https://#host#"  ctx-get "url""#, r#""https://a.org""#)]
     fn get(m: &mut Machine, key: Key) -> Outcome<Text> {
-        Ok(strings::expand(&m.key(&key.0).unwrap_or_default(), Some(&key.0), &|key| m.key(key))?)
+        Ok(m.reading_keys(|m| {
+            strings::expand(&m.key(&key.0).unwrap_or_default(), Some(&key.0), &|key| m.key(key))
+        })?)
     }
 
     /// Gives a key's text as it was stored.
     #[word("ctx-value" | "CtxValue", strict_types)]
     #[example(r#"url #= "https://#host#"  ctx-value "url""#, r#""https://#host#""#)]
     fn value(m: &mut Machine, key: Key) -> Text {
-        m.key(&key.0).unwrap_or_default()
+        m.reading_keys(|m| m.key(&key.0)).unwrap_or_default()
     }
 
     /// Tells whether a key is set.
@@ -67,7 +69,7 @@ words!(
     #[word("ctx\\html", strict_types)]
     #[example(r##"name #= "<b>#pin#"  pin #= 1  ctx\html "<p>#name#""##, r##""<p>&lt;b&gt;#pin#""##)]
     fn fill_page(m: &mut Machine, text: &str) -> Outcome<TextBuf> {
-        Ok(strings::fill_once(text, &|key| m.key(key), push_html)?)
+        Ok(m.reading_keys(|m| strings::fill_once(text, &|key| m.key(key), push_html))?)
     }
 
     /// Removes a key from the innermost scope, and tells whether it was there.
@@ -113,9 +115,8 @@ words!(
     #[word("ctx\\in", strict_types)]
     #[example(r#"ctx\in context { name: "Ada" } "Hi, #name#!""#, r#""Hi, Ada!""#)]
     fn expand_in(m: &mut Machine, context: Context, text: &str) -> Outcome<Text> {
-        let value_of =
-            |key: &str| context.lookup(&Word::new(key)).as_ref().and_then(stored).or_else(|| m.key(key));
-        Ok(strings::expand(text, None, &value_of)?)
+        let own = |key: &str| context.lookup(&Word::new(key)).as_ref().and_then(stored);
+        Ok(m.reading_keys(|m| strings::expand(text, None, &|key| own(key).or_else(|| m.key(key))))?)
     }
 
     /// Lists the string context.

@@ -83,7 +83,7 @@ words!(
         #[cfg(feature = "tasks")]
         if let Some(channel) = crate::eval::Handle::<crate::words::tasks::Channel>::of(&items) {
             let mut last = Value::Void;
-            while let Some(item) = channel.get(m)?.read(m)? {
+            while let Some(item) = channel.get(m)?.read_for_round(m)? {
                 last = action.apply(m, item)?;
             }
             return Ok(last);

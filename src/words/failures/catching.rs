@@ -90,14 +90,14 @@ words!(
         })
     }
 
-    /// Runs a block, and stops it with a failure after so many milliseconds.
+    /// Runs a block, and stops it with a failure after so many milliseconds. One that has ended keeps its outcome.
     #[word("timeout", code("block"))]
     #[example("timeout 10 { forever { } } |message?", r#""Execution timed out after 10 ms""#)]
     fn timeout(m: &mut Machine, milliseconds: i64, block: Series) -> Outcome {
         let limit = Duration::from_millis(milliseconds.try_into().unwrap_or(0));
         let (outcome, is_late) = budget::with_timeout(limit, || run_leniently(m, &block));
         match outcome.as_ref().map_err(Signal::stop) {
-            Ok(_) | Err(Stop::Halt(Refusal::Timeout, _) | Stop::Failure(_)) if is_late => {
+            Err(Stop::Halt(Refusal::Timeout, _)) if is_late => {
                 Err(failure!("Execution timed out after {milliseconds} ms"))
             }
             _ => outcome,

@@ -6,9 +6,9 @@ use super::index::{invalidate, is_indexed};
 use super::shaping::{append_rows, ordered};
 use super::{Column, names_in, place_of, unknown_column};
 use crate::budget::{self, Refusal};
-use crate::eval::{Callable, Machine, Outcome, failure, words, wrong_type};
+use crate::eval::{Callable, Held, Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Items, Row, Series, Table, Text, Value, Word};
-use crate::words::collections::{Listing, contents_of, position_in};
+use crate::words::collections::{Listing, position_in};
 
 fn change_table(m: &mut Machine, target: &Value, edit: impl FnOnce(&mut Table) -> Outcome<()>) -> Outcome {
     let changed = m.change(target, |contents| match contents {
@@ -25,15 +25,15 @@ fn change_or_copy(m: &mut Machine, target: Value, edit: impl FnOnce(&mut Table) 
     Ok(Value::Table(table))
 }
 
-fn table_in(m: &Machine, target: &Value) -> Outcome<Rc<Table>> {
-    match contents_of(m, target)? {
+fn table_in(m: &Machine, target: &Held) -> Outcome<Rc<Table>> {
+    match target.contents(m)? {
         Value::Table(table) => Ok(table),
         other => Err(wrong_type("target", "table", &other)),
     }
 }
 
-fn table_or_contents(m: &Machine, target: &Value) -> Outcome<Rc<Table>> {
-    if let Value::Table(table) = target { Ok(table.clone()) } else { table_in(m, target) }
+fn table_or_contents(m: &Machine, target: &Held) -> Outcome<Rc<Table>> {
+    if let Value::Table(table) = target.as_value() { Ok(table.clone()) } else { table_in(m, target) }
 }
 
 fn row_at(table: &Table, position: i64) -> Outcome<Row> {
@@ -93,10 +93,11 @@ words!(
     #[word("update-row!")]
     #[example("t: table { a b } { 1 2 } , update-row! 't 1 dict { b 9 }", r#"table { "a" "b" } [ 1 9 ]"#)]
     fn update_row(m: &mut Machine, target: Value, position: i64, change: &Value) -> Outcome {
-        m.holding(target, |m, target| {
+        m.hold(target, |m, target| {
             let table = table_in(m, &target)?;
             let new = new_cells(m, &table, row_at(&table, position)?, change)?;
             drop(table);
+            let target = target.for_change(m);
             change_table(m, &target, |table| {
                 let (old, width) = (row_at(table, position)?.cells, table.width());
                 if new.len() != width {
@@ -123,7 +124,7 @@ words!(
         r#"table { "n" } [ 10 20 ]"#
     )]
     fn update_column(m: &mut Machine, target: Value, column: Column, update: Callable) -> Outcome {
-        m.holding(target, |m, target| {
+        m.hold(target, |m, target| {
             let old = table_in(m, &target)?;
             let place = column.place_in(m, &old)?;
             let wants_row = update.0.arity().is_some_and(|arity| arity > 1);
@@ -132,6 +133,7 @@ words!(
                 let whole = wants_row.then(|| old.row(index)).flatten().map(Value::from);
                 row[place] = m.call(&update.0, [row[place].clone()].into_iter().chain(whole))?;
             }
+            let target = target.for_change(m);
             change_table(m, &target, |table| {
                 if table.cells.address() != old.cells.address() {
                     return Err(failure!("the table was changed while its column was being updated"));
@@ -165,10 +167,11 @@ words!(
     #[word("order-by!")]
     #[example("t: table { n } { 2 1 } , order-by! 't 'n 'asc , t", r#"table { "n" } [ 1 2 ]"#)]
     fn order_by(m: &mut Machine, target: Value, column: Column, direction: Word) -> Outcome {
-        m.holding(target, |m, target| {
+        m.hold(target, |m, target| {
             let table = table_or_contents(m, &target)?;
             let sorted = ordered(m, &table, &column, &direction)?;
             drop(table);
+            let target = target.for_change(m);
             change_or_copy(m, target, |table| {
                 table.cells = sorted.cells;
                 invalidate(table);
@@ -181,11 +184,12 @@ words!(
     #[word("add-indexes!")]
     #[example("table { id } { 1 } |add-indexes! { id } |indexes?", r#"{ "id" }"#)]
     fn add_indexes(m: &mut Machine, target: Value, columns: Listing) -> Outcome {
-        m.holding(target, |m, target| {
+        m.hold(target, |m, target| {
             let table = table_or_contents(m, &target)?;
             let header = |name: &Text| Ok(table.columns[place_of(m, &table, name)?].clone());
             let names = names_in(&columns)?.iter().map(header).collect::<Outcome<_>>()?;
             drop(table);
+            let target = target.for_change(m);
             change_or_copy(m, target, |table| {
                 table.indexes.names = names;
                 invalidate(table);

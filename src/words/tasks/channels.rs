@@ -5,8 +5,10 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::rc::{Rc, Weak};
 
 use crate::budget::{self, Charge, Refusal};
+use crate::bug::bug;
 use crate::eval::tasks::{Delivery, Wait, WaitQueue, Waiter};
 use crate::eval::{Handle, Machine, Named, Outcome, failure, words};
 use crate::value::trace::Tracer;
@@ -20,7 +22,8 @@ pub struct Channel {
     held: RefCell<VecDeque<Value>>,
     /// Each with the number of its case in a `select`.
     readers: WaitQueue<usize>,
-    senders: WaitQueue<Value>,
+    /// Each sender holds its own value, so that one which has left leaves nothing behind.
+    senders: WaitQueue<Weak<Value>>,
     is_closed: Cell<bool>,
     charge: Charge,
 }
@@ -49,7 +52,7 @@ impl Payload for Channel {
 
 impl Drop for Channel {
     fn drop(&mut self) {
-        budget::release((self.held.take(), std::mem::take(&mut self.senders)));
+        budget::release(self.held.take());
     }
 }
 
@@ -59,6 +62,10 @@ pub(super) fn closed() -> Value {
 }
 
 impl Channel {
+    pub(super) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
     pub(super) fn is_closed(&self) -> bool {
         self.is_closed.get()
     }
@@ -67,11 +74,43 @@ impl Channel {
     #[inline]
     pub(super) fn take(&self) -> Option<Value> {
         let mut held = self.held.borrow_mut();
-        let Some((sender, value)) = self.senders.pop() else { return held.pop_front() };
+        // It holds more than it has room for only if a value has been given back.
+        let sender = if held.len() <= self.room { self.senders.pop() } else { None };
+        let Some((sender, value)) = sender else { return held.pop_front() };
+        let value = value.upgrade().map(|value| Value::clone(&value)).unwrap_or_else(|| {
+            bug!("a waiting sender has no value");
+            Value::Void
+        });
         sender.wake(Delivery { case: 0, value: Some(Value::Void) });
         let Some(oldest) = held.pop_front() else { return Some(value) };
         held.push_back(value);
         Some(oldest)
+    }
+
+    /// Stops a task that has been cancelled since it was handed a value, and gives that value to the next reader. The
+    /// code that it was read for would never see it.
+    pub(super) fn give_back_if_stopped(
+        &self,
+        m: &mut Machine,
+        value: Option<Value>,
+    ) -> Outcome<Option<Value>> {
+        if !m.is_stop_pending() {
+            return Ok(value);
+        }
+        if let Some(value) = value {
+            match self.readers.pop() {
+                Some((reader, case)) => reader.wake(Delivery { case, value: Some(value) }),
+                None => self.held.borrow_mut().push_front(value),
+            }
+        }
+        m.stop_if_asked().map(|()| None)
+    }
+
+    /// The next value for a round of `for` or `map`. That round is sure to begin.
+    pub fn read_for_round(&self, m: &mut Machine) -> Outcome<Option<Value>> {
+        m.pause_if_due()?;
+        let value = self.read(m)?;
+        self.give_back_if_stopped(m, value)
     }
 
     pub(super) fn enlist_reader(&self, waiter: Waiter, case: usize) {
@@ -79,7 +118,8 @@ impl Channel {
     }
 
     /// The next value, or none once it is closed and empty.
-    pub fn read(&self, m: &mut Machine) -> Outcome<Option<Value>> {
+    fn read(&self, m: &mut Machine) -> Outcome<Option<Value>> {
+        m.note_reading(self.address());
         loop {
             let value = self.take();
             if value.is_some() || self.is_closed() {
@@ -91,15 +131,17 @@ impl Channel {
     }
 
     fn send(&self, m: &mut Machine, value: Value) -> Outcome<()> {
+        m.note_sending(self.address());
         while !self.is_closed() {
             if let Some((reader, case)) = self.readers.pop() {
                 reader.wake(Delivery { case, value: Some(value) });
                 return Ok(());
             } else if self.held.borrow().len() < self.room {
                 return Ok(self.store(value)?);
-            } else if let Some(Delivery { value: Some(_), .. }) =
-                m.wait(Wait::Send, |waiter| self.senders.push(waiter, value.clone()))?
-            {
+            }
+            let offered = Rc::new(value.clone());
+            let delivery = m.wait(Wait::Send, |waiter| self.senders.push(waiter, Rc::downgrade(&offered)))?;
+            if delivery.is_some_and(|delivery| delivery.value.is_some()) {
                 return Ok(());
             }
         }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use crate::eval::tasks::{Delivery, Wait, WaitQueue};
+use crate::eval::tasks::{Delivery, Holder, Wait, WaitQueue};
 use crate::eval::{Handle, Machine, Named, Outcome, failure, handles, words};
 use crate::value::Native;
 
@@ -13,6 +13,8 @@ const WAITGROUP: &[&str] = &[Waitgroup::KIND];
 #[derive(Default)]
 struct Mutex {
     is_locked: Cell<bool>,
+    /// Shared with the waits, so that a cycle through a transaction can be found.
+    holder: Holder,
     waiters: WaitQueue<()>,
 }
 
@@ -41,8 +43,10 @@ words!(
     fn lock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
         let inner = mutex.get(m)?;
         while inner.is_locked.replace(true)
-            && m.wait(Wait::Mutex, |waiter| inner.waiters.push(waiter, ()))?.is_none()
-        {}
+            && m.wait(Wait::Mutex(inner.holder.clone()), |waiter| inner.waiters.push(waiter, ()))?.is_none()
+        {
+        }
+        inner.holder.replace(m.holder());
         Ok(mutex.into())
     }
 
@@ -52,7 +56,10 @@ words!(
     fn unlock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
         let inner = mutex.get(m)?;
         match inner.waiters.pop() {
-            Some((waiter, ())) => waiter.wake(Delivery::default()),
+            Some((waiter, ())) => {
+                inner.holder.replace(waiter.holder());
+                waiter.wake(Delivery::default());
+            }
             None if inner.is_locked.take() => {}
             None => return Err(failure!("unlock of unlocked mutex")),
         }

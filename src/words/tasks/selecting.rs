@@ -45,6 +45,8 @@ impl<T> Choice<T> {
     fn decide(&self, m: &mut Machine) -> Outcome<(&T, Option<Value>)> {
         let channels =
             self.branches.iter().map(|(channel, _)| channel.get(m)).collect::<Outcome<Vec<_>>>()?;
+        // A pause or a time-out must come before the value is read, and not between that and its branch.
+        m.pause_if_due()?;
         loop {
             let cases = || channels.iter().enumerate();
             let ready = cases().find_map(|(case, channel)| Some((case, Some(channel.take()?))));
@@ -60,6 +62,8 @@ impl<T> Choice<T> {
                     None => continue,
                 },
             };
+            m.note_reading(channels[case].address());
+            let value = channels[case].give_back_if_stopped(m, value)?;
             return Ok((&self.branches[case].1, Some(value.unwrap_or_else(closed))));
         }
     }

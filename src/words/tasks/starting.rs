@@ -1,10 +1,10 @@
 //! Starting tasks, waiting for them and stopping them.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 
-use crate::eval::tasks::{Reporting, Task, Wait, WaitQueue};
+use crate::eval::tasks::{self, Reporting, Task, Wait, WaitQueue};
 use crate::eval::{Action, Callable, Handle, Machine, Named, Outcome, failure, words};
 use crate::value::trace::Tracer;
 use crate::value::{Items, Native, Payload, Series, Value};
@@ -47,7 +47,7 @@ fn start_call(m: &mut Machine, function: &Value, argument: Option<Value>) -> Out
 /// The tasks of one `map\tasks`.
 #[derive(Default)]
 struct Crew {
-    running: BTreeMap<usize, Rc<Task>>,
+    running: tasks::Crew,
     ended: Rc<Ended>,
 }
 
@@ -69,7 +69,7 @@ impl Crew {
             ended.indexes.borrow_mut().push_back(index);
             ended.foreman.release(|()| 0);
         });
-        self.running.insert(index, task);
+        self.running.borrow_mut().insert(index, task);
         Ok(())
     }
 
@@ -77,10 +77,10 @@ impl Crew {
     fn next(&mut self, m: &mut Machine) -> Outcome<(usize, Rc<Task>)> {
         loop {
             let index = self.ended.indexes.borrow_mut().pop_front();
-            if let Some(ended) = index.and_then(|index| self.running.remove_entry(&index)) {
+            if let Some(ended) = index.and_then(|index| self.running.borrow_mut().remove_entry(&index)) {
                 return Ok(ended);
             }
-            m.wait(Wait::Tasks, |waiter| self.ended.foreman.push(waiter, ()))?;
+            m.wait(Wait::Tasks(self.running.clone()), |waiter| self.ended.foreman.push(waiter, ()))?;
         }
     }
 
@@ -95,7 +95,7 @@ impl Crew {
         let mut results = Items::collect(std::iter::repeat_n(Value::Void, items.len()))?;
         let mut waiting = items.iter().enumerate();
         loop {
-            while self.running.len() < limit
+            while self.running.borrow().len() < limit
                 && self.ended.indexes.borrow().is_empty()
                 && let Some((index, item)) = waiting.next()
             {
@@ -103,7 +103,7 @@ impl Crew {
                     return Ok(Err(refusal));
                 }
             }
-            if self.running.is_empty() {
+            if self.running.borrow().is_empty() {
                 return Ok(Ok(results));
             }
             let (index, task) = self.next(m)?;
@@ -163,9 +163,9 @@ words!(
         let at_a_time = at_a_time.ok_or_else(|| failure!("the limit must be at least 1, not {limit}"))?;
         let mut crew = Crew::default();
         let outcome = crew.work(m, &items, at_a_time, &action);
-        crew.running.values().for_each(|task| m.cancel(task));
+        crew.running.borrow().values().for_each(|task| m.cancel(task));
         let outcome = outcome?;
-        while !crew.running.is_empty() && !outcome.as_ref().is_err_and(|signal| signal.ends_run()) {
+        while !crew.running.borrow().is_empty() && !outcome.as_ref().is_err_and(|signal| signal.ends_run()) {
             crew.next(m)?;
         }
         items.mapped_to(outcome?)

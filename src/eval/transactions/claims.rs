@@ -1,0 +1,145 @@
+//! The lock that a leading mod-word takes before it evaluates, so that `n:: n + 1` never loses an update.
+//!
+//! It is taken only in a guarded context, and only as far as the statement needs it. One that reads its own word holds
+//! the gate until it has written. One that reads other guarded words only waits for it. One that reads none, such as
+//! `job:: jobs .Read`, holds up nobody.
+//!
+//! A claim lives in a register, so it ends with its statement however that ends.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::gate::State;
+use super::reads::Reads;
+use super::stores::OpenStore;
+use super::{Place, Scope, Transaction, Work};
+use crate::budget::clock;
+use crate::eval::tasks::Errand;
+use crate::eval::{Attempt, Machine, Outcome, Stop, handles};
+use crate::value::{Context, Form, Native, Value, Word};
+
+/// The most tokens that are kept of what follows a mod-word.
+const MAX_KEPT: usize = 256;
+
+/// A mod-word at the start of an expression, and the tokens of its value.
+pub struct LeadingModWord {
+    pub word: Word,
+    tokens: Box<[Value]>,
+    /// Where the value ends depends on what its words hold. This is a guess until the compiler has come there.
+    len: Cell<usize>,
+}
+
+impl LeadingModWord {
+    /// `rest` is what its block holds after it.
+    pub fn new(word: Word, rest: &[Value]) -> Rc<Self> {
+        let tokens: Box<[Value]> = rest.iter().take(MAX_KEPT).cloned().collect();
+        let begins_statement = |token: &Value| {
+            matches!(token, Value::Comma) || token.as_token(Form::Set).or(token.as_token(Form::Mod)).is_some()
+        };
+        let len = tokens.iter().position(begins_statement).unwrap_or(tokens.len());
+        Rc::new(Self { word, tokens, len: Cell::new(len) })
+    }
+
+    pub fn set_len(&self, len: usize) {
+        self.len.set(len.min(self.tokens.len()));
+    }
+
+    fn reads(&self, m: &Machine, context: &Context) -> Reads {
+        Reads::of_tokens(m, &self.tokens[..self.len.get()], Place::Word(context, &self.word))
+    }
+}
+
+struct Claim {
+    transaction: Rc<Transaction>,
+    /// For the case that an outsider is let in.
+    reads: Reads,
+}
+
+handles! { Claim: "claim" }
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if !self.transaction.has_ended() {
+            self.transaction.leave_gate(State::Committed);
+        }
+    }
+}
+
+/// Sends all writes to a plain context to its gate.
+struct Bar(Value);
+
+impl Bar {
+    fn on(context: &Context) -> Rc<Self> {
+        let bar = Self(context.clone().into());
+        bar.0.set_barred(true);
+        Rc::new(bar)
+    }
+}
+
+impl Work for Bar {}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.set_barred(false);
+    }
+}
+
+impl Machine<'_> {
+    /// Gives what [`Self::bind_claimed`] takes: the claim, void if none is needed, or the failure to get it. That has to
+    /// wait there, since only the end of the statement is a place where a failure can stand.
+    #[inline]
+    pub(in crate::eval) fn claim(&mut self, leading: &LeadingModWord) -> Outcome {
+        if !self.context().owner().is_guarded() || self.require_ownership(self.context().owner()).is_err() {
+            return Ok(Value::Void);
+        }
+        Ok(Attempt::of(self.claim_guarded(leading))?.value)
+    }
+
+    #[inline(never)]
+    fn claim_guarded(&mut self, leading: &LeadingModWord) -> Outcome {
+        let (context, since) = (self.context().clone(), clock::now());
+        let store = OpenStore::of(&context.clone().into());
+        if !self.has_tasks()
+            && store
+                .as_ref()
+                .is_some_and(|store| store.opening.is_locked() && self.is_admitted_by(store.opening.gate()))
+        {
+            return Ok(Value::Void);
+        }
+        let gate = match &store {
+            Some(store) => store.opening.gate().clone(),
+            None => self.transactions.plain.gate_of(&context),
+        };
+        let reads = leading.reads(self, &context);
+        if !reads.has(Place::Word(&context, &leading.word)) {
+            if !reads.is_empty() {
+                self.pass(&gate, Errand::Pass)?;
+            }
+            return Ok(Value::Void);
+        }
+        let transaction = self.open_transaction(&gate, Scope::Claim, |m| match store {
+            Some(store) => store.opening.lock(m, since).map(Some),
+            None => Ok(Some(Bar::on(&context))),
+        })?;
+        let claim = Claim { transaction, reads: leading.reads(self, &context) };
+        Ok(Native::new(claim, self.owner()).into())
+    }
+
+    /// The end of a leading mod-word's statement.
+    pub(in crate::eval) fn bind_claimed(&mut self, claim: Value, word: &Word, value: Value) -> Outcome {
+        let bind = |m: &mut Self| match &claim {
+            Value::Error(refusal) => Err(Stop::Failure(refusal.clone()).into()),
+            Value::Native(native) if let Some(Claim { transaction, reads }) = native.get() => {
+                if transaction.is_breached.get() {
+                    reads.require_unchanged()?;
+                }
+                m.bind_token(word, value, false)
+            }
+            _ => m.bind_token(word, value, false),
+        };
+        let outcome = bind(self);
+        drop(claim);
+        self.roll_back_abandoned();
+        outcome
+    }
+}
