@@ -8,8 +8,12 @@
 //!
 //! Most cycles die young, so a collection normally stops at values that have survived one. The old ones are
 //! looked at again when as much has been promoted as was there before, which keeps the total cost linear.
+//!
+//! Memory is not the only thing that a dead cycle keeps: it may hold a file or a connection, and those run out much
+//! sooner. So they are counted, and [`hold_descriptor`] starts a collection when their number has grown.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
@@ -21,8 +25,17 @@ use crate::value::trace::{self, Traced, Tracer};
 const NURSERY_SIZE: usize = 256;
 /// A small heap is not worth a full collection until this much has been promoted.
 const MIN_PROMOTED: usize = 8192;
+/// How many more descriptors may be open before a collection looks for dead ones. It is far below the 100 clients
+/// that PostgreSQL accepts and the 256 files that macOS allows, since a process may have several threads.
+const SPARE_DESCRIPTORS: usize = 16;
+/// Opening a descriptor takes about as long as collecting this many values.
+const EFFORT_PER_DESCRIPTOR: usize = 64;
 
 thread_local! {
+    /// Apart from the heap, since descriptors are closed while a collection has borrowed that.
+    static DESCRIPTORS: Descriptors = const {
+        Descriptors { open: Cell::new(0), needed: Cell::new(0), most_needed: Cell::new(0), opened: Cell::new(0) }
+    };
     /// Never destroyed, like the nursery. The last engine to go leaves it empty.
     static HEAP: ManuallyDrop<RefCell<Heap>> = ManuallyDrop::default();
 }
@@ -40,6 +53,47 @@ struct Heap {
     /// For each node, the references from outside the graph. Any number but zero means alive.
     outside: Vec<usize>,
     unvisited: Vec<usize>,
+}
+
+/// The counts of the files and connections that the values of this thread hold.
+struct Descriptors {
+    open: Cell<usize>,
+    /// How many were open after the last collection on their account, or the fewest since then.
+    needed: Cell<usize>,
+    /// The most that were open after a full collection on their account.
+    most_needed: Cell<usize>,
+    /// How many have been opened since the last such collection.
+    opened: Cell<usize>,
+}
+
+/// Counts as one open descriptor until it is dropped. It must stay on its thread.
+pub struct HeldDescriptor(PhantomData<Rc<()>>);
+
+impl Drop for HeldDescriptor {
+    fn drop(&mut self) {
+        DESCRIPTORS.with(|counts| {
+            counts.open.update(|open| open - 1);
+            counts.needed.update(|needed| needed.min(counts.open.get()));
+        });
+    }
+}
+
+/// Call this before opening a file or a connection that a value will hold, and keep the result for as long as that is
+/// open. It first closes those that only dead cycles hold, if there may be many.
+pub fn hold_descriptor() -> HeldDescriptor {
+    DESCRIPTORS.with(|counts| {
+        if counts.open.get() >= with_spare(counts.needed.get()) {
+            with_heap(|heap| heap.collect_descriptors(counts));
+        }
+        counts.open.update(|open| open + 1);
+        counts.opened.update(|opened| opened.saturating_add(1));
+    });
+    HeldDescriptor(PhantomData)
+}
+
+/// The margin grows with the number, so that a script that keeps thousands open causes only a few collections.
+fn with_spare(descriptors: usize) -> usize {
+    descriptors + SPARE_DESCRIPTORS.max(descriptors / 4)
 }
 
 #[inline]
@@ -93,6 +147,25 @@ fn with_heap(body: impl FnOnce(&mut Heap)) {
 }
 
 impl Heap {
+    /// Collects the young values, and then all values if too many descriptors are still open.
+    #[cold]
+    fn collect_descriptors(&mut self, counts: &Descriptors) {
+        self.collect(false);
+        let open = counts.open.get();
+        if open < counts.needed.get() + SPARE_DESCRIPTORS / 2 {
+            return;
+        }
+        // A script that opens and closes fifty files over and over must not pay for a large heap in every round. So
+        // at a number that it has needed before, a full collection waits until the openings have cost as much.
+        let is_paid_for = counts.opened.get().saturating_mul(EFFORT_PER_DESCRIPTOR) >= self.effort;
+        if is_paid_for || open >= with_spare(counts.most_needed.get()) {
+            self.collect(true);
+            counts.opened.set(0);
+            counts.most_needed.update(|most| most.max(counts.open.get()));
+        }
+        counts.needed.set(counts.open.get());
+    }
+
     #[inline(never)]
     fn collect(&mut self, is_full: bool) {
         let mut tracked = trace::take_nursery();

@@ -5,6 +5,7 @@ mod accounts;
 mod arguments;
 mod copies;
 mod declarations;
+mod descriptors;
 mod equivalence;
 mod every_word;
 mod programs;

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 pub const BINARY: &str = env!("CARGO_BIN_EXE_secale");
 
 /// Ends a test that hangs. No test measures time.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// How a run ended. A signal leaves no status.
 #[derive(Debug, PartialEq)]

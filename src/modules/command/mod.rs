@@ -4,7 +4,6 @@ mod arguments;
 mod running;
 
 use std::cell::RefCell;
-use std::fs::OpenOptions;
 
 use running::{Finished, Keep, Pipeline};
 
@@ -173,7 +172,7 @@ words!(
         let source = match file_uri(from) {
             Some(path) => {
                 m.require(Capability::Files)?;
-                Source::File(OpenFile::open(m, &path, OpenOptions::new().read(true))?)
+                Source::File(OpenFile::open(m, &path)?)
             }
             None => Source::of(m, from)?,
         };

@@ -10,6 +10,7 @@ use crate::budget::{self, Charge, Refusal};
 use crate::eval::waiting;
 use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::{Collected, Sink, Source};
+use crate::modules::support::locks::Lender;
 use crate::modules::support::paths::{cannot, own_working_folder};
 use crate::modules::support::platform;
 use crate::value::Text;
@@ -58,6 +59,9 @@ enum Purpose {
     PrintError,
     KeepOutput,
     KeepErrors,
+    /// For a file that cannot be lent to the program.
+    WriteOutput,
+    WriteErrors,
 }
 
 type Chunks = waiting::Sender<(Purpose, Vec<u8>)>;
@@ -143,6 +147,8 @@ impl Pipeline {
                 Purpose::PrintError => m.print_error(&chunk)?,
                 Purpose::KeepOutput => finished.output.push(&chunk)?,
                 Purpose::KeepErrors => finished.errors.push(&chunk)?,
+                Purpose::WriteOutput => self.output.write(m, &chunk)?,
+                Purpose::WriteErrors => self.errors.write(m, &chunk)?,
             }
         }
         m.print_bytes(&captured)?;
@@ -152,12 +158,19 @@ impl Pipeline {
     }
 
     fn start(&self, m: &mut Machine, keep: Keep, chunks: Chunks) -> Outcome<Children> {
-        let (mut children, mut input) = (Children::default(), self.first_input(m)?);
+        let mut children = Children::default();
+        // Other tasks may run while a reader is read, so that is done before there is a lender.
+        let text = match &self.input {
+            Some(source @ Source::Chunks(..)) => source.read_all(m)?.into_bytes(),
+            _ => Vec::new(),
+        };
+        let routes = Routes { chunks, lender: Lender::new() };
+        let mut input = self.first_input(text, &routes.lender)?;
         for (index, stage) in self.stages.iter().enumerate() {
             let (output, errors) = if index + 1 < self.stages.len() {
-                (Stdio::piped(), route(m, &Sink::ErrorOutput, &chunks)?)
+                (Stdio::piped(), routes.to(m, &Sink::ErrorOutput, Purpose::WriteErrors)?)
             } else {
-                self.last_outputs(m, keep, &chunks)?
+                self.last_outputs(m, keep, &routes)?
             };
             let child = stage.command(m)?.stdin(input).stdout(output).stderr(errors).spawn();
             let mut child = child.map_err(cannot("run", stage.program()))?;
@@ -167,32 +180,34 @@ impl Pipeline {
         Ok(children)
     }
 
-    fn first_input(&self, m: &mut Machine) -> Outcome<Stdio> {
+    /// `text` is all that the input has given, if it is a string or the body of a response.
+    fn first_input(&self, text: Vec<u8>, lender: &Lender) -> Outcome<Stdio> {
         match &self.input {
             None => Ok(Stdio::null()),
-            Some(Source::File(file)) => Ok(file.attempt("read", |file| file.try_clone())?.into()),
+            Some(Source::File(file)) => match file.attempt("read", |file| lender.lend(file))? {
+                Some(lent) => Ok(lent),
+                None => {
+                    let file = file.share("read")?;
+                    pipe_from(move |pipe| io::copy(&mut file.descriptor()?, pipe).map(drop))
+                }
+            },
             Some(Source::Input) => Ok(Stdio::inherit()),
-            Some(source) => {
-                let bytes = source.read_all(m)?.into_bytes();
-                let (reader, mut writer) = io::pipe().map_err(cannot("make", "a pipe"))?;
-                // A program may end without reading all its input.
-                waiting::in_background(move || drop(writer.write_all(&bytes)))?;
-                Ok(reader.into())
-            }
+            Some(Source::Chunks(..)) => pipe_from(move |pipe| pipe.write_all(&text)),
         }
     }
 
-    fn last_outputs(&self, m: &Machine, keep: Keep, chunks: &Chunks) -> Outcome<(Stdio, Stdio)> {
+    fn last_outputs(&self, m: &Machine, keep: Keep, routes: &Routes) -> Outcome<(Stdio, Stdio)> {
         if keep == Keep::Nothing {
-            return Ok((route(m, &self.output, chunks)?, route(m, &self.errors, chunks)?));
+            let output = routes.to(m, &self.output, Purpose::WriteOutput)?;
+            return Ok((output, routes.to(m, &self.errors, Purpose::WriteErrors)?));
         } else if !matches!(self.output, Sink::Output) {
             return Err(failure!("the command's output already goes elsewhere"));
         }
-        let output = pipe_for(Purpose::KeepOutput, chunks)?;
+        let output = pipe_for(Purpose::KeepOutput, &routes.chunks)?;
         let errors = match keep {
             Keep::Merged => output.try_clone().map_err(cannot("make", "a pipe"))?.into(),
-            Keep::Both => pipe_for(Purpose::KeepErrors, chunks)?.into(),
-            _ => route(m, &self.errors, chunks)?,
+            Keep::Both => pipe_for(Purpose::KeepErrors, &routes.chunks)?.into(),
+            _ => routes.to(m, &self.errors, Purpose::WriteErrors)?,
         };
         Ok((output.into(), errors))
     }
@@ -210,17 +225,37 @@ impl Pipeline {
     }
 }
 
-/// A program writes to the process's own streams itself. What is meant for a host's writers, or is being
-/// captured, passes through the engine.
-fn route(m: &Machine, sink: &Sink, chunks: &Chunks) -> Outcome<Stdio> {
-    let is_standard = m.output.is_standard;
-    Ok(match sink {
-        Sink::File(file) => file.attempt("write", |file| file.try_clone())?.into(),
-        Sink::Output if is_standard && !m.is_capturing() => io::stdout().into(),
-        Sink::ErrorOutput if is_standard => io::stderr().into(),
-        Sink::Output => pipe_for(Purpose::Print, chunks)?.into(),
-        Sink::ErrorOutput => pipe_for(Purpose::PrintError, chunks)?.into(),
-    })
+/// The ways in which the output of a program can reach its sink.
+struct Routes {
+    chunks: Chunks,
+    lender: Lender,
+}
+
+impl Routes {
+    /// A program writes to files and to the process's own streams itself. What is meant for a host's writers, or is
+    /// being captured, passes through the engine. So does what goes to a file that cannot be lent, as `if_not_lent`.
+    fn to(&self, m: &Machine, sink: &Sink, if_not_lent: Purpose) -> Outcome<Stdio> {
+        let is_standard = m.output.is_standard;
+        let purpose = match sink {
+            Sink::File(file) => match file.attempt("write", |file| self.lender.lend(file))? {
+                Some(lent) => return Ok(lent),
+                None => if_not_lent,
+            },
+            Sink::Output if is_standard && !m.is_capturing() => return Ok(io::stdout().into()),
+            Sink::ErrorOutput if is_standard => return Ok(io::stderr().into()),
+            Sink::Output => Purpose::Print,
+            Sink::ErrorOutput => Purpose::PrintError,
+        };
+        Ok(pipe_for(purpose, &self.chunks)?.into())
+    }
+}
+
+/// A pipe that a thread fills.
+fn pipe_from(fill: impl FnOnce(&mut PipeWriter) -> io::Result<()> + Send + 'static) -> Outcome<Stdio> {
+    let (reader, mut writer) = io::pipe().map_err(cannot("make", "a pipe"))?;
+    // A program may end without reading all its input.
+    waiting::in_background(move || drop(fill(&mut writer)))?;
+    Ok(reader.into())
 }
 
 fn pipe_for(purpose: Purpose, chunks: &Chunks) -> Outcome<PipeWriter> {

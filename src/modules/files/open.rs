@@ -1,13 +1,17 @@
 //! Open files. Nothing is buffered, so what is written is never waiting to be lost.
 
 use std::cell::RefCell;
-use std::fs::{File, OpenOptions};
+use std::fs;
 use std::io::{self, Seek, SeekFrom};
+use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
+use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::streams::{Sink, Source};
+use crate::modules::support::file::File;
 use crate::modules::support::paths::{FileUri, cannot};
 use crate::modules::{FILE_URI, FILES};
 use crate::value::{Native, Text, Value};
@@ -17,10 +21,17 @@ const FILE: &[&str] = &["file"];
 /// A file with one position, shared by the readers and writers made from it.
 #[derive(Clone)]
 pub struct OpenFile {
-    file: Rc<RefCell<Option<File>>>,
+    /// Empty once it is closed.
+    held: Rc<RefCell<Option<Held>>>,
     pub path: Text,
     /// Whether it is a device or a pipe, which may keep a reader waiting or be the standard output.
     pub is_stream: bool,
+}
+
+struct Held {
+    /// The thread that feeds it to a command may share it.
+    file: Arc<File>,
+    _counted: HeldDescriptor,
 }
 
 struct FileInfo {
@@ -30,25 +41,37 @@ struct FileInfo {
 handles! { OpenFile: "file", FileInfo: "file-info" }
 
 impl OpenFile {
-    pub fn open(m: &mut Machine, path: &FileUri, options: &OpenOptions) -> Outcome<Self> {
-        let file = path.attempt(m, "open", |path| options.open(path))?;
+    fn new(m: &mut Machine, path: &FileUri, open: fn(&Path) -> io::Result<File>) -> Outcome<Self> {
+        let counted = collector::hold_descriptor();
+        let file = path.attempt(m, "open", |path| open(&path))?;
         let is_stream = !file.metadata().is_ok_and(|metadata| metadata.is_file());
-        Ok(Self { file: Rc::new(Some(file).into()), path: path.0.clone(), is_stream })
+        let held = Held { file: Arc::new(file), _counted: counted };
+        Ok(Self { held: Rc::new(Some(held).into()), path: path.0.clone(), is_stream })
+    }
+
+    /// Opens a file for reading.
+    pub fn open(m: &mut Machine, path: &FileUri) -> Outcome<Self> {
+        Self::new(m, path, File::open)
     }
 
     pub fn create(m: &mut Machine, path: &FileUri) -> Outcome<Self> {
-        Self::open(m, path, OpenOptions::new().read(true).write(true).create(true).truncate(true))
+        Self::new(m, path, File::create)
     }
 
     /// Gives the file to the system. `verb` is for the failure.
-    pub fn attempt<T>(&self, verb: &str, call: impl FnOnce(&mut &File) -> io::Result<T>) -> Outcome<T> {
-        let file = self.file.borrow();
-        let file = file.as_ref().ok_or_else(|| io::Error::other("it is closed"));
-        file.and_then(|mut file| call(&mut file)).map_err(cannot(verb, &self.path))
+    pub fn attempt<T>(&self, verb: &str, call: impl FnOnce(&mut &fs::File) -> io::Result<T>) -> Outcome<T> {
+        let file = self.share(verb)?;
+        file.descriptor().and_then(|mut descriptor| call(&mut descriptor)).map_err(cannot(verb, &self.path))
+    }
+
+    /// The file, for use on another thread. `verb` is for the failure.
+    pub fn share(&self, verb: &str) -> Outcome<Arc<File>> {
+        let file = self.held.borrow().as_ref().map(|held| held.file.clone());
+        file.ok_or("it is closed").map_err(cannot(verb, &self.path))
     }
 
     pub fn close(&self) -> Outcome<()> {
-        self.file.take().map(drop).ok_or_else(|| failure!("`{}` is already closed", self.path))
+        self.held.take().map(drop).ok_or_else(|| failure!("`{}` is already closed", self.path))
     }
 }
 
@@ -59,7 +82,7 @@ words!(
     #[word("Open", method_of(FILE_URI), needs(FILES))]
     #[example(r#"Write %a.txt "rye" , Open %a.txt |Read"#, r#""rye""#)]
     fn open(m: &mut Machine, path: FileUri) -> Outcome<Native> {
-        Ok(Native::new(OpenFile::open(m, &path, OpenOptions::new().read(true))?, m.owner()))
+        Ok(Native::new(OpenFile::open(m, &path)?, m.owner()))
     }
 
     /// Creates or empties a file, and opens it for writing and reading.
@@ -73,14 +96,14 @@ words!(
     #[word("Open\\append", method_of(FILE_URI), needs(FILES))]
     #[example(r#"Write %a.txt "a" , Open\append %a.txt |Write "b" , Read %a.txt"#, r#""ab""#)]
     fn open_to_append(m: &mut Machine, path: FileUri) -> Outcome<Native> {
-        Ok(Native::new(OpenFile::open(m, &path, OpenOptions::new().append(true).create(true))?, m.owner()))
+        Ok(Native::new(OpenFile::new(m, &path, File::append)?, m.owner()))
     }
 
     /// Opens a reader on a file.
     #[word("Reader", method_of(FILE_URI), needs(FILES))]
     #[example(r#"Write %a.txt "rye" , Reader %a.txt |Read\string"#, r#""rye""#)]
     fn open_reader(m: &mut Machine, path: FileUri) -> Outcome<Native> {
-        Ok(Native::new(Source::File(OpenFile::open(m, &path, OpenOptions::new().read(true))?), m.owner()))
+        Ok(Native::new(Source::File(OpenFile::open(m, &path)?), m.owner()))
     }
 
     /// Reads an open file from its position to its end.

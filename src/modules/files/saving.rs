@@ -1,6 +1,6 @@
 //! Replacing a file so that a reader, or a crash, finds either all of the old contents or all of the new.
 
-use std::fs::{File, OpenOptions};
+use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
@@ -8,6 +8,7 @@ use tempfile::NamedTempFile;
 
 use crate::budget;
 use crate::eval::{Capability, Machine, Outcome};
+use crate::modules::support::file::{self, File};
 use crate::modules::support::paths::{cannot, real_path, resolve};
 use crate::modules::support::platform;
 
@@ -33,32 +34,36 @@ fn is_stream(path: &Path) -> bool {
     ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| path.starts_with(start))
 }
 
-pub fn replace(path: &Path, mode: u32, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+pub fn replace(
+    path: &Path,
+    mode: u32,
+    fill: impl FnOnce(&mut &fs::File) -> io::Result<()>,
+) -> io::Result<()> {
     // Renaming asks only for the right to change the folder, so the right to change the file is tried first.
-    let mut old = match OpenOptions::new().append(true).open(path) {
+    let old = match File::append_to_existing(path) {
         Err(error) if error.kind() == ErrorKind::NotFound && !path.to_string_lossy().ends_with('/') => None,
         opened => Some(opened?),
     };
     let metadata = old.as_ref().map(File::metadata).transpose()?;
-    if let Some(old) = &mut old
+    if let Some(old) = &old
         && (is_stream(path) || metadata.as_ref().is_some_and(|metadata| !metadata.is_file()))
     {
-        return fill(old);
+        return fill(&mut old.descriptor()?);
     }
     let real = real_path(path)?;
     match (successor(&real, mode, old.as_ref()), old) {
-        (Ok(mut new), old) => {
+        (Ok(new), old) => {
             // Windows renames nothing over an open file.
             drop(old);
-            fill(new.as_file_mut())?;
+            fill(&mut new.as_file())?;
             new.as_file().sync_all()?;
             new.into_temp_path().persist(&real).map_err(|failed| failed.error)?;
-            // The new contents are in place by now, and not every system can sync a folder.
-            let _ = File::open(real.parent().unwrap_or(&real)).and_then(|folder| folder.sync_all());
+            file::sync_folder(real.parent().unwrap_or(&real));
             Ok(())
         }
         // No other file can take this one's place, so it is rewritten where it is.
-        (Err(error), Some(mut old)) if error.kind() == ErrorKind::PermissionDenied => {
+        (Err(error), Some(old)) if error.kind() == ErrorKind::PermissionDenied => {
+            let mut old = old.descriptor()?;
             old.set_len(0).and_then(|()| fill(&mut old)).and_then(|()| old.sync_all())
         }
         (Err(error), _) => Err(error),
@@ -81,7 +86,8 @@ fn successor(path: &Path, mode: u32, old: Option<&File>) -> io::Result<NamedTemp
     if let Some((old, metadata)) = old.zip(metadata) {
         platform::copy_owner(&metadata, new.as_file())?;
         // Before the mode: without the ACL, its bits for the group would open the file to the group.
-        platform::copy_attributes(old, new.as_file()).map_err(|_| ErrorKind::PermissionDenied)?;
+        platform::copy_attributes(old.descriptor()?, new.as_file())
+            .map_err(|_| ErrorKind::PermissionDenied)?;
         new.as_file().set_permissions(metadata.permissions())?;
     }
     Ok(new)

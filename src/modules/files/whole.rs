@@ -1,6 +1,6 @@
 //! Words that read, write or remove a whole file.
 
-use std::fs::{self, OpenOptions};
+use std::fs;
 
 use super::open::OpenFile;
 use super::{Privacy, save};
@@ -12,7 +12,7 @@ use crate::modules::{FILE_URI, FILES};
 use crate::value::{Bytes, Text, Value};
 
 pub fn contents(m: &mut Machine, file: &FileUri) -> Outcome<Collected> {
-    Source::File(OpenFile::open(m, file, OpenOptions::new().read(true))?).read_all(m)
+    Source::File(OpenFile::open(m, file)?).read_all(m)
 }
 
 words!(

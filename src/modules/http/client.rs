@@ -1,5 +1,6 @@
 //! Sending a request. A thread of its own does the blocking, so that the script can be stopped while it waits.
 
+use std::cell::Cell;
 use std::error::Error;
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -14,6 +15,7 @@ use super::redirects::redirect;
 use super::transport::{Dialler, is_hang_up};
 use super::{proxies, urls};
 use crate::budget::Charge;
+use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::waiting::{self, CHUNK, CHUNKS_AHEAD};
 use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::Source;
@@ -54,6 +56,7 @@ impl Client {
     }
 
     pub fn send(m: &mut Machine, request: Request) -> Outcome<Response> {
+        let socket = collector::hold_descriptor();
         let (agent, name) = (m.state::<Self>().0.clone(), urls::name_of(request.uri()));
         let ((head_sender, head), (chunk_sender, chunks)) =
             (waiting::channel(1), waiting::channel(CHUNKS_AHEAD));
@@ -69,7 +72,7 @@ impl Client {
         })?;
         let parts = m.receive(&head)?.unwrap_or_else(|| Err("no reply".into()));
         let parts = parts.map_err(|cause| failure!("the request to `{name}` failed: {cause}"))?;
-        let body = body(name, chunks).with_charset(charset(&parts.headers).unwrap_or_default());
+        let body = body(name, chunks, socket).with_charset(charset(&parts.headers).unwrap_or_default());
         Ok(Response::from_parts(parts, body))
     }
 }
@@ -93,15 +96,18 @@ fn take_gzip(headers: &mut HeaderMap) -> bool {
     is_packed
 }
 
-fn body(name: Text, chunks: waiting::Messages<io::Result<Vec<u8>>>) -> Source {
+fn body(name: Text, chunks: waiting::Messages<io::Result<Vec<u8>>>, socket: HeldDescriptor) -> Source {
     let charge = Charge::new(RESPONSE_SIZE);
+    let socket = Cell::new(Some(socket));
     Source::of_chunks(name.clone(), move |m| {
         let chunk = m
             .receive(&chunks)?
             .transpose()
             .map_err(|error| failure!("the reply of `{name}` broke off: {error}"))?;
         if chunk.is_none() {
+            // The connection has gone back to the agent.
             charge.resize(0);
+            socket.set(None);
         }
         Ok(chunk)
     })

@@ -1,6 +1,6 @@
 //! Words that make, move, copy and remove files and folders.
 
-use std::fs::{self, File, FileTimes};
+use std::fs::{self, FileTimes};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::SystemTime;
@@ -10,8 +10,9 @@ use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::FILES;
 use crate::modules::files::{replace, whole};
+use crate::modules::support::file::File;
 use crate::modules::support::paths::{self, FileUri, cannot, real_path};
-use crate::modules::support::platform;
+use crate::modules::support::{locks, platform};
 
 /// Copies a file and its mode. Whatever was at `to` stays until the copy is whole.
 fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
@@ -23,8 +24,8 @@ fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
         return Ok(());
     }
     budget::touch(usize::try_from(metadata.len()).unwrap_or(usize::MAX));
-    let mut source = File::open(from)?;
-    replace(to, platform::mode(&metadata), |copy| io::copy(&mut source, copy).map(drop))?;
+    let source = File::open(from)?;
+    replace(to, platform::mode(&metadata), |copy| io::copy(&mut source.descriptor()?, copy).map(drop))?;
     if to.is_file() { fs::set_permissions(to, metadata.permissions()) } else { Ok(()) }
 }
 
@@ -80,8 +81,8 @@ words!(
     fn touch(m: &mut Machine, path: FileUri) -> Outcome<FileUri> {
         let now = SystemTime::now();
         path.attempt(m, "touch", |path| {
-            let file = if path.exists() { File::open(path) } else { File::create(path) };
-            file?.set_times(FileTimes::new().set_accessed(now).set_modified(now))
+            let file = if path.exists() { File::open(&path) } else { File::append(&path) };
+            file?.descriptor()?.set_times(FileTimes::new().set_accessed(now).set_modified(now))
         })?;
         Ok(path)
     }
@@ -122,6 +123,7 @@ words!(
     #[example("os/touch %a.txt , os/mv %a.txt %b.txt , os/ls", "{ %b.txt }")]
     fn rename(m: &mut Machine, from: FileUri, to: FileUri) -> Outcome<FileUri> {
         let (old, new) = (from.resolve_entry(m)?, to.resolve_entry(m)?);
+        locks::before_renaming();
         let moved = fs::rename(&old, &new).or_else(|error| match error.kind() {
             ErrorKind::CrossesDevices if !old.is_symlink() && !new.is_symlink() => {
                 copy_file(&old, &new).and_then(|()| fs::remove_file(&old))

@@ -1,6 +1,6 @@
 //! Answering with the files of a folder. Neither a path nor a link leads out of it.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -18,6 +18,7 @@ use super::wire::{Answer, Request, redirect, refusal, with_header};
 use crate::budget;
 use crate::eval::{Capability, Handle, Machine, Named, Outcome, failure, waiting, words};
 use crate::modules::FILES;
+use crate::modules::support::file::File;
 use crate::modules::support::paths::{self, FileUri, cannot};
 use crate::value::{Native, Payload, Text, TextBuf};
 use crate::words::text::encodings::push_html;
@@ -88,7 +89,7 @@ impl Folder {
                 }
             }
         }
-        let file = File::open(real)?;
+        let file = File::open(&real)?;
         file.metadata().map(|metadata| Found::File(path, file, metadata))
     }
 

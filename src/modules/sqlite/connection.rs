@@ -1,6 +1,7 @@
 //! Opening a database so that SQL obeys the host's limits and folder as the script does.
 
 use std::cell::Cell;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -12,8 +13,11 @@ use rusqlite::{Connection, ffi};
 
 use super::maths;
 use crate::budget::{self, Charge, MAX_TEXT};
+use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::{Machine, Outcome, PostponedWarning};
+use crate::modules::support::locks::Claim;
 use crate::modules::support::paths::{self, cannot, real_path};
+use crate::modules::support::platform;
 
 const IN_MEMORY: &str = ":memory:";
 /// SQLite's steps between two looks at the limits.
@@ -29,9 +33,11 @@ pub struct Link {
     pub connection: Connection,
     /// Stands while a transaction is open.
     pub unfinished: Option<PostponedWarning>,
+    /// It holds the claim on the files, and so must be dropped after the connection.
     shared: Arc<Shared>,
     memory_limit: Option<usize>,
     charge: Cell<Charge>,
+    _counted: HeldDescriptor,
 }
 
 /// What the authorizer and its connection tell each other.
@@ -40,24 +46,85 @@ struct Shared {
     asks_for_patience: AtomicBool,
     /// Whether the SQL is this module's own.
     is_trusted: AtomicBool,
+    /// Keeps the locks on the database and on those attached to it.
+    claim: Claim,
+    /// Whether a database may have been attached or detached since the claim was last settled.
+    is_claim_stale: AtomicBool,
+}
+
+impl Shared {
+    /// Claims a file that SQLite is about to open. It has no name yet if an `ATTACH` computes the name.
+    fn claim_file(&self, name: Option<&Path>) -> io::Result<()> {
+        self.is_claim_stale.store(true, Relaxed);
+        // Which file a URI means is for SQLite to say.
+        let is_uri = |name: &Path| name.as_os_str().as_encoded_bytes().starts_with(b"file:");
+        match name {
+            Some(name) if matches!(name.to_str(), Some("" | IN_MEMORY)) => {}
+            Some(name) if !is_uri(name) => self.claim.add(name)?,
+            _ => self.claim.add_unnamed(),
+        }
+        Ok(())
+    }
+
+    /// Keeps the claim up with a statement that is being compiled.
+    fn follow(&self, action: AuthAction<'_>) -> io::Result<()> {
+        match action {
+            AuthAction::Attach { filename } => self.claim_file(Some(Path::new(filename)))?,
+            AuthAction::Unknown { code: ffi::SQLITE_ATTACH, .. } => self.claim_file(None)?,
+            AuthAction::Detach { .. } | AuthAction::Unknown { code: ffi::SQLITE_DETACH, .. } => {
+                self.is_claim_stale.store(true, Relaxed);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
 }
 
 impl Link {
     pub fn open(m: &mut Machine, name: &str) -> Outcome<Self> {
-        let path = if name == IN_MEMORY { name.into() } else { paths::resolve(m, name)? };
+        let path: PathBuf = if name == IN_MEMORY { name.into() } else { paths::resolve(m, name)? };
+        let counted = collector::hold_descriptor();
         let shared = Arc::new(Shared {
             patience: PATIENCE.into(),
             asks_for_patience: false.into(),
             is_trusted: false.into(),
+            claim: Claim::new(),
+            is_claim_stale: false.into(),
         });
+        shared.claim_file(Some(&path)).map_err(cannot("open", name))?;
         let opened: rusqlite::Result<Connection> = budget::with_stack(|| {
+            #[expect(clippy::disallowed_methods, reason = "the file is claimed")]
             let mut connection = Connection::open(path)?;
             maths::define(&mut connection)?;
             restrain(&mut connection, m, shared.clone()).map(|()| connection)
         });
         let (connection, charge) =
             (opened.map_err(cannot("open", name))?, Cell::new(Charge::new(CONNECTION_SIZE)));
-        Ok(Self { connection, unfinished: None, shared, memory_limit: m.limits.memory, charge })
+        let memory_limit = m.limits.memory;
+        let link = Self { connection, unfinished: None, shared, memory_limit, charge, _counted: counted };
+        budget::with_stack(|| link.settle_claim());
+        Ok(link)
+    }
+
+    /// Makes the claim cover the files that are attached now, if that may have changed. It must follow every
+    /// statement, also one that has failed, and must not come between the compiling of a statement and its end.
+    pub fn settle_claim(&self) {
+        if !self.shared.is_claim_stale.load(Relaxed) {
+            return;
+        }
+        let mut files = Vec::new();
+        let listed = self.connection.pragma_query(None, "database_list", |row| {
+            let file = row.get_ref(2)?.as_bytes().unwrap_or_default();
+            if !file.is_empty() {
+                files.push(platform::path_of_bytes(file));
+            }
+            Ok(())
+        });
+        // After a failure the claim stays too wide, which is safe, until the next statement.
+        if listed.is_ok() {
+            self.shared.claim.settle(files);
+            self.shared.is_claim_stale.store(false, Relaxed);
+        }
     }
 
     /// The answer to the statement just compiled, if that is `pragma busy_timeout`. SQLite never sees that pragma,
@@ -68,7 +135,9 @@ impl Link {
     }
 
     /// Under a limit on memory, pays for the databases that have no file, and lets each grow only by what is left.
+    /// It is called between statements, so it settles the claim too.
     pub fn account_for_memory(&self) -> rusqlite::Result<()> {
+        self.settle_claim();
         let Some(limit) = self.memory_limit else { return Ok(()) };
         self.shared.is_trusted.store(true, Relaxed);
         let accounted = self.cap_pages(limit);
@@ -128,7 +197,9 @@ fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> ru
                 _ => {}
             }
         }
-        if shared.is_trusted.load(Relaxed) || is_allowed(context.action, folder.as_ref(), has_memory_limit) {
+        let may_run =
+            shared.is_trusted.load(Relaxed) || is_allowed(context.action, folder.as_ref(), has_memory_limit);
+        if may_run && shared.follow(context.action).is_ok() {
             Authorization::Allow
         } else {
             Authorization::Deny

@@ -1,6 +1,5 @@
 //! The SQLite database behind a store. Nothing here waits: a lock that is taken is [`Fault::Busy`].
 
-use std::fs::OpenOptions;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -11,8 +10,11 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use super::entry::Key;
 use super::format::{self, APPLICATION_ID, Bytes, FORMAT, Id, SCHEMA};
 use crate::budget::{self, Charge, Refusal};
+use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::Signal;
-use crate::modules::support::panics;
+use crate::modules::support::backup::{self, Original};
+use crate::modules::support::locks::{Claim, beside};
+use crate::modules::support::{self, panics};
 
 /// An opening that is further behind than this reads the whole store again.
 const KEPT_COMMITS: i64 = 1024;
@@ -59,6 +61,17 @@ impl From<rusqlite::Error> for Fault {
             Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => return Self::ReadOnly,
             Some(_) => error.to_string(),
         })
+    }
+}
+
+impl From<backup::Fault> for Fault {
+    fn from(fault: backup::Fault) -> Self {
+        match fault {
+            backup::Fault::Busy => Self::Busy,
+            backup::Fault::Stopped(refusal) => refusal.into(),
+            backup::Fault::File(error) => error.into(),
+            backup::Fault::Sqlite(error) => error.into(),
+        }
     }
 }
 
@@ -114,6 +127,9 @@ pub struct File {
     /// In a read-only folder there can be no locks, so the file must stay as it was when it was last changed.
     frozen_at: Option<SystemTime>,
     _charge: Charge,
+    /// Keeps the locks on the file. It must be dropped after the connection.
+    _claim: Claim,
+    _counted: HeldDescriptor,
 }
 
 fn run(connection: &Connection, sql: &str) -> Result<(), Fault> {
@@ -123,13 +139,6 @@ fn run(connection: &Connection, sql: &str) -> Result<(), Fault> {
 /// rusqlite panics where a damaged file makes SQLite give text that is not UTF-8.
 fn guarded<T>(body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
     budget::with_stack(|| panics::contained(body)).unwrap_or(Err(Fault::Damaged("the database is malformed")))
-}
-
-/// One of the files that SQLite keeps beside a database.
-fn beside(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(ending);
-    name.into()
 }
 
 /// Reading a read-only store leaves a read-only `-shm` file, which would keep it so after it is made writable.
@@ -153,11 +162,8 @@ fn immutable_uri(path: &Path) -> String {
 impl File {
     /// Opens a store, which is made if the file is absent or empty.
     pub fn open(path: &Path) -> Result<Self, Fault> {
-        // Only a new file is opened here: closing another would drop the locks that SQLite holds on it in this process.
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        match options.write(true).create_new(true).open(path) {
+        // SQLite would make a file that everyone can read.
+        match support::file::File::create_private(path) {
             Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error.into()),
             created => drop(created),
         }
@@ -174,8 +180,12 @@ impl File {
         }
     }
 
+    #[expect(clippy::disallowed_methods, reason = "the file is claimed")]
     fn connect(path: &Path, frozen_at: Option<SystemTime>) -> Result<Self, Fault> {
         let _charge = Charge::reserved(CONNECTION_SIZE)?;
+        let _counted = collector::hold_descriptor();
+        let _claim = Claim::new();
+        _claim.add(path)?;
         guarded(|| {
             let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
             let mut connection = match frozen_at {
@@ -189,8 +199,9 @@ impl File {
             connection
                 .set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, beside(path, "-wal").exists())?;
             connection.progress_handler(STEPS as i32, Some(|| budget::work(STEPS).is_err()))?;
+            let identity = Identity::of(path)?;
             let mut file =
-                Self { connection, identity: Identity::of(path)?, path: path.into(), frozen_at, _charge };
+                Self { connection, identity, path: path.into(), frozen_at, _charge, _claim, _counted };
             if !file.reading(|| file.check())? {
                 file.create()?;
                 file.reading(|| file.check())?;
@@ -241,7 +252,8 @@ impl File {
     }
 
     /// Readies a file that has been found sound. With a write-ahead log, readers never wait; and syncing only at
-    /// checkpoints can lose the last commits to a power cut, but never damages the file.
+    /// checkpoints can lose the last commits to a power cut, but never damages the file. On macOS that holds only for
+    /// a full sync, since an ordinary one leaves the data in the drive's cache.
     pub fn start_log(&self) -> Result<(), Fault> {
         guarded(|| {
             self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
@@ -253,10 +265,46 @@ impl File {
             if mode != "wal" {
                 return Err(Fault::Other("its file system cannot keep a write-ahead log".into()));
             }
-            Ok(self
-                .connection
-                .execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 8388608")?)
+            Ok(self.connection.execute_batch(
+                "PRAGMA synchronous = NORMAL; PRAGMA checkpoint_fullfsync = ON; PRAGMA journal_size_limit = 8388608",
+            )?)
         })
+    }
+
+    /// Writes what is committed to a new file, which is a store too. An open transaction is left out and goes on.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no word calls it yet"))]
+    pub fn back_up(&self, target: &Path) -> Result<(), Fault> {
+        self.check_is_in_place()?;
+        self.check_is_still_frozen()?;
+        // Only this connection can read a store in a read-only folder, and it cannot have changes of its own.
+        let original = if self.frozen_at.is_some() {
+            Original::Connection(&self.connection)
+        } else {
+            Original::Path(&self.path)
+        };
+        guarded(|| Ok(backup::write(original, target, 0o600)?))
+    }
+
+    /// Fails if the path no longer leads to the file that is open.
+    fn check_is_in_place(&self) -> Result<(), Fault> {
+        if Identity::of(&self.path).ok().as_ref() != Some(&self.identity) {
+            return Err(Fault::Other(
+                "the file has been removed, moved or replaced since it was opened".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Fails if the file is read without locks, and another process has begun to change it.
+    fn check_is_still_frozen(&self) -> Result<(), Fault> {
+        if let Some(time) = self.frozen_at
+            && (self.path.metadata()?.modified()? != time || beside(&self.path, "-wal").exists())
+        {
+            return Err(Fault::Other(
+                "another process is changing it, which cannot be followed in a read-only folder".into(),
+            ));
+        }
+        Ok(())
     }
 
     /// Runs `body` on one state of the database.
@@ -291,13 +339,7 @@ impl File {
 
     /// None if `seen` is still the latest revision.
     pub fn news(&self, seen: Option<i64>) -> Result<Option<News>, Fault> {
-        if let Some(time) = self.frozen_at
-            && (self.path.metadata()?.modified()? != time || beside(&self.path, "-wal").exists())
-        {
-            return Err(Fault::Other(
-                "another process is changing it, which cannot be followed in a read-only folder".into(),
-            ));
-        }
+        self.check_is_still_frozen()?;
         guarded(|| {
             if Some(self.latest()?.revision) == seen {
                 return Ok(None);
@@ -360,11 +402,7 @@ impl File {
     /// Writes entries, removes those without a body, and commits. The caller has the lock.
     pub fn commit(&self, entries: &[(Key, Option<&[u8]>)], commit: Commit) -> Result<(), Fault> {
         // SQLite would go on writing to a file that nobody can open again.
-        if Identity::of(&self.path).ok().as_ref() != Some(&self.identity) {
-            return Err(Fault::Other(
-                "the file has been removed, moved or replaced since it was opened".into(),
-            ));
-        }
+        self.check_is_in_place()?;
         guarded(|| {
             let (statement, mut changed) = (|sql| self.connection.prepare_cached(sql), Vec::new());
             for (key, body) in entries {
@@ -392,5 +430,54 @@ impl File {
             }
             run(&self.connection, "COMMIT")
         })
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+
+    fn ok<T>(result: Result<T, Fault>) -> T {
+        result.unwrap_or_else(|_| panic!("the store has refused"))
+    }
+
+    fn open(path: &Path) -> File {
+        let file = ok(File::open(path));
+        ok(file.start_log());
+        file
+    }
+
+    #[test]
+    fn a_store_asks_for_a_full_sync_at_checkpoints() {
+        let folder = tempfile::tempdir().unwrap();
+        let connection = &open(&folder.path().join("a.db")).connection;
+        assert!(
+            connection.pragma_query_value(None, "checkpoint_fullfsync", |row| row.get::<_, bool>(0)).unwrap()
+        );
+    }
+
+    #[test]
+    fn a_backup_is_a_private_store_with_what_was_committed() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, target) = (open(&folder.path().join("a.db")), folder.path().join("b.db"));
+        ok(file.lock());
+        ok(file.commit(&[], Commit { revision: 1, last_part: 0, digest: 0 }));
+        ok(file.lock());
+        file.connection.execute_batch("INSERT INTO commits VALUES (2, 0, 0, x'')").unwrap();
+        ok(file.back_up(&target));
+        assert_eq!(target.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        assert_eq!([ok(open(&target).latest()).revision, ok(file.latest()).revision], [1, 2]);
+    }
+
+    #[test]
+    fn a_store_that_has_been_replaced_is_not_backed_up() {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, other, target] = ["a.db", "other.db", "b.db"].map(|name| folder.path().join(name));
+        let file = open(&path);
+        drop(open(&other));
+        std::fs::rename(other, path).unwrap();
+        assert!(matches!(file.back_up(&target), Err(Fault::Other(cause)) if cause.contains("replaced")));
     }
 }

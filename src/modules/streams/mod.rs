@@ -6,7 +6,6 @@ mod input;
 mod lines;
 
 use std::cell::RefCell;
-use std::fs::OpenOptions;
 use std::io::{Seek, Write};
 use std::rc::Rc;
 
@@ -75,7 +74,7 @@ impl Source {
         match source {
             Value::Uri(uri) if uri.is_file() => {
                 m.require(Capability::Files)?;
-                OpenFile::open(m, &FileUri(uri.body.clone()), OpenOptions::new().read(true)).map(Self::File)
+                OpenFile::open(m, &FileUri(uri.body.clone())).map(Self::File)
             }
             Value::Native(_) => Self::of(m, source),
             other => Err(wrong_type("source", "file uri, file or reader", other)),

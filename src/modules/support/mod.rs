@@ -1,8 +1,12 @@
 //! What several modules share.
 
+#[cfg(any(feature = "sqlite", feature = "storage"))]
+pub mod backup;
+pub mod file;
 mod interner;
 #[cfg(any(feature = "postgres", feature = "server"))]
 pub mod io_thread;
+pub mod locks;
 mod options;
 #[cfg(any(feature = "cli", feature = "documents", feature = "sqlite", feature = "storage"))]
 pub mod panics;

@@ -5,6 +5,9 @@ pub use other::*;
 #[cfg(unix)]
 pub use unix::*;
 
+/// The device and the inode of a file, which are the same under all its names.
+pub type FileId = (u64, u64);
+
 #[cfg(unix)]
 mod unix {
     use std::fs::{File, Metadata, Permissions};
@@ -12,6 +15,7 @@ mod unix {
     use std::os::fd::AsFd;
     pub use std::os::unix::fs::symlink;
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    use std::path::Path;
     use std::time::Duration;
 
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -28,8 +32,27 @@ mod unix {
         metadata.nlink() > 1
     }
 
+    pub fn file_id(metadata: &Metadata) -> Option<super::FileId> {
+        Some((metadata.dev(), metadata.ino()))
+    }
+
     pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        (a.dev(), a.ino()) == (b.dev(), b.ino())
+        file_id(a) == file_id(b)
+    }
+
+    #[cfg(feature = "sqlite")]
+    pub fn path_of_bytes(bytes: &[u8]) -> std::path::PathBuf {
+        <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
+    }
+
+    /// Fails as opening the file would, if the process may not use it in these ways.
+    pub fn check_access(path: &Path, reads: bool, writes: bool) -> io::Result<()> {
+        use rustix::fs::{Access, AtFlags, CWD, accessat};
+
+        let mut wanted = Access::empty();
+        wanted.set(Access::READ_OK, reads);
+        wanted.set(Access::WRITE_OK, writes);
+        Ok(accessat(CWD, path, wanted, AtFlags::EACCESS)?)
     }
 
     /// Gives a file the owner and group of another.
@@ -76,6 +99,7 @@ mod unix {
     pub fn interrupt(child: &std::process::Child) {
         use rustix::process::{Pid, Signal, getpgrp, kill_process};
 
+        #[expect(clippy::disallowed_methods, reason = "a terminal is no database")]
         let foreground = File::open("/dev/tty").ok().and_then(|tty| rustix::termios::tcgetpgrp(tty).ok());
         if foreground != Some(getpgrp()) {
             let _ = kill_process(Pid::from_child(child), Signal::INT);
@@ -115,6 +139,19 @@ mod other {
 
     pub fn has_other_names(_metadata: &Metadata) -> bool {
         false
+    }
+
+    pub fn file_id(_metadata: &Metadata) -> Option<super::FileId> {
+        None
+    }
+
+    #[cfg(feature = "sqlite")]
+    pub fn path_of_bytes(bytes: &[u8]) -> std::path::PathBuf {
+        String::from_utf8_lossy(bytes).into_owned().into()
+    }
+
+    pub fn check_access(_path: &Path, _reads: bool, _writes: bool) -> io::Result<()> {
+        Ok(())
     }
 
     pub fn is_same_file(_a: &Metadata, _b: &Metadata) -> bool {

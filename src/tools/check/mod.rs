@@ -8,7 +8,7 @@ mod lints;
 mod reader;
 
 use std::collections::HashSet;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bindings::Bindings;
@@ -21,6 +21,7 @@ use super::test::{TESTING, is_test_file};
 use crate::budget::MAX_TEXT;
 use crate::eval::{Machine, Outcome, Signal, failure};
 use crate::host::{Engine, Error, Script, Suggestion, suggest_among};
+use crate::modules::support::file::File;
 use crate::syntax;
 use crate::value::{Position, Series, Word};
 
@@ -146,7 +147,9 @@ pub fn read_source(path: &Path) -> io::Result<Vec<u8>> {
     if !metadata.is_file() || metadata.len() > MAX_TEXT as u64 {
         return Err(io::Error::other("it is no source file"));
     }
-    std::fs::read(path)
+    let mut source = Vec::new();
+    File::open(path)?.read_to_end(&mut source)?;
+    Ok(source)
 }
 
 fn warning(problem: Signal, position: Option<Position>) -> Finding {

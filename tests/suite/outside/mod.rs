@@ -3,6 +3,17 @@
 mod commands;
 mod confinement;
 mod csv_files;
+#[cfg(all(
+    target_os = "linux",
+    feature = "documents",
+    feature = "http",
+    feature = "server",
+    feature = "sqlite",
+    feature = "storage"
+))]
+mod database_locks;
+#[cfg(all(feature = "sqlite", feature = "storage"))]
+mod descriptors;
 #[cfg(feature = "http")]
 mod http;
 #[cfg(feature = "http")]
