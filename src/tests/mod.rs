@@ -17,6 +17,8 @@ mod programs;
     feature = "sqlite"
 ))]
 mod reference;
+#[cfg(all(feature = "sqlite", feature = "storage", feature = "tasks"))]
+mod simulation;
 mod snapshot;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -116,9 +116,7 @@ impl Machine<'_> {
         if entrance.runs_code {
             self.interrupt.store(false, Ordering::Relaxed);
         }
-        if self.awaiting_place.is_some() {
-            outcome = outcome.and(self.give_place(None));
-        }
+        outcome = outcome.and(self.give_no_place());
         outcome
             .map_err(|signal| signal.into_panic().map_or_else(|signal| signal, |panic| resume_unwind(panic)))
     }

@@ -77,7 +77,7 @@ pub struct Machine<'task> {
     pub(in crate::eval) bodies: RecentBodies,
     pub(in crate::eval) pool: Vec<Context>,
     pub(in crate::eval) activations: Activations,
-    pub(in crate::eval) awaiting_place: Option<Box<AwaitingPlace>>,
+    pub(in crate::eval) awaiting_place: Vec<AwaitingPlace>,
     /// Whether the signal under way has just left a function that a built-in called.
     pub(in crate::eval) has_left_function: bool,
     /// Keeps the context of the last unbound word alive, so that a report can suggest another.
@@ -198,7 +198,7 @@ impl Machine<'_> {
             bodies: RecentBodies::default(),
             pool: Vec::new(),
             activations: Activations::default(),
-            awaiting_place: None,
+            awaiting_place: Vec::new(),
             has_left_function: false,
             last_searched: None,
         }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, failure};
-#[cfg(feature = "postgres")]
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
 use crate::eval::{Signal, Stop};
 
 pub use crate::budget::NAP;
@@ -89,6 +89,14 @@ impl Drop for Bell {
 pub fn channel<T>(room: usize) -> (Sender<T>, Messages<T>) {
     let ((messages, receiver), bell) = (mpsc::sync_channel(room.max(1)), Bell::default());
     (Sender { messages, bell: bell.clone() }, Messages(receiver, bell))
+}
+
+impl<T> Messages<T> {
+    /// Stops the thread until the next message, for a sender that is sure to send soon. None when it has gone.
+    #[cfg(feature = "sqlite")]
+    pub fn next_blocking(&self) -> Option<T> {
+        self.0.recv().ok()
+    }
 }
 
 impl<T> Sender<T> {
@@ -190,8 +198,7 @@ impl Machine<'_> {
 
     /// Lets a word that has done its work in spite of `stop` give its result. The task then stops before its next
     /// statement. Fails with a stop that ends the whole run, which nothing outlasts.
-    #[cfg(feature = "postgres")]
-    #[allow(dead_code)]
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
     pub fn put_off(&mut self, stop: Signal) -> Outcome<()> {
         match *stop.stop() {
             // The deadline stays passed, and the next poll finds that.

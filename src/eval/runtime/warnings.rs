@@ -7,6 +7,7 @@
 #[cfg(feature = "tasks")]
 use std::cell::OnceCell;
 use std::cell::RefCell;
+use std::mem::discriminant;
 use std::rc::Rc;
 
 use crate::eval::{Machine, Outcome, Stop};
@@ -110,7 +111,13 @@ impl Machine<'_> {
 
     fn await_place(&mut self, subject: Subject) {
         let free_registers = self.stack.free_registers();
-        self.awaiting_place.get_or_insert_with(|| Box::new(AwaitingPlace { subject, free_registers }));
+        let is_repeated = |earlier: &AwaitingPlace| {
+            earlier.free_registers == free_registers
+                && discriminant(&earlier.subject) == discriminant(&subject)
+        };
+        if !self.awaiting_place.last().is_some_and(is_repeated) {
+            self.awaiting_place.push(AwaitingPlace { subject, free_registers });
+        }
         epoch::note_change();
     }
 
@@ -121,32 +128,45 @@ impl Machine<'_> {
         position: Option<&Position>,
         free_registers: usize,
     ) -> Outcome<()> {
-        match &self.awaiting_place {
+        if self.awaiting_place.is_empty() {
+            return Ok(());
+        }
+        match position {
             // The standard library is not to blame either, but the script that has called it.
-            Some(waiting)
-                if waiting.free_registers <= free_registers
-                    && position.is_some_and(|it| !self.library.has_source(&it.source)) =>
-            {
-                self.give_place(position)
+            Some(position) if !self.library.has_source(&position.source) => {
+                self.give_place(Some(position), free_registers)
             }
             _ => Ok(()),
         }
     }
 
-    /// There is no position if the code was never loaded from text.
+    /// Sees to all that still waits at the end of a task, since its code was never loaded from text.
+    #[inline]
+    pub(in crate::eval) fn give_no_place(&mut self) -> Outcome<()> {
+        if self.awaiting_place.is_empty() { Ok(()) } else { self.give_place(None, usize::MAX) }
+    }
+
     #[cold]
-    pub(in crate::eval) fn give_place(&mut self, position: Option<&Position>) -> Outcome<()> {
-        match self.awaiting_place.take().map(|waiting| waiting.subject) {
-            Some(Subject::Warning(warning)) => {
-                warning.trail.borrow_mut().position = position.cloned();
-                return self.report_warning(warning);
+    fn give_place(&mut self, position: Option<&Position>, free_registers: usize) -> Outcome<()> {
+        let ended: Vec<_> =
+            self.awaiting_place.extract_if(.., |waiting| waiting.free_registers <= free_registers).collect();
+        let mut outcome = Ok(());
+        for waiting in ended {
+            match waiting.subject {
+                Subject::Warning(warning) => {
+                    warning.trail.borrow_mut().position = position.cloned();
+                    outcome = outcome.and_then(|()| self.report_warning(warning));
+                }
+                Subject::Postponed(warning) => warning.trail.borrow_mut().position = position.cloned(),
+                #[cfg(feature = "tasks")]
+                Subject::Task(place) => {
+                    if let Some(position) = position {
+                        place.get_or_init(|| position.clone());
+                    }
+                }
             }
-            Some(Subject::Postponed(warning)) => warning.trail.borrow_mut().position = position.cloned(),
-            #[cfg(feature = "tasks")]
-            Some(Subject::Task(place)) => _ = position.map(|position| place.set(position.clone())),
-            None => {}
         }
-        Ok(())
+        outcome
     }
 
     fn report_warning(&mut self, warning: Rc<ErrorValue>) -> Outcome<()> {

@@ -94,7 +94,7 @@ impl Machine<'_> {
         false
     }
 
-    #[cfg(feature = "postgres")]
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
     pub(super) fn renew_stop(&mut self, _why: crate::budget::Refusal) {}
 
     #[cfg(any(feature = "sqlite", feature = "storage"))]

@@ -149,7 +149,7 @@ impl Machine<'_> {
         let life = AssertUnwindSafe(|| {
             let outcome =
                 self.stop_if_asked().and_then(|()| self.with_more_stack(|m| m.with_own_activation(body)));
-            let outcome = self.give_place(None).and(outcome);
+            let outcome = self.give_no_place().and(outcome);
             let left = self.leave_transactions(outcome.is_ok() && !task.is_cancelled.get());
             self.finish(task, reporting, outcome.and_then(|value| left.map(|()| value)));
         });

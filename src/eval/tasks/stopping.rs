@@ -95,7 +95,7 @@ impl Machine<'_> {
     }
 
     /// Makes a stop that the task has learnt of pending again.
-    #[cfg(feature = "postgres")]
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
     pub(in crate::eval) fn renew_stop(&mut self, why: Refusal) {
         if let Some(task) = &self.turn.task {
             task.pending_stop.set(Some(why));

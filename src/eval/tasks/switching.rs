@@ -92,7 +92,7 @@ impl Machine<'_> {
     /// Whether other tasks would get a turn if this one ran for long.
     #[cfg(feature = "sqlite")]
     pub fn may_be_paused(&mut self) -> bool {
-        self.turn.use_up(0) != u64::MAX
+        self.turn.use_up(0) != u64::MAX && !self.is_closing()
     }
 
     /// Lets the other tasks have a turn, unless this one must not be paused.

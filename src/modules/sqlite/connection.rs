@@ -4,45 +4,38 @@ use std::cell::Cell;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
 use rusqlite::{Connection, ffi};
 
 use super::maths;
-use crate::budget::{self, Charge, MAX_TEXT};
-use crate::context::collector::{self, HeldDescriptor};
-use crate::eval::{Machine, Outcome, PostponedWarning};
+use super::pace::{Pace, STEPS};
+use crate::budget::{self, MAX_TEXT};
+use crate::eval::{Machine, Outcome};
 use crate::modules::support::locks::Claim;
 use crate::modules::support::paths::{self, cannot, real_path};
 use crate::modules::support::platform;
 
 const IN_MEMORY: &str = ":memory:";
-/// SQLite's steps between two looks at the limits.
-const STEPS: i32 = 1000;
-/// The milliseconds for which a locked database is tried, until `pragma busy_timeout` says otherwise.
-const PATIENCE: u32 = 5000;
-const LOCK_PAUSE: u32 = 10;
-/// What a connection takes before it holds any data, roughly.
-const CONNECTION_SIZE: usize = 128 << 10;
 
-/// An open database.
+/// A connection, with what restrains it. It can be lent to another thread.
 pub struct Link {
     pub connection: Connection,
-    /// Stands while a transaction is open.
-    pub unfinished: Option<PostponedWarning>,
     /// It holds the claim on the files, and so must be dropped after the connection.
     shared: Arc<Shared>,
     memory_limit: Option<usize>,
-    charge: Cell<Charge>,
-    _counted: HeldDescriptor,
+    /// Under that limit, the bytes of the databases that have no file.
+    memory_held: Cell<Option<usize>>,
 }
 
 /// What the authorizer and its connection tell each other.
 struct Shared {
-    patience: AtomicU32,
+    pace: Pace,
+    /// Whether SQL may not begin or end a transaction, and whether some has tried.
+    refuses_control: AtomicBool,
+    has_refused_control: AtomicBool,
     asks_for_patience: AtomicBool,
     /// Whether the SQL is this module's own.
     is_trusted: AtomicBool,
@@ -83,9 +76,10 @@ impl Shared {
 impl Link {
     pub fn open(m: &mut Machine, name: &str) -> Outcome<Self> {
         let path: PathBuf = if name == IN_MEMORY { name.into() } else { paths::resolve(m, name)? };
-        let counted = collector::hold_descriptor();
         let shared = Arc::new(Shared {
-            patience: PATIENCE.into(),
+            pace: Pace::new(),
+            refuses_control: false.into(),
+            has_refused_control: false.into(),
             asks_for_patience: false.into(),
             is_trusted: false.into(),
             claim: Claim::new(),
@@ -98,12 +92,46 @@ impl Link {
             maths::define(&mut connection)?;
             restrain(&mut connection, m, shared.clone()).map(|()| connection)
         });
-        let (connection, charge) =
-            (opened.map_err(cannot("open", name))?, Cell::new(Charge::new(CONNECTION_SIZE)));
-        let memory_limit = m.limits.memory;
-        let link = Self { connection, unfinished: None, shared, memory_limit, charge, _counted: counted };
+        let connection = opened.map_err(cannot("open", name))?;
+        let link = Self { connection, shared, memory_limit: m.limits.memory, memory_held: Cell::new(None) };
         budget::with_stack(|| link.settle_claim());
         Ok(link)
+    }
+
+    pub fn close(self) -> rusqlite::Result<()> {
+        self.connection.close().map_err(|(_, error)| error)
+    }
+
+    pub fn pace(&self) -> &Pace {
+        &self.shared.pace
+    }
+
+    /// The file of the main database, if it has one.
+    pub fn path(&self) -> Option<PathBuf> {
+        self.files().ok()?.into_iter().next().flatten()
+    }
+
+    /// The file of each database, the main one first.
+    fn files(&self) -> rusqlite::Result<Vec<Option<PathBuf>>> {
+        let mut files = Vec::new();
+        self.connection.pragma_query(None, "database_list", |row| {
+            let file = row.get_ref(2)?.as_bytes().unwrap_or_default();
+            files.push((!file.is_empty()).then(|| platform::path_of_bytes(file)));
+            Ok(())
+        })?;
+        Ok(files)
+    }
+
+    pub fn refuse_control(&self, is_refused: bool) {
+        self.shared.refuses_control.store(is_refused, Relaxed);
+    }
+
+    pub fn take_refused_control(&self) -> bool {
+        self.shared.has_refused_control.swap(false, Relaxed)
+    }
+
+    pub fn memory_held(&self) -> Option<usize> {
+        self.memory_held.get()
     }
 
     /// Makes the claim cover the files that are attached now, if that may have changed. It must follow every
@@ -112,17 +140,9 @@ impl Link {
         if !self.shared.is_claim_stale.load(Relaxed) {
             return;
         }
-        let mut files = Vec::new();
-        let listed = self.connection.pragma_query(None, "database_list", |row| {
-            let file = row.get_ref(2)?.as_bytes().unwrap_or_default();
-            if !file.is_empty() {
-                files.push(platform::path_of_bytes(file));
-            }
-            Ok(())
-        });
         // After a failure the claim stays too wide, which is safe, until the next statement.
-        if listed.is_ok() {
-            self.shared.claim.settle(files);
+        if let Ok(files) = self.files() {
+            self.shared.claim.settle(files.into_iter().flatten().collect::<Vec<_>>());
             self.shared.is_claim_stale.store(false, Relaxed);
         }
     }
@@ -130,13 +150,13 @@ impl Link {
     /// The answer to the statement just compiled, if that is `pragma busy_timeout`. SQLite never sees that pragma,
     /// since no limit can stop its own waiting.
     pub fn take_patience_query(&self) -> Option<String> {
-        let patience = self.shared.patience.load(Relaxed);
+        let patience = self.shared.pace.patience.load(Relaxed);
         self.shared.asks_for_patience.swap(false, Relaxed).then(|| format!("select {patience} as timeout"))
     }
 
-    /// Under a limit on memory, pays for the databases that have no file, and lets each grow only by what is left.
+    /// Under a limit on memory, measures the databases that have no file, and lets each grow only by what is left.
     /// It is called between statements, so it settles the claim too.
-    pub fn account_for_memory(&self) -> rusqlite::Result<()> {
+    pub fn limit_memory(&self) -> rusqlite::Result<()> {
         self.settle_claim();
         let Some(limit) = self.memory_limit else { return Ok(()) };
         self.shared.is_trusted.store(true, Relaxed);
@@ -160,7 +180,7 @@ impl Link {
         let measure = |name: &String| Ok((figure(name, "page_count")?, figure(name, "page_size")?.max(1)));
         let sizes = names.iter().map(measure).collect::<rusqlite::Result<Vec<_>>>()?;
         let held: usize = sizes.iter().map(|(pages, size)| pages * size).sum();
-        self.charge.set(Charge::new(CONNECTION_SIZE + held));
+        self.memory_held.set(Some(held));
         names.iter().zip(sizes).try_for_each(|(name, (pages, size))| {
             let most = u32::try_from(pages + limit.saturating_sub(held) / size).unwrap_or(u32::MAX - 1);
             self.connection.pragma_update(Some(name.as_str()), "max_page_count", most.max(1))
@@ -169,12 +189,10 @@ impl Link {
 }
 
 fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> rusqlite::Result<()> {
-    connection.progress_handler(STEPS, Some(|| budget::work(STEPS as usize).is_err()))?;
-    let waiting = shared.clone();
-    connection.busy_handler(Some(move |tries: i32| {
-        tries.unsigned_abs() < waiting.patience.load(Relaxed).div_ceil(LOCK_PAUSE)
-            && budget::sleep(Duration::from_millis(LOCK_PAUSE.into())).is_ok()
-    }))?;
+    let [stepping, waiting, committing] = [(); 3].map(|()| shared.clone());
+    connection.progress_handler(STEPS as i32, Some(move || stepping.pace.after_steps()))?;
+    connection.busy_handler(Some(move |tries: i32| waiting.pace.when_locked(tries.unsigned_abs())))?;
+    connection.commit_hook(Some(move || committing.pace.before_commit()))?;
     let longest = m.limits.memory.map_or(MAX_TEXT, |limit| (limit / 4).min(MAX_TEXT));
     connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, longest as i32)?;
     let (folder, has_memory_limit) = (m.grants.folder.clone(), m.limits.memory.is_some());
@@ -184,7 +202,9 @@ fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> ru
                 "busy_timeout" => {
                     let chosen =
                         pragma_value.map(|value| value.parse::<i32>().unwrap_or(0).max(0).unsigned_abs());
-                    chosen.inspect(|&patience| shared.patience.store(patience, Relaxed));
+                    if let Some(patience) = chosen {
+                        shared.pace.patience.store(patience, Relaxed);
+                    }
                     shared.asks_for_patience.store(true, Relaxed);
                     return Authorization::Ignore;
                 }
@@ -196,6 +216,10 @@ fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> ru
                 }
                 _ => {}
             }
+        }
+        if matches!(context.action, AuthAction::Transaction { .. }) && shared.refuses_control.load(Relaxed) {
+            shared.has_refused_control.store(true, Relaxed);
+            return Authorization::Deny;
         }
         let may_run =
             shared.is_trusted.load(Relaxed) || is_allowed(context.action, folder.as_ref(), has_memory_limit);

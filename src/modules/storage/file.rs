@@ -272,7 +272,6 @@ impl File {
     }
 
     /// Writes what is committed to a new file, which is a store too. An open transaction is left out and goes on.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no word calls it yet"))]
     pub fn back_up(&self, target: &Path) -> Result<(), Fault> {
         self.check_is_in_place()?;
         self.check_is_still_frozen()?;

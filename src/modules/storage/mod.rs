@@ -17,7 +17,15 @@ mod opening;
 
 use super::FILES;
 use crate::eval::{Machine, Outcome, words, wrong_type};
-use crate::value::{Context, Value};
+use crate::value::{Context, Text, Value};
+
+fn name_of<'a>(path: &'a Value, parameter: &'static str) -> Outcome<&'a Text> {
+    match path {
+        Value::Uri(uri) if uri.is_file() => Ok(&uri.body),
+        Value::String(name) => Ok(name),
+        other => Err(wrong_type(parameter, "file uri or string", other)),
+    }
+}
 
 words!(
     const FAMILY: Family = Family::new("Persistent contexts", Module::Io);
@@ -26,10 +34,13 @@ words!(
     #[word("persistent-context", needs(FILES))]
     #[example(r"loop 2 { do\inside persistent-context %shop.db { visits: 0  inc! 'visits } }", "2")]
     fn open(m: &mut Machine, path: &Value) -> Outcome<Context> {
-        match path {
-            Value::Uri(uri) if uri.is_file() => opening::open(m, &uri.body),
-            Value::String(name) => opening::open(m, name),
-            other => Err(wrong_type("path", "file uri or string", other)),
-        }
+        opening::open(m, name_of(path, "path")?)
+    }
+
+    /// Writes what is committed in a store to a new file, while it is in use, and gives the store.
+    #[word("backup", needs(FILES))]
+    #[example(r"do\inside backup persistent-context %mill.db %copy.db { n:: 1 }  length? persistent-context %copy.db", "0")]
+    fn back_up(m: &mut Machine, store: Value, file: &Value) -> Outcome {
+        opening::back_up(m, &store, name_of(file, "file")?).map(|()| store)
     }
 );

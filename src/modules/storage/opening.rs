@@ -12,9 +12,8 @@ use super::intake;
 use super::journal::Journal;
 use crate::budget::{self, Instant, clock};
 use crate::bug::bug;
-use crate::context::collector;
-use crate::eval::transactions::{Gate, Store, Subject, Work};
-use crate::eval::{Machine, Outcome, Signal};
+use crate::eval::transactions::{Gate, OpenStore, Store, Subject, Work};
+use crate::eval::{Machine, Outcome, Signal, failure};
 use crate::modules::support::paths::{self, cannot};
 use crate::value::trace::Tracer;
 use crate::value::{Context, Text, Value, Word};
@@ -23,10 +22,8 @@ use crate::value::{Context, Text, Value, Word};
 const PATIENCE: Duration = Duration::from_secs(5);
 /// The longest pause between two tries. A busy writer leaves only short gaps, so the tries must be many.
 const LONGEST_PAUSE: Duration = Duration::from_millis(2);
-/// Stores that only cycles keep open are looked for whenever there are this many more, since each holds files open.
-const STORES_PER_COLLECTION: usize = 32;
 
-pub struct Opening {
+struct Opening {
     /// As the script wrote it.
     name: Text,
     file: File,
@@ -85,9 +82,6 @@ fn explained(verb: &str, name: &str, fault: Fault) -> Signal {
 
 pub fn open(m: &mut Machine, name: &Text) -> Outcome<Context> {
     let path = paths::resolve(m, name.as_str())?;
-    if (m.stores().len() + 1).is_multiple_of(STORES_PER_COLLECTION) {
-        collector::collect_all();
-    }
     let refused = |fault| explained("open the store", name, fault);
     let (file, store) =
         (patiently(m, clock::now(), giving_way, |_| File::open(&path)).map_err(refused)?, m.new_context());
@@ -107,6 +101,22 @@ pub fn open(m: &mut Machine, name: &Text) -> Outcome<Context> {
         .map_err(refused)?;
     m.add_store(&store, opening);
     Ok(store)
+}
+
+/// Writes what is committed in the store that a value is, or is a part of, to a new file.
+pub fn back_up(m: &mut Machine, part: &Value, name: &str) -> Outcome<()> {
+    let store = OpenStore::of(part);
+    let Some(opening) =
+        store.as_ref().and_then(|store| (&*store.opening as &dyn Any).downcast_ref::<Opening>())
+    else {
+        return Err(failure!(
+            "a backup needs a persistent context, and this {} is in no store",
+            part.type_name()
+        ));
+    };
+    let target = paths::resolve_entry(m, name)?;
+    let written = patiently(m, clock::now(), giving_way, |_| opening.file.back_up(&target));
+    written.map_err(|fault| explained("back up to", name, fault))
 }
 
 impl Opening {

@@ -14,6 +14,8 @@ pub mod paths;
 pub mod platform;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 pub mod sql;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub mod sql_transactions;
 #[cfg(any(feature = "http", feature = "postgres"))]
 pub mod tls;
 

@@ -176,3 +176,15 @@ mod other {
         true
     }
 }
+
+/// Who may read and write a file, or else only its owner.
+#[cfg(feature = "sqlite")]
+pub fn mode_of(path: &std::path::Path) -> u32 {
+    #[cfg(unix)]
+    if let Ok(file) = path.metadata() {
+        return std::os::unix::fs::MetadataExt::mode(&file) & 0o666 | 0o600;
+    }
+    #[cfg(not(unix))]
+    let _ = path;
+    0o600
+}

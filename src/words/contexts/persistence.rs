@@ -2,6 +2,7 @@
 
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::value::{Context, Series, Value};
+use crate::words::failures::run_leniently;
 
 words!(
     const FAMILY: Family = Family::new("Transactions", Module::Base);
@@ -33,6 +34,9 @@ words!(
         "1"
     )]
     fn atomically(m: &mut Machine, context: Context, block: Series) -> Outcome {
-        m.in_one_turn(|m| m.transaction(&context, |m| m.run(&block)))
+        // On a plain context, a failure that nothing in the block has handled can still be handled after it.
+        let is_plain = context.store().is_none();
+        let run = |m: &mut Machine| if is_plain { run_leniently(m, &block) } else { m.run(&block) };
+        m.in_one_turn(|m| m.transaction(&context, run))
     }
 );

@@ -15,7 +15,7 @@ fn caught(m: &mut Machine, block: &Series) -> Outcome<Result<Value, Rc<ErrorValu
 }
 
 /// Runs a block, and takes a failure that escalated inside it for a failure of the block.
-fn run_leniently(m: &mut Machine, block: &Series) -> Outcome {
+pub fn run_leniently(m: &mut Machine, block: &Series) -> Outcome {
     m.run(block).map_err(|signal| match signal.stop() {
         Stop::Escalated(error) => Stop::Failure(error.clone()).into(),
         _ => signal,

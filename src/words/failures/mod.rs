@@ -4,6 +4,8 @@ mod catching;
 mod handling;
 mod values;
 
+pub use catching::run_leniently;
+
 use crate::eval::Family;
 
 pub const FAMILIES: &[Family] = &[values::FAMILY, handling::FAMILY, catching::FAMILY];
