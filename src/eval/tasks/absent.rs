@@ -52,6 +52,11 @@ impl Machine<'_> {
     }
 
     #[cfg(feature = "sqlite")]
+    pub fn has_other_tasks(&self) -> bool {
+        false
+    }
+
+    #[cfg(feature = "sqlite")]
     pub fn may_be_paused(&mut self) -> bool {
         false
     }

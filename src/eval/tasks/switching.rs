@@ -89,6 +89,15 @@ impl Machine<'_> {
         result
     }
 
+    /// Whether another task, or the host's executor, could use the time that this one waits.
+    #[cfg(feature = "sqlite")]
+    pub fn has_other_tasks(&self) -> bool {
+        self.turn
+            .task
+            .as_ref()
+            .is_some_and(|task| task.run.stepped.is_some() || task.run.tasks.borrow().len() > 1)
+    }
+
     /// Whether other tasks would get a turn if this one ran for long.
     #[cfg(feature = "sqlite")]
     pub fn may_be_paused(&mut self) -> bool {

@@ -15,7 +15,7 @@ use rusqlite::ErrorCode;
 use rusqlite::types::ValueRef;
 
 use super::connection::Link;
-use super::pace::LOCK_PAUSE;
+use super::pace::{GivingWay, LOCK_PAUSE};
 use super::results::Cells;
 use super::statements::{Fault, Job, is_interrupt};
 use super::{placeholders, worker};
@@ -86,10 +86,10 @@ impl Database {
 
     fn run_job(&self, m: &mut Machine, job: Job<'_>) -> Outcome<Table> {
         let (mut open, mut cells) = (self.borrow_open()?, Cells::default());
-        let result = if m.may_be_paused() {
-            open.run_giving_way(m, job, &mut cells)
-        } else {
-            Ok(open.run_here(job, false, &mut cells))
+        let result = match (m.has_other_tasks(), m.may_be_paused()) {
+            (false, _) => Ok(open.run_here(job, GivingWay::Never, &mut cells)),
+            (true, false) => open.run_giving_way(m, job, GivingWay::AtLocks, &mut cells),
+            (true, true) => open.run_giving_way(m, job, GivingWay::WhenSlow, &mut cells),
         };
         self.is_in_transaction.set(!open.link.connection.is_autocommit());
         if let Some(held) = open.link.memory_held() {
@@ -141,8 +141,13 @@ impl Database {
 }
 
 impl Open {
-    fn run_here(&mut self, job: Job<'_>, gives_way: bool, cells: &mut Cells) -> Result<Vec<String>, Fault> {
-        self.link.pace().start(gives_way);
+    fn run_here(
+        &mut self,
+        job: Job<'_>,
+        giving_way: GivingWay,
+        cells: &mut Cells,
+    ) -> Result<Vec<String>, Fault> {
+        self.link.pace().start(giving_way);
         budget::with_stack(|| job.run(&mut self.link, cells))
     }
 
@@ -150,6 +155,7 @@ impl Open {
         &mut self,
         m: &mut Machine,
         job: Job<'_>,
+        giving_way: GivingWay,
         cells: &mut Cells,
     ) -> Outcome<Result<Vec<String>, Fault>> {
         let hash = self.quick.hasher().hash_one(job.sql);
@@ -173,7 +179,7 @@ impl Open {
             }
             *cells = Cells::default();
         }
-        self.link.pace().start(false);
+        self.link.pace().start(GivingWay::Never);
         let (result, has_given_way) = worker::run(m, &mut self.link, &job, cells)?;
         if is_single && !has_given_way {
             if self.quick.len() == QUICK_KEPT {

@@ -24,10 +24,22 @@ thread_local! {
     pub static LEASH: RefCell<Option<Leash>> = const { RefCell::new(None) };
 }
 
+/// When a statement lets other tasks run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum GivingWay {
+    /// There are none.
+    Never,
+    /// To wait for a lock, which one of them may hold. A task that must not be paused still waits.
+    AtLocks,
+    WhenSlow,
+}
+
 /// What a connection and its callbacks tell each other.
 pub struct Pace {
     pub patience: AtomicU32,
-    /// When a statement that is tried on the engine's thread has had its slice. None if it cannot give way.
+    /// Whether a statement that finds a lock on the engine's thread is called off, to wait on a worker.
+    leaves_at_lock: AtomicBool,
+    /// When it has had its slice there. None if the task must not be paused.
     slice_end: Mutex<Option<Instant>>,
     /// Whether it can be interrupted and run again with no harm done.
     pub may_restart: AtomicBool,
@@ -43,6 +55,7 @@ impl Pace {
     pub fn new() -> Self {
         Self {
             patience: PATIENCE.into(),
+            leaves_at_lock: false.into(),
             slice_end: Mutex::new(None),
             may_restart: false.into(),
             is_slow: false.into(),
@@ -51,10 +64,11 @@ impl Pace {
         }
     }
 
-    /// Begins a call on the engine's thread, which is given up when it is slow if `gives_way`.
-    pub fn start(&self, gives_way: bool) {
+    /// Begins a call.
+    pub fn start(&self, giving_way: GivingWay) {
+        self.leaves_at_lock.store(giving_way != GivingWay::Never, Relaxed);
         *self.slice_end.lock().unwrap_or_else(PoisonError::into_inner) =
-            gives_way.then(|| clock::now() + SLICE);
+            (giving_way == GivingWay::WhenSlow).then(|| clock::now() + SLICE);
         self.is_slow.store(false, Relaxed);
         self.may_restart.store(true, Relaxed);
     }
@@ -87,7 +101,7 @@ impl Pace {
             return false;
         } else if let Some(goes_on) = LEASH.with_borrow_mut(|leash| leash.as_mut().map(Leash::when_locked)) {
             return goes_on;
-        } else if self.slice_end().is_some() {
+        } else if self.leaves_at_lock.load(Relaxed) {
             self.is_slow.store(true, Relaxed);
             return false;
         }

@@ -168,12 +168,13 @@ fn attend(
             Report::Locked => m.wait_for_lock(LOCK_PAUSE)?,
             _ => {}
         }
-        if is_simulated() {
+        let gives_way = m.may_be_paused();
+        if gives_way && is_simulated() {
             m.sleep(SLICE)?;
         }
         // The worker may have ended since.
         let _ = answer.send(());
-        next = if is_simulated() { reports.next_blocking() } else { m.receive(reports)? };
+        next = if gives_way && !is_simulated() { m.receive(reports)? } else { reports.next_blocking() };
     }
     Ok(())
 }

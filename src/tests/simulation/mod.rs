@@ -146,7 +146,7 @@ fn the_three_rules_hold() {
         let workload = Workload::new(seed);
         let history = on_own_thread(seed, &workload);
         if count == 1 {
-            println!("{}\n{history:#?}", workload.script);
+            println!("{}\n{}", workload.script, history.as_ref().map_or(String::new(), History::to_string));
         }
         if let Err(fault) = history.and_then(|history| model::check(&workload, &history, &mut tally)) {
             println!("seed {seed}: {fault}");

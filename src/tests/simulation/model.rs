@@ -4,6 +4,7 @@
 //! each open transaction has a list of its own, which is appended when it is reported as committed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 
 use super::workload::{Field, Kind, Operation, SUBJECTS, Subject, Workload};
 
@@ -14,6 +15,13 @@ pub struct History {
     pub warnings: Vec<String>,
     /// What has ended the script, unless it has come to its end.
     pub complaint: Option<String>,
+}
+
+impl fmt::Display for History {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.events.iter().try_for_each(|(number, event)| writeln!(f, "{number} {event:?}"))?;
+        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -241,7 +249,9 @@ impl Model<'_> {
             // A task may be cancelled before its handle is in the list.
             let is_passed_on =
                 ["injected", "task cancelled"].contains(&message) || message.contains("out of range");
-            message.ends_with("has been rolled back") || is_compound && is_passed_on
+            // A task that is let into a transaction cannot begin one of its own there.
+            let is_let_in = self.subjects[&Subject::Database].is_none() && message.contains("transaction");
+            message.ends_with("has been rolled back") || is_let_in || is_compound && is_passed_on
         };
         require(has_reason, || format!("it fails for no reason: {message}"))
     }
