@@ -2,7 +2,7 @@
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Outcome, failure, words, wrong_type};
-use crate::value::{Items, Text, TextBuf, Uri, Value, Word};
+use crate::value::{Bytes, Items, Text, TextBuf, Uri, Value, Word};
 use crate::words::numbers::arithmetic::truncate;
 
 words!(
@@ -46,6 +46,20 @@ words!(
         match value {
             Value::Bytes(bytes) if let Ok(text) = str::from_utf8(bytes) => Ok(TextBuf::copy_of(text)?.into()),
             other => other.printed(),
+        }
+    }
+
+    /// The bytes of a string in UTF-8. Bytes stay as they are.
+    #[word("bytes", pure)]
+    #[example(r#"bytes "rž""#, "bytes { 114 197 190 }")]
+    fn bytes(text: &Value) -> Outcome {
+        match text {
+            Value::String(text) => {
+                budget::reserve_text(text.len())?;
+                Ok(Bytes::from(text.as_bytes().to_vec()).into())
+            }
+            Value::Bytes(_) => Ok(text.clone()),
+            other => Err(wrong_type("text", "string or bytes", other)),
         }
     }
 
