@@ -29,14 +29,22 @@ macro_rules! server {
     };
 }
 
+// They use the macro, and so come after it.
+mod proxy;
+mod stopping;
+mod transactions;
+mod values;
+
 impl Server {
-    /// The output of code that has a connection `db`, and `address` for more.
+    /// Code with a connection `db` before it, and `address` for more.
+    fn program(&self, code: &str) -> String {
+        format!("address: uri \"postgres://{LOGIN}@127.0.0.1:{}\"\ndb: Open address\n{code}", self.port)
+    }
+
+    /// The output of a [`Self::program`].
+    #[track_caller]
     fn run(&self, code: &str) -> String {
-        script(format!(
-            "address: uri \"postgres://{LOGIN}@127.0.0.1:{}\"\ndb: Open address\n{code}",
-            self.port
-        ))
-        .output()
+        script(self.program(code)).output()
     }
 
     /// Whether the connection is encrypted, or why there is none.
@@ -85,42 +93,6 @@ fn each_login_and_sslmode_connects_or_says_why_not() {
         ("PGPASSWORD", "p@ss/word"),
     ];
     assert_eq!(Folder::new().run_with(&["-e", code], "", &variables).output(), "a b\\\n");
-}
-
-#[test]
-fn every_type_gives_the_same_value_with_and_without_parameters() {
-    let server = server!();
-    let columns = [
-        ("null::uuid", "_"),
-        ("-2::smallint", "-2"),
-        ("9223372036854775807", "9223372036854775807"),
-        ("0.1::real", "0.1"),
-        ("2::float8", "2"),
-        ("true", "true"),
-        ("12.50", r#""12.50""#),
-        ("'ž'::char(2)", r#""ž ""#),
-        ("'abc'::bytea", r#""abc""#),
-        ("date '2031-05-06'", r#""2031-05-06T00:00:00Z""#),
-        ("timestamp '2031-05-06 07:08:09.25'", r#""2031-05-06T07:08:09.25Z""#),
-        ("timestamptz '2031-05-06 07:08:09Z'", r#""2031-05-06T09:08:09+02:00""#),
-        ("date 'infinity'", r#""infinity""#),
-        ("time '07:08'", r#""07:08:00""#),
-        ("interval '36 hours'", r#""36:00:00""#),
-        ("array[1, null]", r#""{1,NULL}""#),
-        ("'[1,2]'::jsonb", r#""[1, 2]""#),
-        ("inet '127.0.0.1'", r#""127.0.0.1""#),
-        ("'rye'::pg_temp.grain", r#""rye""#),
-    ];
-    let mut code = r#"db .Exec "set timezone = 'Europe/Ljubljana'; create type pg_temp.grain as enum ('rye')"
-        show: fn { sql } { db .Query sql |first |-> "c" |mold |print }"#
-        .to_owned();
-    code.extend(columns.map(|(sql, _)| {
-        format!("\nshow \"select {sql} as c\" , show {{ \"select {sql} as c where $1\" true }}")
-    }));
-    assert_eq!(server.run(&code), columns.map(|(_, value)| format!("{value}\n{value}\n")).concat());
-    let many =
-        r#"db .Query { "select n / 4.0 as c from generate_series(1, $1) n" 2500 } |column? "c" |last |print"#;
-    assert_eq!(server.run(many), "625.0000000000000000\n");
 }
 
 #[test]
@@ -176,17 +148,29 @@ fn a_connection_that_is_cut_stays_lost() {
 }
 
 #[test]
-fn tasks_take_turns_and_a_stopped_call_closes_the_connection() {
+fn tasks_take_turns() {
     let output = server!().run(
         r#"map\tasks range 1 40 8 { :n , db .Query { "select $1::int as n, 1.5 as x, pg_sleep(0.002)" n } |first |-> "n" }
-        |= range 1 40 |print
-        db .Exec "select pg_advisory_lock(16)"
-        timeout 200 { db .Exec "select pg_sleep(1000)" } |fix { "timed out" } |print
-        db .Exec "select 1" |message? |print
-        ; The lock is free only once the server has given the statement up.
-        Open address |Exec "select pg_advisory_lock(16)" |print"#,
+        |= range 1 40 |print"#,
     );
-    assert_eq!(output, "true\ntimed out\nthe connection was closed when a call on it was stopped\n1\n");
+    assert_eq!(output, "true\n");
+}
+
+#[test]
+fn notices_notifications_and_copy_leave_the_connection_in_step() {
+    let output = server!().run(
+        r#"print db .Exec "do $$ begin for n in 1..20000 loop raise notice 'sack %', n; end loop; end $$; select 1"
+        db .Exec "listen sacks"
+        Open address |Exec "select pg_notify('sacks', n || repeat('x', 4000)) from generate_series(1, 3000) n"
+        big: A1 db .Query "select repeat('x', 8000000)"
+        print A1 db .Query { "select length($1) from pg_notify('sacks', 'own')" big }
+        db .Exec "create temp table t (n int)"
+        db .Exec "copy t from stdin" |message? |print
+        db .Query "copy (insert into t values (1) returning n) to stdout" |message? |print
+        print A1 db .Query "select count(*) from t""#,
+    );
+    let refusal = "`COPY` from or to the client is not supported";
+    assert_eq!(output, format!("1\n8000000\n{refusal}\n{refusal}\n0\n"));
 }
 
 #[test]

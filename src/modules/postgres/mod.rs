@@ -1,135 +1,84 @@
 //! PostgreSQL. A handle is one connection, whose socket the I/O thread drives while the calling task waits.
+//!
+//! Secale speaks the protocol itself, with `postgres-protocol` for the messages and the passwords. The client libraries
+//! hide three things that it needs: the server's text for a value of any type, whether a transaction is open or has
+//! failed, and what became of a statement that was asked to stop.
+//!
+//! | on the script's thread | job |
+//! | --- | --- |
+//! | `connection` | all that the words can do with a connection |
+//! | `call` | waiting for one statement, and what the script is told if that wait is stopped |
+//! | `results` | from rows to a table |
+//! | `settings`, `tls` | from a URI to what a connection needs |
+//!
+//! | on the I/O thread | job |
+//! | --- | --- |
+//! | `driver` | takes the jobs of one connection in order |
+//! | `login`, `session`, `cancelling` | the three conversations with a server |
+//! | `wire` | from a socket to messages |
+//!
+//! `request`, `parameters` and `fault` are what passes between the two threads. `statements` reads SQL text for both.
 
-mod connecting;
+mod call;
+mod cancelling;
+mod connection;
+mod driver;
+mod fault;
+mod login;
 mod parameters;
+mod request;
 mod results;
+mod session;
 mod settings;
-mod socket;
+mod statements;
 mod tls;
+mod wire;
 
-use std::error::Error as _;
-use std::pin::pin;
-
-use connecting::Connection;
-use futures_util::TryStreamExt;
+use connection::Connection;
 use settings::Settings;
 use tokio::sync::Mutex;
-use tokio_postgres::{Client, SimpleQueryMessage};
 
-use crate::budget;
-use crate::eval::{Handle, Machine, Named, Outcome, Signal, Stop, failure, handles, words};
+use crate::eval::{Handle, Machine, Named, Outcome, failure, handles, words};
 use crate::modules::NETWORK;
 use crate::modules::support::io_thread;
 use crate::modules::support::sql::{Marks, Sql};
-use crate::value::{Dict, ErrorValue, Native, Table, TextBuf, Uri, Value};
+use crate::value::{Native, Table, TextBuf, Uri, Value};
 
 const DATABASE: &[&str] = &[Database::KIND];
 
-/// The connection, or else why there is none. Tasks take turns at the lock.
-struct Database(Mutex<Result<Connection, &'static str>>);
+struct Database {
+    connection: Connection,
+    /// Held by the task that is using the connection.
+    turn: Mutex<()>,
+}
 
 handles! { Database: "Rye-psql" }
 
-/// What can go wrong in a call.
-enum Fault {
-    Library(tokio_postgres::Error),
-    Own(Signal),
-}
-
-impl From<tokio_postgres::Error> for Fault {
-    fn from(error: tokio_postgres::Error) -> Self {
-        Self::Library(error)
+impl Database {
+    /// Waits until no other task is using the connection, and then uses it.
+    fn in_turn<T>(
+        &self,
+        m: &mut Machine,
+        action: impl FnOnce(&mut Machine, &Connection) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let _turn = io_thread::wait(m, self.turn.lock())?;
+        action(m, &self.connection)
     }
 }
 
-impl From<Signal> for Fault {
-    fn from(signal: Signal) -> Self {
-        Self::Own(signal)
-    }
-}
-
-impl From<budget::Refusal> for Fault {
-    fn from(refusal: budget::Refusal) -> Self {
-        Self::Own(refusal.into())
-    }
-}
-
-/// The server's own message with its code, or else `context` and the cause.
-fn refused(context: &str, error: &tokio_postgres::Error) -> Signal {
-    let Some(report) = error.as_db_error() else {
-        let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-        return failure!("{context}: {cause}");
-    };
-    let mut details = Dict::default();
-    details.insert("sqlstate".into(), report.code().code().into());
-    let signal = Signal::from(ErrorValue::new(report.message()).with_details(details));
-    match report.hint().or(report.detail()) {
-        Some(advice) => signal.with_help(advice),
-        None => signal,
-    }
-}
-
-/// Whether there is nothing but white space, semicolons and comments.
-fn is_empty(mut sql: &str) -> bool {
-    loop {
-        sql = sql.trim_start_matches(|c: char| c == ';' || c.is_whitespace());
-        sql = match sql.split_at_checked(2) {
-            Some(("--", rest)) => rest.split_once('\n').map_or("", |(_, rest)| rest),
-            Some(("/*", rest)) if let Some((_, rest)) = rest.split_once("*/") => rest,
-            _ => return sql.is_empty(),
-        };
-    }
-}
-
-/// Waits for the connection's turn, and then for `call`.
-fn run<T>(
-    m: &mut Machine,
-    database: &Handle<Database>,
-    source: &Value,
-    call: impl AsyncFnOnce(&Client, &Sql) -> Result<T, Fault>,
-) -> Outcome<T> {
-    let (database, sql) = (database.get(m)?, Sql::of(m, source, Marks::Numbered)?);
+/// A script's SQL, if it is fit to be sent.
+fn sql_of(m: &Machine, source: &Value) -> Outcome<Sql> {
+    let sql = Sql::of(m, source, Marks::Numbered)?;
     if sql.text.contains('\0') {
-        return Err(failure!("SQL cannot hold a NUL character"));
-    } else if is_empty(&sql.text) {
-        return Err(failure!("the SQL is empty"));
+        Err(failure!("SQL cannot hold a NUL character"))
+    } else if statements::is_empty(&sql.text) {
+        Err(failure!("the SQL is empty"))
+    } else if statements::copies_with_client(&sql.text) {
+        // By the time that the server begins to copy, it may be too late to keep it from committing.
+        Err(failure!("`COPY` from or to the client is not supported").with_help("use `insert` or `select`"))
+    } else {
+        Ok(sql)
     }
-    m.flush()?;
-    let mut state = io_thread::wait(m, database.0.lock())?;
-    let connection = state.as_ref().map_err(|why| Signal::failure(*why))?;
-    match io_thread::wait(m, call(&connection.client, &sql)).unwrap_or_else(|stop| Err(stop.into())) {
-        Ok(result) => Ok(result),
-        Err(Fault::Own(signal)) => {
-            if !matches!(signal.stop(), Stop::Failure(_)) {
-                let stopped = Err("the connection was closed when a call on it was stopped");
-                std::mem::replace(&mut *state, stopped).into_iter().for_each(Connection::abandon);
-            }
-            Err(signal)
-        }
-        Err(Fault::Library(error)) => {
-            // After anything but the server's own refusal, the two sides may be out of step.
-            if error.as_db_error().is_none() {
-                let lost = Err("the connection to the database is lost");
-                std::mem::replace(&mut *state, lost).into_iter().for_each(Connection::abandon);
-            }
-            Err(refused("the connection to the database is lost", &error))
-        }
-    }
-}
-
-async fn count_rows(client: &Client, sql: &Sql) -> Result<u64, Fault> {
-    if !sql.parameters.is_empty() {
-        let statement = parameters::prepare(client, sql).await?;
-        return Ok(client.execute_raw(&statement, parameters::of(sql)).await?);
-    }
-    let (mut messages, mut last) = (pin!(client.simple_query_raw(&sql.text).await?), 0);
-    while let Some(message) = messages.try_next().await? {
-        budget::work(1)?;
-        if let SimpleQueryMessage::CommandComplete(count) = message {
-            last = count;
-        }
-    }
-    Ok(last)
 }
 
 words!(
@@ -140,7 +89,8 @@ words!(
     #[example("connect: does { Open postgres://app@localhost/shop } , type? ?connect", "function")]
     fn open(m: &mut Machine, uri: &Uri) -> Outcome<Native> {
         let settings = Settings::read(m, &uri.body)?;
-        Ok(Native::new(Database(Ok(Connection::open(m, settings)?).into()), m.owner()))
+        let connection = Connection::open(m, settings)?;
+        Ok(Native::new(Database { connection, turn: Mutex::default() }, m.owner()))
     }
 
     /// Runs SQL, given as a string or a block, and gives the number of rows that it has affected.
@@ -150,7 +100,9 @@ words!(
         "function"
     )]
     fn execute(m: &mut Machine, database: Handle<Database>, sql: &Value) -> Outcome<i64> {
-        run(m, &database, sql, count_rows).map(|count| i64::try_from(count).unwrap_or(i64::MAX))
+        let (database, sql) = (database.get(m)?, sql_of(m, sql)?);
+        let count = database.in_turn(m, |m, connection| connection.execute(m, &sql))?;
+        Ok(i64::try_from(count).unwrap_or(i64::MAX))
     }
 
     /// Runs SQL and gives its result as a table. No rows is a failure.
@@ -160,7 +112,8 @@ words!(
         "function"
     )]
     fn query(m: &mut Machine, database: Handle<Database>, sql: &Value) -> Outcome<Table> {
-        let table = run(m, &database, sql, results::table)?;
+        let (database, sql) = (database.get(m)?, sql_of(m, sql)?);
+        let table = database.in_turn(m, |m, connection| connection.query(m, &sql))?;
         if table.is_empty() { Err(failure!("No data.")) } else { Ok(table) }
     }
 
@@ -175,9 +128,6 @@ words!(
     #[word("Close", method_of(DATABASE), needs(NETWORK))]
     #[example("finish: fn { db } { Close db } , type? ?finish", "function")]
     fn close(m: &mut Machine, database: Handle<Database>) -> Outcome<i64> {
-        let database = database.get(m)?;
-        let state =
-            std::mem::replace(&mut *io_thread::wait(m, database.0.lock())?, Err("the database is closed"));
-        state.map_or(Ok(()), |connection| connection.close(m)).map(|()| 1)
+        database.get(m)?.in_turn(m, |m, connection| connection.close(m)).map(|()| 1)
     }
 );

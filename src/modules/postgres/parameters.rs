@@ -1,81 +1,81 @@
 //! Values on their way to the server, apart from the SQL.
 
-use std::borrow::Cow;
-use std::error::Error;
-
-use bytes::BytesMut;
-use tokio_postgres::types::{Format, IsNull, ToSql, Type, to_sql_checked};
-use tokio_postgres::{Client, Statement};
-
-use super::Fault;
 use crate::budget;
-use crate::eval::failure;
-use crate::modules::support::sql::Sql;
+use crate::eval::{Outcome, failure};
 use crate::value::Value;
 
 /// The protocol counts parameters in 16 bits.
 const MOST_PARAMETERS: usize = u16::MAX as usize;
 
-#[derive(Debug)]
-pub enum Parameter<'a> {
+pub enum Parameter {
     Null,
     /// The server reads it as the type that its place wants.
-    Text(Cow<'a, str>),
-    Binary(&'a [u8]),
+    Text(String),
+    /// A `bytea`.
+    Bytes(Vec<u8>),
 }
 
-impl ToSql for Parameter<'_> {
-    fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn Error + Sync + Send>> {
-        match self {
-            Self::Null => return Ok(IsNull::Yes),
-            Self::Text(text) => out.extend_from_slice(text.as_bytes()),
-            Self::Binary(bytes) => out.extend_from_slice(bytes),
-        }
-        Ok(IsNull::No)
-    }
-
-    fn accepts(_: &Type) -> bool {
-        true
-    }
-
-    fn encode_format(&self, _: &Type) -> Format {
-        if matches!(self, Self::Binary(_)) { Format::Binary } else { Format::Text }
-    }
-
-    to_sql_checked!();
-}
-
-pub fn of(sql: &Sql) -> impl ExactSizeIterator<Item = Parameter<'_>> {
-    sql.parameters.iter().map(|value| match value {
-        Value::String(text) => Parameter::Text(text.as_str().into()),
-        Value::Bytes(bytes) => Parameter::Binary(bytes),
-        Value::Integer(integer) => Parameter::Text(integer.to_string().into()),
-        Value::Decimal(decimal) => Parameter::Text(decimal.shortest().into()),
-        other => other.as_bool().map_or(Parameter::Null, |truth| Parameter::Text(truth.to_string().into())),
-    })
-}
-
-/// Has the server find the type of every parameter but bytes, and checks that there is a value for each.
-pub async fn prepare(client: &Client, sql: &Sql) -> Result<Statement, Fault> {
-    let given = sql.parameters.len();
+pub fn of(values: &[Value]) -> Outcome<Vec<Parameter>> {
+    let given = values.len();
     if given > MOST_PARAMETERS {
-        return Err(
-            failure!("SQL can have at most {MOST_PARAMETERS} parameters, but is given {given}").into()
-        );
+        return Err(failure!("SQL can have at most {MOST_PARAMETERS} parameters, but is given {given}"));
     }
-    let sizes = sql.parameters.iter().map(|value| match value {
+    let sizes = values.iter().map(|value| match value {
         Value::String(text) => text.len(),
         Value::Bytes(bytes) => bytes.len(),
         _ => 0,
     });
     budget::reserve_text(sizes.fold(0, usize::saturating_add))?;
-    let is_bytes = |value: &Value| matches!(value, Value::Bytes(_));
-    let typed = &sql.parameters[..sql.parameters.iter().rposition(is_bytes).map_or(0, |last| last + 1)];
-    let types: Vec<_> =
-        typed.iter().map(|value| if is_bytes(value) { Type::BYTEA } else { Type::UNKNOWN }).collect();
-    let statement = client.prepare_typed(&sql.text, &types).await?;
-    match statement.params().len() {
-        wanted if wanted == given => Ok(statement),
-        wanted => Err(failure!("the SQL has {wanted} parameters, but is given {given} values").into()),
+    let parameters = values.iter().map(|value| match value {
+        Value::String(text) => Parameter::Text(text.as_str().into()),
+        Value::Bytes(bytes) => Parameter::Bytes(bytes.to_vec()),
+        Value::Integer(integer) => Parameter::Text(integer.to_string()),
+        Value::Decimal(decimal) => Parameter::Text(decimal.shortest()),
+        other => other.as_bool().map_or(Parameter::Null, |truth| Parameter::Text(truth.to_string())),
+    });
+    Ok(parameters.collect())
+}
+
+impl Parameter {
+    /// What is sent. None is NULL.
+    pub fn bytes(&self) -> Option<&[u8]> {
+        match self {
+            Self::Null => None,
+            Self::Text(text) => Some(text.as_bytes()),
+            Self::Bytes(bytes) => Some(bytes),
+        }
+    }
+
+    /// Whether it is a string that the server would not take for its own bytes, if its place were a `bytea`.
+    pub fn is_awkward_as_bytea(&self) -> bool {
+        matches!(self, Self::Text(text) if memchr::memchr2(b'\\', 0, text.as_bytes()).is_some())
+    }
+
+    /// For a place that is a `bytea`. A string in one of the server's escaped forms stays text, so that the server
+    /// decodes it, and the result is then true. One that the server would refuse becomes its own bytes.
+    pub fn fit_to_bytea(&mut self) -> bool {
+        let is_awkward = self.is_awkward_as_bytea();
+        match self {
+            Self::Text(text) if is_awkward && is_bytea_literal(text.as_bytes()) => return true,
+            Self::Text(text) if is_awkward => *self = Self::Bytes(std::mem::take(text).into_bytes()),
+            _ => {}
+        }
+        false
+    }
+}
+
+/// Whether the server accepts a text as a `bytea`, in its hex form or in its escape form.
+fn is_bytea_literal(text: &[u8]) -> bool {
+    let (is_hex, mut rest) = text.strip_prefix(br"\x").map_or((false, text), |digits| (true, digits));
+    loop {
+        rest = match (is_hex, rest) {
+            (_, []) => return true,
+            (true, [b' ' | b'\t' | b'\n' | b'\r', rest @ ..]) => rest,
+            (true, [high, low, rest @ ..]) if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => rest,
+            (false, [b'\\', b'\\', rest @ ..]) => rest,
+            (false, [b'\\', b'0'..=b'3', b'0'..=b'7', b'0'..=b'7', rest @ ..]) => rest,
+            (false, [byte, rest @ ..]) if !matches!(byte, b'\\' | 0) => rest,
+            _ => return false,
+        };
     }
 }

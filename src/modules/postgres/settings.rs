@@ -5,8 +5,6 @@
 use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
-use tokio_postgres::Config;
-use tokio_postgres::config::SslMode;
 
 use super::tls::{Check, Tls};
 use crate::eval::{Capability, Machine, Outcome, failure};
@@ -25,11 +23,24 @@ const VARIABLES: [(&str, &str); 6] = [
     ("sslmode", "PGSSLMODE"),
 ];
 
+/// Whether a connection uses TLS.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Encryption {
+    Never,
+    IfOffered,
+    Always,
+}
+
 pub struct Settings {
     /// A name, an address, or the folder of a Unix socket.
     pub host: String,
     pub port: u16,
-    pub login: Config,
+    pub user: String,
+    pub password: String,
+    pub database: String,
+    /// Settings for the server, written as on its command line.
+    pub options: String,
+    pub encryption: Encryption,
     pub tls: Tls,
     pub patience: Option<Duration>,
 }
@@ -75,27 +86,24 @@ impl Settings {
             failure!("the URI of the database names no user")
                 .with_help("write `postgres://user@host/database`, or set PGUSER")
         })?;
-        let mut login = Config::new();
-        login
-            .dbname(take("dbname").as_ref().unwrap_or(&user))
-            .user(user)
-            .password(take("password").unwrap_or_default());
+        let database = take("dbname").unwrap_or_else(|| user.clone());
+        let password = take("password").unwrap_or_default();
         let seconds = take("connect_timeout").map_or(Ok(0), |seconds| seconds.parse());
         let seconds = seconds.map_err(|_| failure!("`connect_timeout` must be a number of seconds"))?;
 
         let [roots, certificate, key] = ["sslrootcert", "sslcert", "sslkey"].map(&mut take);
-        let (mode, check) = match take("sslmode").as_deref().unwrap_or("require") {
-            "disable" => (SslMode::Disable, Check::Nothing),
-            "allow" | "prefer" => (SslMode::Prefer, Check::Nothing),
-            "require" if roots.is_none() => (SslMode::Require, Check::Nothing),
-            "require" | "verify-ca" => (SslMode::Require, Check::Issuer),
-            "verify-full" => (SslMode::Require, Check::IssuerAndName),
+        let (encryption, check) = match take("sslmode").as_deref().unwrap_or("require") {
+            "disable" => (Encryption::Never, Check::Nothing),
+            "allow" | "prefer" => (Encryption::IfOffered, Check::Nothing),
+            "require" if roots.is_none() => (Encryption::Always, Check::Nothing),
+            "require" | "verify-ca" => (Encryption::Always, Check::Issuer),
+            "verify-full" => (Encryption::Always, Check::IssuerAndName),
             other => {
                 let modes = "disable, allow, prefer, require, verify-ca and verify-full";
                 return Err(failure!("there is no sslmode `{other:.40}`; the modes are {modes}"));
             }
         };
-        login.ssl_mode(if host.starts_with('/') { SslMode::Disable } else { mode });
+        let encryption = if host.starts_with('/') { Encryption::Never } else { encryption };
         let tls = Tls::new(m, &host, check, roots, (certificate, key))?;
 
         take("client_encoding");
@@ -107,10 +115,8 @@ impl Settings {
                 options.push(character);
             }
         }
-        if !options.is_empty() {
-            login.options(options);
-        }
-        Ok(Self { host, port, login, tls, patience: (seconds > 0).then(|| Duration::from_secs(seconds)) })
+        let patience = (seconds > 0).then(|| Duration::from_secs(seconds));
+        Ok(Self { host, port, user, password, database, options, encryption, tls, patience })
     }
 }
 

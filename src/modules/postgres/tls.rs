@@ -1,7 +1,6 @@
 //! TLS with as much checking of the server as `sslmode` asks for.
 
 use std::io;
-use std::pin::Pin;
 use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -11,9 +10,8 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
-use tokio_postgres::tls::TlsConnect;
 
-use super::socket::Socket;
+use super::wire::Socket;
 use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::Source;
 use crate::modules::support::paths::cannot;
@@ -27,7 +25,6 @@ pub enum Check {
     IssuerAndName,
 }
 
-#[derive(Clone)]
 pub struct Tls {
     config: Arc<ClientConfig>,
     host: String,
@@ -77,6 +74,13 @@ impl Tls {
             _ => return Err(failure!("`sslcert` and `sslkey` must be given together")),
         };
         Ok(Self { config: config.into(), host: host.into() })
+    }
+
+    /// Shakes hands with a server that has agreed to TLS.
+    pub async fn encrypt(&self, socket: Socket) -> io::Result<Socket> {
+        let name = ServerName::try_from(self.host.clone()).map_err(io::Error::other)?;
+        let connector = tokio_rustls::TlsConnector::from(self.config.clone());
+        Ok(Box::new(connector.connect(name, socket).await?))
     }
 }
 
@@ -149,18 +153,5 @@ impl Verifier {
         verify: impl FnOnce() -> Result<HandshakeSignatureValid, Error>,
     ) -> Result<HandshakeSignatureValid, Error> {
         if self.check == Check::Nothing { Ok(HandshakeSignatureValid::assertion()) } else { verify() }
-    }
-}
-
-impl TlsConnect<Socket> for Tls {
-    type Stream = Socket;
-    type Error = io::Error;
-    type Future = Pin<Box<dyn Future<Output = io::Result<Socket>> + Send>>;
-
-    fn connect(self, socket: Socket) -> Self::Future {
-        Box::pin(async {
-            let name = ServerName::try_from(self.host).map_err(io::Error::other)?;
-            tokio_rustls::TlsConnector::from(self.config).connect(name, socket).await.map(Socket::new)
-        })
     }
 }
