@@ -173,7 +173,6 @@ impl Machine<'_> {
     /// After `stop` has ended a wait, waits a little longer for what cannot simply be dropped, such as the answer to a
     /// request to cancel. Neither `timeout` nor `Cancel` ends this wait. None if `patience` runs out.
     #[cfg(feature = "postgres")]
-    #[allow(dead_code)]
     pub fn wait_in_spite_of<T>(
         &mut self,
         stop: &Signal,

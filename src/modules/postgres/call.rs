@@ -180,7 +180,7 @@ impl<'a> Call<'a> {
 
 /// Whether a word may still give its result after this stop.
 fn can_be_put_off(stop: &Signal) -> bool {
-    matches!(stop.stop(), Stop::Halt(Refusal::Timeout | Refusal::Cancelled, _))
+    matches!(stop.stop(), Stop::Halt(Refusal::Timeout | Refusal::Cancelled | Refusal::ShutDown, _))
 }
 
 /// What a call ends with when its stop alone would wrongly say that nothing has happened. `truth` is a failure.

@@ -99,17 +99,21 @@ impl Connection {
     }
 
     /// Runs Secale's own SQL, such as `begin`, which waits, stops and fails as a script's does.
-    #[allow(dead_code)]
     pub fn execute_text(&self, m: &mut Machine, text: &str) -> Outcome<()> {
         self.call(m, text, &[], false).map(drop)
     }
 
     /// Has Secale's own SQL, such as `rollback`, run after what has been given so far and before all that is given
     /// later. It does not wait. If the SQL fails, the connection is closed.
-    #[allow(dead_code)]
     pub fn queue(&self, text: impl Into<String>) {
+        self.state.note_queued();
         // On a connection that is gone there is nothing left to do.
         let _ = self.jobs.send(Job::Unattended(text.into()));
+    }
+
+    /// Whether some of that SQL has yet to run.
+    pub fn has_queued(&self) -> bool {
+        self.state.has_queued()
     }
 
     /// Returns once the goodbye has left.

@@ -42,6 +42,8 @@ struct Facts {
     reason: &'static str,
     /// More about that, which only the first call that fails is told.
     cause: Option<String>,
+    /// How many unattended jobs have yet to run.
+    queued: usize,
 }
 
 impl State {
@@ -53,9 +55,18 @@ impl State {
         self.facts().status
     }
 
+    pub fn note_queued(&self) {
+        self.facts().queued += 1;
+    }
+
+    pub fn has_queued(&self) -> bool {
+        let facts = self.facts();
+        facts.queued > 0 && facts.status != Status::Gone
+    }
+
     /// Notes that the script's side has given the connection up.
     pub fn end(&self, reason: &'static str) {
-        *self.facts() = Facts { status: Status::Gone, reason, cause: None };
+        *self.facts() = Facts { status: Status::Gone, reason, cause: None, queued: 0 };
     }
 
     /// The message for a call on a connection that is gone.
@@ -69,7 +80,7 @@ impl State {
     fn update(&self, status: Status, cause: Option<String>) {
         let mut facts = self.facts();
         if facts.status != Status::Gone {
-            *facts = Facts { status, reason: LOST, cause };
+            *facts = Facts { status, reason: LOST, cause, queued: facts.queued };
         }
     }
 }
@@ -116,6 +127,8 @@ impl Driver {
                 Some(Job::Unattended(text)) => {
                     self.session.run_text(&text).await?;
                     self.state.update(self.session.status, None);
+                    let mut facts = self.state.facts();
+                    facts.queued = facts.queued.saturating_sub(1);
                 }
                 Some(Job::Close(listener)) => return Ok(Some(listener)),
                 None => return Ok(None),

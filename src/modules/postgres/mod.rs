@@ -6,7 +6,8 @@
 //!
 //! | on the script's thread | job |
 //! | --- | --- |
-//! | `connection` | all that the words can do with a connection |
+//! | `database` | which task may use a connection, and its transactions |
+//! | `connection` | all that can be done with a connection |
 //! | `call` | waiting for one statement, and what the script is told if that wait is stopped |
 //! | `results` | from rows to a table |
 //! | `settings`, `tls` | from a URI to what a connection needs |
@@ -22,6 +23,7 @@
 mod call;
 mod cancelling;
 mod connection;
+mod database;
 mod driver;
 mod fault;
 mod login;
@@ -34,37 +36,24 @@ mod statements;
 mod tls;
 mod wire;
 
+use std::rc::Rc;
+
 use connection::Connection;
+use database::Database;
 use settings::Settings;
-use tokio::sync::Mutex;
 
 use crate::eval::{Handle, Machine, Named, Outcome, failure, handles, words};
 use crate::modules::NETWORK;
-use crate::modules::support::io_thread;
 use crate::modules::support::sql::{Marks, Sql};
-use crate::value::{Native, Table, TextBuf, Uri, Value};
+use crate::modules::support::sql_transactions;
+use crate::value::{Native, Series, Table, TextBuf, Uri, Value};
 
-const DATABASE: &[&str] = &[Database::KIND];
+const DATABASE: &[&str] = &[Shared::KIND];
 
-struct Database {
-    connection: Connection,
-    /// Held by the task that is using the connection.
-    turn: Mutex<()>,
-}
+/// Its transactions refer to it too, but do not keep it open.
+struct Shared(Rc<Database>);
 
-handles! { Database: "Rye-psql" }
-
-impl Database {
-    /// Waits until no other task is using the connection, and then uses it.
-    fn in_turn<T>(
-        &self,
-        m: &mut Machine,
-        action: impl FnOnce(&mut Machine, &Connection) -> Outcome<T>,
-    ) -> Outcome<T> {
-        let _turn = io_thread::wait(m, self.turn.lock())?;
-        action(m, &self.connection)
-    }
-}
+handles! { Shared: "Rye-psql" }
 
 /// A script's SQL, if it is fit to be sent.
 fn sql_of(m: &Machine, source: &Value) -> Outcome<Sql> {
@@ -89,8 +78,7 @@ words!(
     #[example("connect: does { Open postgres://app@localhost/shop } , type? ?connect", "function")]
     fn open(m: &mut Machine, uri: &Uri) -> Outcome<Native> {
         let settings = Settings::read(m, &uri.body)?;
-        let connection = Connection::open(m, settings)?;
-        Ok(Native::new(Database { connection, turn: Mutex::default() }, m.owner()))
+        Ok(Native::new(Shared(Rc::new(Database::open(m, settings)?)), m.owner()))
     }
 
     /// Runs SQL, given as a string or a block, and gives the number of rows that it has affected.
@@ -99,9 +87,9 @@ words!(
         "remove: fn { db id } { Exec db { delete from mill where id = ?id } } , type? ?remove",
         "function"
     )]
-    fn execute(m: &mut Machine, database: Handle<Database>, sql: &Value) -> Outcome<i64> {
+    fn execute(m: &mut Machine, database: Handle<Shared>, sql: &Value) -> Outcome<i64> {
         let (database, sql) = (database.get(m)?, sql_of(m, sql)?);
-        let count = database.in_turn(m, |m, connection| connection.execute(m, &sql))?;
+        let count = database.0.run(m, &sql, Connection::execute)?;
         Ok(i64::try_from(count).unwrap_or(i64::MAX))
     }
 
@@ -111,10 +99,21 @@ words!(
         r#"mill: fn { db id } { Query db { "select * from mill where id = $1" id } } , type? ?mill"#,
         "function"
     )]
-    fn query(m: &mut Machine, database: Handle<Database>, sql: &Value) -> Outcome<Table> {
+    fn query(m: &mut Machine, database: Handle<Shared>, sql: &Value) -> Outcome<Table> {
         let (database, sql) = (database.get(m)?, sql_of(m, sql)?);
-        let table = database.in_turn(m, |m, connection| connection.query(m, &sql))?;
+        let table = database.0.run(m, &sql, Connection::query)?;
         if table.is_empty() { Err(failure!("No data.")) } else { Ok(table) }
+    }
+
+    /// Runs a block, with the connection injected, as one transaction. It commits unless the block fails or is stopped.
+    #[word("Transaction", method_of(DATABASE), needs(NETWORK), code("block"))]
+    #[example(
+        r#"empty: fn { db } { db .Transaction { .Exec "delete from mill" } } , type? ?empty"#,
+        "function"
+    )]
+    fn transaction(m: &mut Machine, database: Handle<Shared>, block: Series) -> Outcome {
+        let session = database.get(m)?.0.clone();
+        sql_transactions::transaction(m, &session, |m| m.run_with(&block, database.into()))
     }
 
     /// Gives the text and the numbered parameters of SQL, without running it.
@@ -127,7 +126,7 @@ words!(
     /// Closes a connection. The server rolls an open transaction back.
     #[word("Close", method_of(DATABASE), needs(NETWORK))]
     #[example("finish: fn { db } { Close db } , type? ?finish", "function")]
-    fn close(m: &mut Machine, database: Handle<Database>) -> Outcome<i64> {
-        database.get(m)?.in_turn(m, |m, connection| connection.close(m)).map(|()| 1)
+    fn close(m: &mut Machine, database: Handle<Shared>) -> Outcome<i64> {
+        database.get(m)?.0.close(m).map(|()| 1)
     }
 );

@@ -21,7 +21,6 @@ pub enum Boundary {
 
 /// The statements of a text that begin or end a transaction, in their order. `commit prepared` and `rollback prepared`
 /// are none, since they concern another transaction than the connection's own.
-#[allow(dead_code)]
 pub fn boundaries(sql: &str) -> impl Iterator<Item = Boundary> {
     statements(sql).filter_map(|statement| statement.boundary())
 }

@@ -162,8 +162,8 @@ impl Open {
         // Of several statements, the earlier ones would run twice, and a vacuum would leave its file behind.
         let is_single = !job.sql.trim_end().trim_end_matches(';').contains(';') && !job.may_vacuum();
         if is_single {
-            let result =
-                self.run_here(Job { leaves_writes: !self.quick.contains(&hash), ..job }, true, cells);
+            let leaves_writes = giving_way == GivingWay::WhenSlow && !self.quick.contains(&hash);
+            let result = self.run_here(Job { leaves_writes, ..job }, giving_way, cells);
             let is_slow = self.link.pace().is_slow.load(Relaxed);
             if is_slow {
                 self.quick.remove(&hash);
@@ -209,7 +209,7 @@ impl Session for Database {
         self.run_job(m, Job { sql, parameters: &[], wants_rows: false, leaves_writes: false }).map(drop)
     }
 
-    fn roll_back(&self, sql: &str) {
+    fn roll_back(&self, sql: &str, _is_outermost: bool) {
         let Ok(open) = self.borrow_open() else { return };
         open.link.refuse_control(false);
         // No limit may interrupt it.

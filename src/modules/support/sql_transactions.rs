@@ -26,7 +26,7 @@ pub trait Session: 'static {
     fn run_trusted(&self, m: &mut Machine, sql: &str) -> Outcome<()>;
 
     /// The same for a rollback. It must not wait, and must close the connection if it fails.
-    fn roll_back(&self, sql: &str);
+    fn roll_back(&self, sql: &str, is_outermost: bool);
 }
 
 /// What a connection keeps for this module.
@@ -94,9 +94,9 @@ impl<S: Session> Work for Level<S> {
         match &self.savepoint {
             _ if !session.is_in_transaction() => {}
             Some(name) => {
-                session.roll_back(&format!("rollback to savepoint {name}; release savepoint {name}"))
+                session.roll_back(&format!("rollback to savepoint {name}; release savepoint {name}"), false)
             }
-            None => session.roll_back("rollback"),
+            None => session.roll_back("rollback", true),
         }
     }
 }
@@ -116,7 +116,12 @@ pub fn transaction<S: Session>(
             session.is_in_transaction().then(|| format!("secale_{}", gate.open_transactions().len()));
         match &savepoint {
             Some(name) => session.run_trusted(m, &format!("savepoint {name}"))?,
-            None => session.run_trusted(m, S::BEGIN)?,
+            None => session.run_trusted(m, S::BEGIN).inspect_err(|_| {
+                // It may have begun and then been cancelled.
+                if session.is_in_transaction() {
+                    session.roll_back("rollback", true);
+                }
+            })?,
         }
         Ok(Some(Rc::new(Level { session: Rc::downgrade(session), savepoint, is_bare: false })))
     })?;
