@@ -16,8 +16,10 @@
 //!   between the look at the registry and the closing.
 //! - Nothing that could drop a file or a claim runs while the registry is locked.
 //!
-//! While no database is open, opening and closing a file each cost one read lock and no system call. Other systems
-//! than Unix tie a lock to its handle. There no file has an identity, so nothing is ever parked.
+//! While no database is open, opening and closing a file each cost one read lock and no system call. Otherwise
+//! closing one also costs a `stat` for each open database, since its index may have appeared at any moment.
+//!
+//! Other systems than Unix tie a lock to its handle. There no file has an identity, so nothing is ever parked.
 
 #[cfg(any(feature = "sqlite", feature = "storage"))]
 mod claim;
@@ -77,12 +79,6 @@ fn id_at(path: &Path) -> Option<FileId> {
     platform::file_id(&path.metadata().ok()?)
 }
 
-/// SQLite starts an index with three bytes and extends it by whole pages. Most files fail this test, which saves
-/// looking for the index of every open database.
-fn has_size_of_index(file: &Metadata) -> bool {
-    file.len() <= 3 || file.len().is_multiple_of(4096)
-}
-
 impl Database {
     fn look_again(&mut self) {
         let at_path = id_at(&self.path);
@@ -121,7 +117,7 @@ impl Registry {
         let was_seen = |database: &Database| database.file == id || database.index == id;
         let has_appeared = |database: &Database| {
             (database.file.is_none() && id_at(&database.path) == id)
-                || (has_size_of_index(&metadata) && id_at(&beside(&database.path, "-shm")) == id)
+                || id_at(&beside(&database.path, "-shm")) == id
         };
         let is_claimed =
             self.has_unnamed() || self.databases().any(was_seen) || self.databases().any(has_appeared);
