@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::deadline::watchdog;
 use super::{complaint, run};
 use crate::budget::MAX_NESTING;
 use crate::eval::{Declaration, Machine};
@@ -45,6 +46,7 @@ pub fn call_with_choices(
     (rounds, random): (u32, &mut fastrand::Rng),
     mut enter: impl FnMut(&mut Machine) -> Context,
 ) {
+    let _watchdog = watchdog();
     let (callee, arity) = (Value::Builtin(Rc::new(word.builtin(word.names[0]))), word.parameters.len());
     let mut refused = vec![vec![false; values.len()]; arity];
     let rounds = if arity < 2 { values.len().pow(arity as u32) } else { rounds as usize };

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use server::Server;
 
+use super::deadline::watchdog;
 use crate::eval::{Attempt, Capability, Declaration, Family, Machine, Outcome};
 use crate::library::{families, new_machine};
 use crate::syntax;
@@ -51,6 +52,7 @@ fn shown(
 }
 
 fn run_example(mut m: Machine, word: &Declaration, server: &Server) -> Result<String, String> {
+    let _watchdog = watchdog();
     let (code, context) = (word.example.0.replace(EXAMPLE_SERVER, &server.address), m.context().clone());
     shown(&mut m, &context, |m| {
         m.run_script(&syntax::load("example", &code).map_err(ErrorValue::from)?, Attempt::default())

@@ -4,6 +4,8 @@
 mod accounts;
 mod arguments;
 mod copies;
+#[path = "../../tests/suite/deadline.rs"]
+pub mod deadline;
 mod declarations;
 mod descriptors;
 mod equivalence;

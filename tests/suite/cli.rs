@@ -1,9 +1,6 @@
 //! The command line: what is run, what reaches the script, and how the process ends.
 
-use std::io::{BufRead, BufReader, read_to_string};
-use std::process::{Command, Stdio};
-
-use crate::support::{BINARY, Folder, script, secale};
+use crate::support::{BINARY, Folder, Process, script, secale};
 
 #[test]
 fn a_script_comes_from_a_file_a_folder_an_argument_or_standard_input() {
@@ -87,32 +84,32 @@ fn each_limit_is_named_when_it_is_hit() {
 
 #[test]
 fn output_stays_in_order_with_the_diagnostic() {
-    let (reader, writer) = std::io::pipe().unwrap();
-    let mut command = Command::new(BINARY);
-    command.args(["-e", "print \"first\" nowhere"]).stdout(writer.try_clone().unwrap()).stderr(writer);
-    assert_eq!(command.status().unwrap().code(), Some(1));
-    drop(command);
-    let both = read_to_string(reader).unwrap();
+    let folder = Folder::new();
+    let file = std::fs::File::create(folder.path("both.txt")).unwrap();
+    let mut command = folder.command(BINARY, &["-e", "print \"first\" nowhere"]);
+    assert_eq!(Process::start(command.stdout(file.try_clone().unwrap()).stderr(file)).wait().code(), Some(1));
+    let both = std::fs::read_to_string(folder.path("both.txt")).unwrap();
     assert!(both.starts_with("first\n") && both.contains("nowhere"), "{both}");
 }
 
 #[test]
 fn a_closed_pipe_ends_the_script_quietly() {
-    let mut command = Command::new(BINARY);
-    command.args(["--timeout", "60s", "-e", "forever { try { print \"y\" } }"]);
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(), "y");
-    let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &*output.stderr), (Some(0), &[][..]));
+    let folder = Folder::new();
+    let mut process = Process::start(&mut folder.command(BINARY, &["-e", "forever { try { print \"y\" } }"]));
+    assert_eq!(process.line(), "y\n");
+    process.close_output();
+    let run = process.finish("");
+    assert_eq!((run.status, &*run.stderr), (Some(0), ""));
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn output_that_cannot_be_written_is_an_error() {
     let full = std::fs::File::create("/dev/full").unwrap();
-    let output = Command::new(BINARY).args(["-e", "print 1"]).stdout(full).output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write"));
+    let folder = Folder::new();
+    Process::start(folder.command(BINARY, &["-e", "print 1"]).stdout(full))
+        .finish("")
+        .fails_with(&["cannot write"]);
 }
 
 #[test]

@@ -1,17 +1,15 @@
 //! `secale lsp`, over standard input and output. A `^` in a source marks the cursor.
 
-use std::io::BufReader;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::Stdio;
 
 use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
 
-use crate::support::{BINARY, Folder, project_files};
+use crate::support::{BINARY, Folder, Process, project_files};
 
 struct Editor {
+    server: Process,
     folder: Folder,
-    server: Child,
-    replies: BufReader<ChildStdout>,
     legend: Value,
     text: String,
     cursor: Value,
@@ -24,17 +22,9 @@ impl Editor {
     }
 
     fn within(folder: Folder) -> Self {
-        let mut command = Command::new(BINARY);
-        command
-            .arg("lsp")
-            .stderr(Stdio::null())
-            .current_dir(folder.path(""))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped());
-        let mut server = command.spawn().unwrap();
-        let replies = BufReader::new(server.stdout.take().unwrap());
+        let server = Process::start(folder.command(BINARY, &["lsp"]).stderr(Stdio::null()));
         let (legend, text, cursor, diagnostics) = Default::default();
-        let mut editor = Self { folder, server, replies, legend, text, cursor, diagnostics };
+        let mut editor = Self { folder, server, legend, text, cursor, diagnostics };
         let hello =
             editor.request("initialize", json!({ "rootUri": editor.uri(""), "capabilities": {} })).unwrap();
         editor.legend = hello["capabilities"]["semanticTokensProvider"]["legend"]["tokenTypes"].clone();
@@ -46,23 +36,23 @@ impl Editor {
     }
 
     fn notify(&mut self, method: &str, params: Value) {
-        Message::from(Notification::new(method.into(), params))
-            .write(self.server.stdin.as_mut().unwrap())
-            .unwrap();
+        Message::from(Notification::new(method.into(), params)).write(self.server.input()).unwrap();
     }
 
     fn request(&mut self, method: &str, params: Value) -> Result<Value, String> {
         let request = Message::from(Request::new(1.into(), method.into(), params));
-        request.write(self.server.stdin.as_mut().unwrap()).unwrap();
+        request.write(self.server.input()).unwrap();
         loop {
-            if let Message::Response(response) = Message::read(&mut self.replies).unwrap().unwrap() {
+            if let Message::Response(response) = Message::read(self.server.output()).unwrap().unwrap() {
                 return response.response_result.map_err(|error| error.message);
             }
         }
     }
 
     fn await_diagnostics(&mut self) -> &mut Self {
-        let Some(Message::Notification(note)) = Message::read(&mut self.replies).unwrap() else { panic!() };
+        let Some(Message::Notification(note)) = Message::read(self.server.output()).unwrap() else {
+            panic!()
+        };
         self.diagnostics = note.params["diagnostics"].clone();
         self
     }
@@ -108,13 +98,6 @@ impl Editor {
         let mut labels = each(&self.open(marked).ask("completion"), |item| string(&item["label"]));
         labels.sort();
         labels
-    }
-}
-
-impl Drop for Editor {
-    fn drop(&mut self) {
-        drop(self.server.stdin.take());
-        self.server.wait().unwrap();
     }
 }
 
@@ -400,11 +383,11 @@ fn bad_requests_are_refused_and_the_end_is_orderly() {
     let mut editor = Editor::new();
     assert!(editor.request("nothing", json!({})).unwrap_err().contains("no method"));
     assert!(editor.try_ask("hover", json!({})).unwrap_err().contains("not open"));
-    std::io::Write::write_all(editor.server.stdin.as_mut().unwrap(), b"Content-Length: 2\r\n\r\n{]").unwrap();
+    std::io::Write::write_all(editor.server.input(), b"Content-Length: 2\r\n\r\n{]").unwrap();
     editor.open("1").cursor = json!("here");
     assert!(editor.try_ask("hover", json!({})).unwrap_err().contains("position"));
     assert_eq!(editor.request("shutdown", Value::Null), Ok(Value::Null));
     editor.notify("exit", Value::Null);
-    assert!(editor.server.wait().unwrap().success());
+    assert!(editor.server.wait().success());
     Folder::new().run(&["lsp"]).fails_with(&["without asking for a shutdown"]);
 }

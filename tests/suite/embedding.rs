@@ -10,6 +10,8 @@ use std::rc::Rc;
 use miette::Diagnostic;
 use secale::{Caller, Context, Engine, Error, ErrorKind, HostType, InterruptHandle, Limits, Object, Value};
 
+use crate::deadline::watchdog;
+
 fn error_of(engine: &mut Engine, code: &str) -> Error {
     engine.eval::<Value>(code).unwrap_err()
 }
@@ -24,6 +26,7 @@ fn engine_with_callbacks() -> Engine {
 
 #[test]
 fn errors_and_interrupt_handles_cross_threads() {
+    let _watchdog = watchdog();
     fn diagnostic<T: std::error::Error + Diagnostic + Send + Sync + 'static>(error: T) -> usize {
         error.labels().unwrap().count() + error.related().unwrap().count()
     }
@@ -103,6 +106,7 @@ fn a_host_function_calls_back_into_blocks_and_functions() {
 
 #[test]
 fn a_host_function_cannot_swallow_a_limit_or_an_exit() {
+    let _watchdog = watchdog();
     let mut engine = engine_with_callbacks();
     engine.set_limits(Limits::default().max_ops(10_000));
     assert_eq!(error_of(&mut engine, "attempt { forever { } }").kind(), ErrorKind::Limit);
@@ -112,6 +116,7 @@ fn a_host_function_cannot_swallow_a_limit_or_an_exit() {
 
 #[test]
 fn endless_recursion_through_a_host_function_is_an_error_on_a_small_stack() {
+    let _watchdog = watchdog();
     let recurse = || error_of(&mut engine_with_callbacks(), "f: does { relay { f } } f").kind();
     let kind = std::thread::Builder::new().stack_size(256 << 10).spawn(recurse).unwrap().join().unwrap();
     assert_eq!(kind, ErrorKind::Runtime);

@@ -2,6 +2,8 @@
 
 use secale::{Engine, ErrorKind, Limits, Value};
 
+use crate::deadline::watchdog;
+
 const USES: &str = r"print a
     probe a
     mold a
@@ -20,6 +22,7 @@ const USES: &str = r"print a
     fail [ a ]";
 
 fn on_a_small_stack(test: impl FnOnce(&mut Engine) + Send + 'static) {
+    let _watchdog = watchdog();
     let with_engine = || {
         let mut engine = Engine::new();
         engine.set_output(std::io::sink());

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use secale::{Engine, Error, ErrorKind, Limits, Value};
 
+use crate::deadline::watchdog;
+
 /// Ways to go on for ever, and to try to survive being stopped.
 const ENDLESS: &str = r#"forever { }
     while { true } { }
@@ -47,6 +49,7 @@ fn limited(limits: Limits) -> Engine {
 
 #[track_caller]
 fn stops_each(engine: &mut Engine, programs: &str, limit: &str) {
+    let _watchdog = watchdog();
     for program in programs.lines() {
         let sandbox = engine.sandbox(&engine.context());
         let error = engine.eval_in::<Value>(&sandbox, program).expect_err(program);
@@ -82,6 +85,7 @@ fn a_script_cannot_lift_or_catch_the_limit_on_depth() {
 
 #[test]
 fn another_thread_can_interrupt_anything() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     let handle = engine.interrupt_handle();
     engine.register("call-for-help", move || {

@@ -1,11 +1,10 @@
 //! The integration tests, in one binary so that they are linked once.
 
 #[cfg(feature = "cli")]
-mod cases;
-#[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
 mod console;
+mod deadline;
 #[cfg(feature = "cli")]
 mod diagnostics;
 #[cfg(all(

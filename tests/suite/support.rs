@@ -1,15 +1,19 @@
-//! Runs the binary in a folder of its own.
+//! Runs the binary in a folder of its own. Every child of a test is a [`Process`], which gives it a deadline.
+
+// The paths are spelled out because `tests/cases.rs` includes this file too.
+#[cfg_attr(unix, path = "support/groups.rs")]
+#[cfg_attr(not(unix), path = "support/no_groups.rs")]
+mod groups;
+#[path = "support/process.rs"]
+mod process;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::process::{Command, Stdio};
 
-use assert_cmd::Command;
+pub use process::Process;
 use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_secale");
-
-/// Ends a test that hangs. No test measures time.
-pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// How a run ended. A signal leaves no status.
 #[derive(Debug, PartialEq)]
@@ -67,17 +71,21 @@ impl Folder {
 
     /// Runs the binary with a standard input and with further environment variables.
     pub fn run_with(&self, arguments: &[&str], input: &str, variables: &[(&str, &str)]) -> Run {
-        let mut command = Command::new(BINARY);
-        let output = command
-            .args(arguments)
-            .envs(variables.iter().copied())
-            .current_dir(&self.0)
-            .write_stdin(input)
-            .timeout(PATIENCE)
-            .output()
-            .unwrap();
-        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Process::start(self.command(BINARY, arguments).envs(variables.iter().copied())).finish(input)
+    }
+
+    /// Runs a line of `sh` in which `"$0"` is the binary, and `"$1"` is `code`.
+    #[cfg(unix)]
+    pub fn run_in_shell(&self, line: &str, code: &str) -> Run {
+        Process::start(&mut self.command("sh", &["-c", line, BINARY, code])).finish("")
+    }
+
+    /// A command for a [`Process`] that works in this folder, with its three streams piped.
+    pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments).current_dir(&self.0);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
     }
 }
 

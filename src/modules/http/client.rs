@@ -187,9 +187,11 @@ fn exchange_with(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tests::deadline::watchdog;
 
     #[test]
     fn a_silent_server_times_out() {
+        let _watchdog = watchdog();
         let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let request =
             http::Request::get(format!("http://{}", server.local_addr().unwrap())).body(String::new());

@@ -3,21 +3,19 @@
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
-use std::process::{Child, ExitStatus};
+use std::process::ExitStatus;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
-use std::time::Duration;
 
 use pty_process::blocking::{Command, Pty};
 use rustix::termios::{LocalModes, tcgetattr};
 
-use crate::support::{BINARY, Folder};
+use crate::deadline::PATIENCE;
+use crate::support::{BINARY, Folder, Process};
 
-/// Ends a test that hangs. No test measures time.
-const PATIENCE: Duration = Duration::from_secs(60);
 pub const ROWS: u16 = 24;
 
 pub struct Terminal {
-    pub child: Child,
+    pub process: Process,
     pty: Pty,
     output: Receiver<Vec<u8>>,
     parser: vt100::Parser,
@@ -37,7 +35,7 @@ impl Terminal {
     pub fn start(command: Command, columns: u16) -> Self {
         let (pty, pts) = pty_process::blocking::open().unwrap();
         pty.resize(pty_process::Size::new(ROWS, columns)).unwrap();
-        let child = command.spawn(pts).unwrap();
+        let process = Process::start_leader(|| command.spawn(pts).unwrap());
         let (mut reader, (sender, output)) =
             (File::from(pty.as_fd().try_clone_to_owned().unwrap()), channel());
         std::thread::spawn(move || {
@@ -47,7 +45,7 @@ impl Terminal {
             {}
         });
         Self {
-            child,
+            process,
             pty,
             output,
             parser: vt100::Parser::new(ROWS.try_into().unwrap(), columns.try_into().unwrap(), 0),
@@ -116,12 +114,6 @@ impl Terminal {
         let modes = tcgetattr(&self.pty).unwrap().local_modes;
         assert!(modes.contains(LocalModes::ECHO | LocalModes::ICANON | LocalModes::ISIG), "{modes:?}");
         assert!(!self.screen().hide_cursor() && !self.screen().bracketed_paste());
-        self.child.wait().unwrap()
-    }
-}
-
-impl Drop for Terminal {
-    fn drop(&mut self) {
-        let _ = self.child.kill().and_then(|()| self.child.wait());
+        self.process.wait()
     }
 }

@@ -3,7 +3,7 @@
 use std::fs::{File, read_to_string};
 use std::os::unix::process::ExitStatusExt;
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
 use super::pty::{Terminal, command};
 use crate::support::Folder;
@@ -35,7 +35,7 @@ fn every_way_out_restores_the_terminal() {
     assert_eq!(Terminal::console(&folder).send("term/hide-cursor exit 3\r").end().code(), Some(3));
     for signal in [Signal::TERM, Signal::HUP] {
         let mut terminal = Terminal::console(&folder);
-        kill_process(Pid::from_child(&terminal.child), signal).unwrap();
+        terminal.process.signal(signal);
         assert_eq!(terminal.end().signal(), Some(signal.as_raw()));
     }
 }
@@ -66,8 +66,8 @@ fn pressing_ctrl_c_again_ends_a_script_that_is_stuck_in_the_system() {
     let mut terminal = Terminal::start(command(&folder, &["-e", code]), 80);
     terminal.shows("ready");
     // Signals that arrive together count as one, so it is sent until it has had its effect.
-    while terminal.child.try_wait().unwrap().is_none() {
-        kill_process(Pid::from_child(&terminal.child), Signal::INT).unwrap();
+    while !terminal.process.has_ended() {
+        terminal.process.signal(Signal::INT);
         std::thread::yield_now();
     }
     assert_eq!(terminal.end().signal(), Some(Signal::INT.as_raw()));

@@ -79,6 +79,6 @@ fn an_interrupted_command_can_clean_up() {
 #[test]
 fn an_inherited_wish_to_ignore_interrupts_is_kept() {
     let code = r#"scmd "kill -INT $PPID; kill -INT $$; echo child" , sleep 50 , print "alive""#;
-    let arguments = ["-c", r#"trap '' INT; exec "$0" -e "$1""#, crate::support::BINARY, code];
-    assert_eq!(std::process::Command::new("sh").args(arguments).output().unwrap().stdout, b"child\nalive\n");
+    let run = Folder::new().run_in_shell(r#"trap '' INT; exec "$0" -e "$1""#, code);
+    assert_eq!(run.output(), "child\nalive\n");
 }

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use secale::{Capability, Engine, Value};
 
 use super::Host;
+use crate::deadline::watchdog;
 use crate::support::Folder;
 
 const STORE: &str = r"db: persistent-context %data/a.db  do\inside db { n: 1 }";
@@ -39,7 +40,7 @@ fn host() -> Host {
         engine.grant(capability);
     }
     engine.eval::<Value>(&format!("os/cd file {:?}", folder.path(""))).unwrap();
-    Host { engine, folder }
+    Host { engine, folder, _watchdog: watchdog() }
 }
 
 impl Host {

@@ -1,8 +1,6 @@
 //! Handles that only cycles keep are closed before the process runs out of descriptors.
 
-use assert_cmd::Command;
-
-use crate::support::{BINARY, Folder, PATIENCE};
+use crate::support::Folder;
 
 #[test]
 fn handles_in_dead_cycles_do_not_use_up_the_descriptors() {
@@ -22,12 +20,7 @@ fn handles_in_dead_cycles_do_not_use_up_the_descriptors() {
             print length? recent"
         );
         let folder = Folder::new().with("a.txt", "");
-        Command::new("sh")
-            .args(["-c", r#"ulimit -n 100; exec "$0" -e "$1""#, BINARY, &code])
-            .current_dir(folder.path(""))
-            .timeout(PATIENCE)
-            .assert()
-            .success()
-            .stdout("10\n");
+        let run = folder.run_in_shell(r#"ulimit -n 100; exec "$0" -e "$1""#, &code);
+        assert_eq!(run.output(), "10\n", "{opening}");
     }
 }

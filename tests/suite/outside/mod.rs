@@ -34,12 +34,15 @@ use std::time::Duration;
 
 use secale::{Capability, Engine, Error, ErrorKind, Limits};
 
+use crate::deadline::{Timer, watchdog};
 use crate::support::Folder;
 
 /// An engine with every capability, whose files are confined to a new folder.
 struct Host {
     engine: Engine,
     folder: Folder,
+    /// Its scripts wait for commands, locks and servers. It is dropped last, since dropping an engine may wait too.
+    _watchdog: Timer,
 }
 
 impl Host {
@@ -53,7 +56,7 @@ impl Host {
         for capability in [Capability::Commands, Capability::Environment, Capability::Network] {
             engine.grant(capability);
         }
-        Self { engine, folder }
+        Self { engine, folder, _watchdog: watchdog() }
     }
 
     /// The molded result.

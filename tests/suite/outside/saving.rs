@@ -4,7 +4,7 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 
 use super::Host;
-use crate::support::{BINARY, Folder};
+use crate::support::Folder;
 
 const SAVE: &str = r"Save\csv %data.csv table { n } { 1 }";
 
@@ -47,11 +47,7 @@ fn a_write_that_runs_out_of_room_names_the_file_and_leaves_the_old_one() {
         r"Save\csv %data.csv table { n } range 1 9000 |fix { .message? } |print , print os/ls",
     );
     // The shell limits the size of files, which refuses a write as a full disk does.
-    let mut limited = std::process::Command::new("sh");
-    limited
-        .args(["-c", r#"trap "" XFSZ; ulimit -f 1; exec "$0" main.rye"#, BINARY])
-        .current_dir(folder.path(""));
-    let printed = String::from_utf8(limited.output().unwrap().stdout).unwrap();
+    let printed = folder.run_in_shell(r#"trap "" XFSZ; ulimit -f 1; exec "$0" main.rye"#, "").output();
     assert!(printed.contains("cannot write `data.csv`: File too large\n%data.csv %main.rye \n"), "{printed}");
     assert_eq!(fs::read_to_string(folder.path("data.csv")).unwrap(), "old");
 }

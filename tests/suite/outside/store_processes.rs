@@ -1,44 +1,13 @@
 //! Stores that real processes share, lock, fill and die on.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::io::Write;
+use std::process::Stdio;
 use std::time::Duration;
 
-use crate::support::{BINARY, Folder};
+use crate::support::{BINARY, Folder, Process};
 
-/// A running script, which is killed when it is dropped.
-struct Process(Child, BufReader<ChildStdout>);
-
-impl Process {
-    fn start(folder: &Folder, code: &str) -> Self {
-        let mut command = Command::new(BINARY);
-        command.args(["-e", code]).current_dir(folder.path("")).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = command.spawn().unwrap();
-        let output = BufReader::new(child.stdout.take().unwrap());
-        Self(child, output)
-    }
-
-    fn line(&mut self) -> String {
-        let mut line = String::new();
-        self.1.read_line(&mut line).unwrap();
-        line
-    }
-
-    fn rest(&mut self) -> String {
-        let mut rest = String::new();
-        self.1.read_to_string(&mut rest).unwrap();
-        rest
-    }
-
-    fn succeeds(&mut self) -> bool {
-        self.0.wait().unwrap().success()
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        _ = self.0.kill().and_then(|()| self.0.wait());
-    }
+fn start(folder: &Folder, code: &str) -> Process {
+    Process::start(folder.command(BINARY, &["-e", code]).stderr(Stdio::inherit()))
 }
 
 fn run(folder: &Folder, code: &str) -> String {
@@ -78,12 +47,12 @@ fn a_writer_that_is_killed_200_times_loses_no_commit_and_shows_no_half_one() {
         if round < 40 {
             (folder, stored) = (Folder::new(), 0);
         }
-        let mut writer = Process::start(&folder, WRITER);
+        let mut writer = start(&folder, WRITER);
         let mut reported = if round < 40 || round % 8 == 0 { String::new() } else { writer.line() };
         std::thread::sleep(Duration::from_micros(fastrand::u64(..20_000)));
-        writer.0.kill().unwrap();
+        writer.kill();
         reported += &writer.rest();
-        assert_eq!(writer.0.wait().unwrap().code(), None, "it ended by itself");
+        assert_eq!(writer.wait().code(), None, "it ended by itself");
         let committed = reported.lines().last().map_or(stored, |line| line.parse::<u64>().unwrap());
         stored = run(&folder, CHECKER).parse().unwrap();
         assert!((committed..=committed + 1).contains(&stored), "round {round}: {stored} after {committed}");
@@ -97,8 +66,8 @@ fn four_processes_that_start_on_no_file_lose_no_update() {
     let code = r"s: persistent-context %a.db
         do\inside s { n: 0  sum: 0  log: ref { }  loop 1000 { inc! 'n } }
         loop 100 { append! 1 s/log  contexts/atomically s { sum:: sum + 1 } }";
-    let mut writers: Vec<_> = (0..4).map(|_| Process::start(&folder, code)).collect();
-    assert!(writers.iter_mut().all(Process::succeeds));
+    let mut writers: Vec<_> = (0..4).map(|_| start(&folder, code)).collect();
+    assert!(writers.iter_mut().all(|writer| writer.wait().success()));
     assert_eq!(
         run(&folder, "s: persistent-context %a.db  print [ s/n s/sum length? s/log ]"),
         "4000 400 400"
@@ -109,7 +78,7 @@ fn four_processes_that_start_on_no_file_lose_no_update() {
 #[test]
 fn a_script_that_spins_or_waits_sees_the_commits_of_another_process() {
     let folder = Folder::new();
-    let mut reader = Process::start(
+    let mut reader = start(
         &folder,
         r#"s: persistent-context %a.db
         do\inside s { step: 0  cell: ref { } }
@@ -129,7 +98,7 @@ fn a_script_that_spins_or_waits_sees_the_commits_of_another_process() {
         assert_eq!(reader.line(), line);
         run(&folder, &format!(r"do\inside persistent-context %a.db {{ {change} }}"));
     }
-    reader.0.stdin.take().unwrap().write_all(b"\n").unwrap();
+    reader.input().write_all(b"\n").unwrap();
     assert_eq!(reader.rest().trim_end(), "2 7");
 }
 
@@ -137,7 +106,7 @@ fn a_script_that_spins_or_waits_sees_the_commits_of_another_process() {
 fn an_open_transaction_holds_up_no_reader_fails_a_writer_and_dies_with_its_process() {
     let folder = Folder::new();
     let code = r#"s: persistent-context %a.db  do\inside s { n: 1 }  contexts/atomically s { n:: 2  print n  input "" }"#;
-    let mut holder = Process::start(&folder, code);
+    let mut holder = start(&folder, code);
     assert_eq!(holder.line(), "2\n");
     let code =
         r"do\inside persistent-context %a.db { print n: 0  inc! 'n |fix { .message? } |print  print n }";
@@ -163,17 +132,10 @@ fn a_full_disk_is_a_failure_that_changes_nothing() {
         print [ s/text length? s/cell s/n length? s ]"#;
     let folder = Folder::new();
     // The shell limits the size of files, which refuses a write as a full disk does.
-    let output = Command::new("sh")
-        .args(["-c", r#"trap "" XFSZ; ulimit -f 1000; exec "$0" -e "$1""#, BINARY, code])
-        .current_dir(folder.path(""))
-        .output()
-        .unwrap();
+    let run_out_of_room = folder.run_in_shell(r#"trap "" XFSZ; ulimit -f 1000; exec "$0" -e "$1""#, code);
     let refusal =
         "cannot change the store `a.db`: the system refused a read or a write; the disk may be full";
-    assert_eq!(
-        String::from_utf8_lossy(&output.stdout),
-        format!("{refusal}\nrefused\nrefused\nsmall 0 1 3 \n")
-    );
+    assert_eq!(run_out_of_room.output(), format!("{refusal}\nrefused\nrefused\nsmall 0 1 3 \n"));
     let again = "s: persistent-context %a.db  print [ s/text length? s/cell s/n length? s ]";
     assert_eq!(run(&folder, again), "small 0 1 3");
 }

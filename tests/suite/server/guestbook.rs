@@ -39,7 +39,7 @@ fn a_guest_logs_in_signs_and_finds_all_again_after_a_restart() {
     assert_eq!(cookie_of(&post(&site, "/login", "guest=damaged", "name=lark&password=oats")), "guest=");
     assert_eq!(site.errors(), "");
 
-    site.process.kill().unwrap();
+    site.process.kill();
     site.end();
     let site = start(std::mem::replace(&mut site.folder, Folder::new()));
     let page = site.ask("GET /", &[&format!("Cookie: {cookie}")], "").body;

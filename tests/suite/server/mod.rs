@@ -8,22 +8,18 @@ mod static_files;
 mod stopping;
 mod websockets;
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, ChildStdout, Command, ExitStatus, Stdio};
-use std::time::Duration;
+use std::process::ExitStatus;
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
-use crate::support::{BINARY, Folder};
-
-/// Ends a test that hangs.
-const PATIENCE: Duration = Duration::from_secs(100);
+use crate::deadline::PATIENCE;
+use crate::support::{BINARY, Folder, Process};
 
 /// A running script whose first line of output ends with its port.
 struct Site {
-    process: Child,
-    output: BufReader<ChildStdout>,
+    process: Process,
     port: u16,
     folder: Folder,
 }
@@ -42,17 +38,10 @@ impl Site {
     }
 
     fn start(folder: Folder, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
-        let mut process = Command::new(BINARY)
-            .args(arguments)
-            .envs(variables.iter().copied())
-            .current_dir(folder.path(""))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(std::fs::File::create(folder.path("errors.txt")).unwrap())
-            .spawn()
-            .unwrap();
-        let output = BufReader::new(process.stdout.take().unwrap());
-        let mut site = Self { process, output, port: 0, folder };
+        let errors = std::fs::File::create(folder.path("errors.txt")).unwrap();
+        let process =
+            Process::start(folder.command(BINARY, arguments).envs(variables.iter().copied()).stderr(errors));
+        let mut site = Self { process, port: 0, folder };
         let line = site.line();
         site.port =
             line.rsplit(':').next().unwrap().parse().unwrap_or_else(|_| panic!("{line}{}", site.errors()));
@@ -61,8 +50,8 @@ impl Site {
 
     /// The next line that the script prints.
     fn line(&mut self) -> String {
-        let mut line = String::new();
-        self.output.read_line(&mut line).unwrap();
+        let line =
+            self.process.next_line().unwrap_or_else(|| panic!("the output has ended\n{}", self.errors()));
         line.trim_end().into()
     }
 
@@ -73,6 +62,7 @@ impl Site {
     fn send(&self, bytes: impl AsRef<[u8]>) -> TcpStream {
         let mut stream = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_write_timeout(Some(PATIENCE)).unwrap();
         stream.write_all(bytes.as_ref()).unwrap();
         stream
     }
@@ -95,21 +85,13 @@ impl Site {
     }
 
     fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.process), signal).unwrap();
+        self.process.signal(signal);
     }
 
     /// The status, and the rest of the output.
     fn end(&mut self) -> (ExitStatus, String) {
-        let mut rest = String::new();
-        self.output.read_to_string(&mut rest).unwrap();
-        (self.process.wait().unwrap(), rest)
-    }
-}
-
-impl Drop for Site {
-    fn drop(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
+        let rest = self.process.rest();
+        (self.process.wait(), rest)
     }
 }
 

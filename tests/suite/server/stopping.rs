@@ -47,7 +47,7 @@ fn the_console_replaces_a_handler_while_the_server_runs() {
     ));
     assert_eq!(site.get("/").body, "old");
     for (line, body) in [(r#"greet: fn { } { "new" }"#, "new"), (r#"srv .Handle "/" "newer""#, "newer")] {
-        writeln!(site.process.stdin.as_ref().unwrap(), "{line} , print \"done\"").unwrap();
+        writeln!(site.process.input(), "{line} , print \"done\"").unwrap();
         while !site.line().ends_with("done") {}
         assert_eq!(site.get("/").body, body);
     }

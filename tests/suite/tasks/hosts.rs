@@ -10,6 +10,8 @@ use secale::{Caller, Context, Engine, Error, ErrorKind, Limits, Task};
 use tokio::sync::Barrier;
 use tokio::task::{LocalSet, spawn_local};
 
+use crate::deadline::watchdog;
+
 fn block_on<T>(future: impl Future<Output = T>) -> T {
     LocalSet::new()
         .block_on(&tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap(), future)
@@ -28,6 +30,7 @@ fn finish<T>(task: &mut Task<T>) -> Result<T, Error> {
 
 #[test]
 fn many_calls_are_under_way_each_with_its_own_rights() {
+    let _watchdog = watchdog();
     // No lookup ends before all have begun.
     let (mut engine, all_begun) = (Engine::new(), Rc::new(Barrier::new(300)));
     engine.register_async("lookup", move |id: i64| {
@@ -57,6 +60,7 @@ fn many_calls_are_under_way_each_with_its_own_rights() {
 
 #[test]
 fn a_busy_script_starves_nobody_and_a_time_out_ends_a_wait() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.register_async("never", std::future::pending::<()>);
     let (top, hurried) = (engine.context(), Limits::default().timeout(Duration::from_millis(20)));
@@ -80,6 +84,7 @@ fn a_busy_script_starves_nobody_and_a_time_out_ends_a_wait() {
 
 #[test]
 fn an_async_word_in_a_plain_call_is_a_clear_error() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.register_async("never", std::future::pending::<()>);
     assert!(engine.eval::<()>("never").unwrap_err().message().contains("`never` is async"));
@@ -88,6 +93,7 @@ fn an_async_word_in_a_plain_call_is_a_clear_error() {
 
 #[test]
 fn a_step_does_about_as_much_as_it_is_given() {
+    let _watchdog = watchdog();
     let busy = [
         "forever { inc! 'n }",
         "f: does { forever { inc! 'n } }  f",
@@ -108,6 +114,7 @@ fn a_step_does_about_as_much_as_it_is_given() {
 
 #[test]
 fn limits_hold_across_pauses() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     let tenant = engine.sandbox_with(&engine.context(), Limits::default().max_ops(20_000), ());
     let mut task = begin::<()>(&mut engine, &tenant, "forever { sleep 0 }");
@@ -124,6 +131,7 @@ fn limits_hold_across_pauses() {
 
 #[test]
 fn dropping_a_call_cancels_it() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.eval::<()>("cleaned: 0  room: context { a: 1 }").unwrap();
     let top = engine.context();
@@ -144,6 +152,7 @@ fn dropping_a_call_cancels_it() {
 
 #[test]
 fn dropping_the_engine_unwinds_its_suspended_tasks() {
+    let _watchdog = watchdog();
     let (mut engine, witness) = (Engine::new(), Rc::new(()));
     let held = witness.clone();
     engine.register_async("hold", move || {
@@ -168,6 +177,7 @@ fn dropping_the_engine_unwinds_its_suspended_tasks() {
 
 #[test]
 fn calls_of_one_tenant_share_a_mutex_and_still_find_a_deadlock() {
+    let _watchdog = watchdog();
     let (mut engine, inside) = (Engine::new(), Rc::new(Cell::new(0)));
     engine.register_async("work", move || {
         let inside = inside.clone();
@@ -195,6 +205,7 @@ fn calls_of_one_tenant_share_a_mutex_and_still_find_a_deadlock() {
 
 #[test]
 fn a_panic_in_a_task_reaches_the_host() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.register("explode", || -> i64 { panic!("on purpose") });
     let (top, code) = (engine.context(), "go does { sleep 600000 }  go does { explode }  sleep 600000");
@@ -207,6 +218,7 @@ fn a_panic_in_a_task_reaches_the_host() {
 
 #[test]
 fn a_task_cannot_leave_its_sandbox() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.eval::<()>("rate: 5  shared: channel 1").unwrap();
     let tenant = engine.sandbox(&engine.context());

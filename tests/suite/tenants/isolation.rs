@@ -9,6 +9,8 @@ use secale::{
     Caller, Context, Engine, Error, ErrorKind, FromValue, HostType, IntoValue, Limits, Object, Value,
 };
 
+use crate::deadline::watchdog;
+
 fn limited(bytes: usize) -> Limits {
     Limits::default().max_memory(bytes)
 }
@@ -123,6 +125,7 @@ impl std::io::Write for BrokenWriter {
 
 #[test]
 fn a_panic_reaches_the_host_and_leaves_everything_in_order() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.register("explode", || -> i64 { panic!("in a function") });
     engine.register("through", |caller: &mut Caller, code: Value| caller.apply::<Value>(&code, ()).is_ok());
@@ -152,6 +155,7 @@ fn a_panic_reaches_the_host_and_leaves_everything_in_order() {
 
 #[test]
 fn an_interrupt_before_a_call_stops_that_call_alone() {
+    let _watchdog = watchdog();
     let mut engine = Engine::new();
     engine.interrupt_handle().interrupt();
     let script = engine.load("short.rye", "1 + 1").unwrap();
@@ -165,6 +169,7 @@ fn an_interrupt_before_a_call_stops_that_call_alone() {
 
 #[test]
 fn an_engine_in_a_thread_local_drops_its_host_values() {
+    let _watchdog = watchdog();
     static IS_DROPPED: AtomicBool = AtomicBool::new(false);
     struct Watched;
     impl HostType for Watched {

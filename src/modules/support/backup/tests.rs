@@ -8,6 +8,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::library::new_machine;
+use crate::tests::deadline::watchdog;
 
 /// Enough for some twenty steps.
 const ROWS: i64 = 1200;
@@ -74,6 +75,7 @@ fn an_open_transaction_is_left_out_and_can_still_commit() {
 
 #[test]
 fn a_copy_is_of_one_moment_while_another_connection_commits() {
+    let _watchdog = watchdog();
     let (db, is_done) = (Fixture::new("wal"), AtomicBool::new(false));
     let writer = Connection::open(db.path("a.db")).unwrap();
     let moving = format!(
