@@ -175,6 +175,7 @@ fn notices_notifications_and_copy_leave_the_connection_in_step() {
 
 #[test]
 fn a_server_without_tls_or_without_an_answer_is_a_clear_failure() {
+    let _watchdog = crate::deadline::watchdog();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     let peer = std::thread::spawn(move || {

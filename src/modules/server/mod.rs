@@ -51,6 +51,7 @@ pub use switch::ServerSwitch;
 pub use switch::Servers;
 use wire::{Link, Stage};
 
+use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::{Callable, Family, Handle, Machine, Named, Outcome, failure, words, wrong_type};
 use crate::modules::NETWORK;
 use crate::modules::support::io_thread;
@@ -62,6 +63,7 @@ pub const FAMILIES: &[Family] =
     &[FAMILY, response::FAMILY, request::FAMILY, sessions::FAMILY, static_files::FAMILY, websockets::FAMILY];
 const SERVER: &[&str] = &[Server::KIND];
 
+#[derive(Default)]
 struct Server {
     address: Text,
     /// None until it listens.
@@ -69,6 +71,8 @@ struct Server {
     routes: RefCell<Routes>,
     is_serving: Cell<bool>,
     link: Arc<Link>,
+    /// Counts its socket, once it listens.
+    counted: Cell<Option<HeldDescriptor>>,
 }
 
 impl Named for Server {
@@ -104,6 +108,7 @@ impl Server {
         } else if let Some(port) = self.port.get() {
             return Ok(port);
         }
+        self.counted.set(Some(collector::hold_descriptor()));
         let port = self.link.listen(&io_thread::runtime()?, &self.address);
         port.inspect(|&port| self.port.set(Some(port))).map_err(cannot("listen on", &self.address))
     }
@@ -133,8 +138,7 @@ words!(
     #[word("http-server")]
     #[example(r#"kind? http-server "127.0.0.1:8040""#, "Go-server")]
     fn new_server(m: &mut Machine, address: Text) -> Native {
-        let (port, routes, is_serving, link) = Default::default();
-        Native::new(Server { address, port, routes, is_serving, link }, m.owner())
+        Native::new(Server { address, ..Server::default() }, m.owner())
     }
 
     /// Adds a route to a string, a function of `w` and `r`, or a static handler, and gives the server.

@@ -170,6 +170,9 @@ struct Model<'a> {
     workload: &'a Workload,
     /// None for a subject into whose transaction an outsider has been let, which is the one way around rule 2.
     subjects: BTreeMap<Subject, Option<State>>,
+    /// A slow query gives way, and another connection may commit meanwhile. These are the running ones, each with the
+    /// answers that have been right at some moment since it began.
+    queries: BTreeMap<usize, Vec<String>>,
     /// The values whose sending was reported as done, and those that have been read.
     sent: BTreeSet<usize>,
     received: BTreeSet<usize>,
@@ -199,11 +202,13 @@ impl Model<'_> {
             (Kind::Write(_, field, _), Event::Ended(End::Done(_)), Some(state)) => {
                 state.write(operation, vec![(field, number)])
             }
-            (Kind::Read(subject), Event::Ended(End::Done(read)), Some(state)) => {
-                let right = state.seen_by(subject, operation);
-                require(*read == right, || {
-                    format!("rules 1 and 2: it reads {read}, but should read {right}")
-                })?;
+            (Kind::Read(Subject::Database), Event::Began, _) => _ = self.queries.insert(number, Vec::new()),
+            (Kind::Read(subject), Event::Ended(end), Some(state)) => {
+                let (right, earlier) = (state.seen_by(subject, operation), self.queries.remove(&number));
+                if let End::Done(read) = end {
+                    let is_right = *read == right || earlier.is_some_and(|earlier| earlier.contains(read));
+                    require(is_right, || format!("rules 1 and 2: it reads {read}, but should read {right}"))?;
+                }
             }
             (Kind::Transaction(_) | Kind::Bare, Event::Reached(_), Some(state)) => state.begin(number),
             (Kind::Transaction(_), Event::Ended(end), Some(state)) => {
@@ -229,6 +234,11 @@ impl Model<'_> {
             }
             _ => {}
         }
+        if let Some(state) = &self.subjects[&Subject::Database] {
+            for (&query, answers) in &mut self.queries {
+                answers.push(state.seen_by(Subject::Database, &operations[query]));
+            }
+        }
         Ok(())
     }
 
@@ -245,6 +255,9 @@ impl Model<'_> {
         } else if message.starts_with("deadlock") {
             tally.deadlocks += 1;
             self.workload.is_tangled
+        } else if message.ends_with("database is locked") {
+            // Two connections to one file take no turns, so one that is never idle wears out the other's patience.
+            self.workload.script.contains("forever { db .Transaction")
         } else {
             // A task may be cancelled before its handle is in the list.
             let is_passed_on =
@@ -273,6 +286,7 @@ pub fn check(workload: &Workload, history: &History, tally: &mut Tally) -> Verdi
     let mut model = Model {
         workload,
         subjects: SUBJECTS.map(state_of).into(),
+        queries: BTreeMap::new(),
         sent: BTreeSet::new(),
         received: BTreeSet::new(),
         in_mutex: None,

@@ -90,6 +90,8 @@ struct Generator {
     /// Few subjects make for many collisions.
     subjects: Vec<Subject>,
     tasks: usize,
+    /// How many of the script's tasks come before the one that is being written.
+    earlier_tasks: usize,
 }
 
 const SET_UP: &str = r#"words: { log: { }  cell: ref { }  n: 0  items: { 0 }  grid: matrix\zeros 1 1 }
@@ -133,7 +135,7 @@ impl Workload {
         let turn_length = [0, 1, 3, 10, 50, 4096][chance.usize(..6)];
         let (has_ticker, tasks) = (chance.bool(), chance.usize(2..6));
         let mut generator =
-            Generator { chance, operations: Vec::new(), is_tangled, has_ticker, subjects, tasks };
+            Generator { chance, operations: Vec::new(), is_tangled, has_ticker, subjects, tasks, earlier_tasks: 0 };
         let script = generator.script();
         Self { script, operations: generator.operations, is_tangled, turn_length }
     }
@@ -174,7 +176,8 @@ impl Generator {
 
     fn script(&mut self) -> String {
         let (mut script, top) = (SET_UP.to_owned(), Scope::default());
-        for _ in 0..self.tasks {
+        for index in 0..self.tasks {
+            self.earlier_tasks = index;
             writeln!(script, "append! task {{\n{}}} tasks", self.statements(&top, 2..6)).unwrap();
         }
         if self.has_ticker {
@@ -222,6 +225,11 @@ impl Generator {
         match self.chance.u8(..if scope.depth > 3 { 14 } else { 26 }) {
             0..5 => self.write(subject, scope),
             5..8 => self.read(subject, scope),
+            // With the mutex, or for a later task, that could be a deadlock in which no transaction has a part.
+            8 | 9 if self.is_tangled && self.earlier_tasks > 0 && !scope.has_mutex && !scope.is_clean_up => {
+                let earlier = self.chance.usize(..self.earlier_tasks);
+                self.perhaps_timed(format!("tasks -> {earlier} |Wait"))
+            }
             8..10 => format!("sleep {}", self.milliseconds()),
             10..13 => self.channel_operation(scope),
             13 if self.one_in(2) => r#"fail "injected""#.into(),
@@ -303,8 +311,7 @@ impl Generator {
         if subject != Subject::Database {
             return self.attempt(Kind::Read(subject), scope, |_| format!("state {handle}"));
         }
-        // A slow read would give way, and other connections could commit before it is reported.
-        let one = if self.is_tangled || scope.database.is_some() { self.sql_for_one() } else { "1".into() };
+        let one = self.sql_for_one();
         self.attempt(Kind::Read(subject), scope, |_| Self::select_state(handle, &one))
     }
 
