@@ -14,12 +14,19 @@ pub struct Bug {
 }
 
 impl Bug {
-    #[cold]
+    // Inlined, it costs a release build nothing where the result goes unused.
+    #[inline(always)]
     #[track_caller]
     pub fn found(what: &'static str) -> Self {
         let bug = Self { what, place: std::panic::Location::caller() };
         debug_assert!(false, "{bug}");
         bug
+    }
+
+    /// Goes on with the safest value that there is.
+    #[inline(always)]
+    pub fn or<T>(self, fallback: T) -> T {
+        fallback
     }
 }
 

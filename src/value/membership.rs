@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use super::trace::Tracer;
 use super::{Context, Value};
+use crate::bug::bug;
 
 #[derive(Default)]
 pub struct Membership {
@@ -111,7 +112,7 @@ impl Value {
                 cell.owner.set(cell.owner().marked(cell.membership.is_guarded()));
             }
             Self::Array(matrix) => change(&matrix.membership),
-            _ => {}
+            _ => bug!("a value that is no part is guarded").or(()),
         }
     }
 }

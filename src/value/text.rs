@@ -10,6 +10,7 @@ use std::rc::Rc;
 use compact_str::CompactString;
 
 use crate::budget::{self, Charge, MAX_TEXT, Refusal};
+use crate::bug::bug;
 
 /// A shorter string is quicker to copy than to keep apart from its tail.
 const SHORTEST_JOINED: usize = 256;
@@ -73,7 +74,10 @@ impl Text {
     fn whole(&self) -> &Self {
         let Some(joined) = self.joined() else { return self };
         joined.whole.get_or_init(|| {
-            let (mut text, tail) = joined.pending.take().unwrap_or_default();
+            let (mut text, tail) = joined
+                .pending
+                .take()
+                .unwrap_or_else(|| bug!("a string is joined twice").or(Default::default()));
             // The string's own account pays, whoever happens to ask. This cannot be refused; the next poll sees if it was too much.
             budget::paying(self.charge().account(), || match Rc::get_mut(&mut text.0) {
                 Some(data) => {

@@ -7,7 +7,7 @@ use crate::support::{Folder, script};
 
 const LOGIN: &str = "miller:p%40ss%2Fword";
 
-struct Server {
+pub struct Server {
     folder: String,
     port: String,
 }
@@ -15,16 +15,9 @@ struct Server {
 /// Gives the server, or leaves the test.
 macro_rules! server {
     () => {
-        match (std::env::var("SECALE_TEST_POSTGRES"), std::env::var("SECALE_TEST_POSTGRES_PORT")) {
-            (Ok(folder), Ok(port)) => Server { folder, port },
-            _ => {
-                // Past the harness, which would swallow `eprintln!`.
-                let notice = format!(
-                    "skipped {}: run it through tests/with-postgres\n",
-                    std::thread::current().name().unwrap()
-                );
-                return std::io::stderr().write_all(notice.as_bytes()).unwrap();
-            }
+        match Server::find() {
+            Some(server) => server,
+            None => return,
         }
     };
 }
@@ -32,12 +25,27 @@ macro_rules! server {
 // They use the macro, and so come after it.
 mod proxy;
 mod stopping;
+mod tasks;
 mod transactions;
 mod values;
 
 impl Server {
+    /// If there is none, it says that the test is skipped.
+    pub fn find() -> Option<Self> {
+        let found =
+            std::env::var("SECALE_TEST_POSTGRES").ok().zip(std::env::var("SECALE_TEST_POSTGRES_PORT").ok());
+        if found.is_none() {
+            // Past the harness, which would swallow `eprintln!`.
+            let test = std::thread::current().name().unwrap().to_owned();
+            std::io::stderr()
+                .write_all(format!("skipped {test}: run it through tests/with-postgres\n").as_bytes())
+                .unwrap();
+        }
+        found.map(|(folder, port)| Self { folder, port })
+    }
+
     /// Code with a connection `db` before it, and `address` for more.
-    fn program(&self, code: &str) -> String {
+    pub fn program(&self, code: &str) -> String {
         format!("address: uri \"postgres://{LOGIN}@127.0.0.1:{}\"\ndb: Open address\n{code}", self.port)
     }
 

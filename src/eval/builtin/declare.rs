@@ -21,6 +21,7 @@
 
 use super::Inline;
 use super::roles::{ArgumentRole, MAX_ROLES};
+use crate::bug::bug;
 use crate::eval::{Attempt, Capability, Machine, Outcome};
 use crate::value::{Builtin, Slot, Traits, Value};
 
@@ -39,7 +40,10 @@ impl<'a> Args<'a> {
 
     #[inline(always)]
     pub fn take(&mut self) -> Attempt {
-        let value = self.slots.next().map(Slot::take).unwrap_or_default();
+        let value = self
+            .slots
+            .next()
+            .map_or_else(|| bug!("a built-in lacks an argument").or(Value::Void), Slot::take);
         Attempt { value, is_failure: std::mem::take(&mut self.is_failure) }
     }
 }

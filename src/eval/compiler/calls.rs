@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::code::{Op, PathSite, Register, Shape};
 use super::state::{Call, ParseState, Source, Step, Waiter};
 use super::{Compiler, Next};
+use crate::bug::bug;
 use crate::eval::{Body, Declaration};
 use crate::syntax::grammar::{ArgumentLevels, Level, is_starred};
 use crate::value::{Builtin, Form, Site, Value, Word};
@@ -189,7 +190,7 @@ impl Compiler<'_> {
 
     pub(super) fn arguments(&mut self, mut state: ParseState) -> Next {
         let open = state.open.clone()?;
-        let Waiter::Call(call) = &open.waiter else { return None };
+        let Waiter::Call(call) = &open.waiter else { return bug!("arguments are read for no call").or(None) };
         let is_injected = call.shape == Shape::Function(0);
         while state.top > call.first + call.shape.arity().max(is_injected.into()) {
             self.discard(&mut state);

@@ -6,6 +6,7 @@ use super::code::{Op, Target};
 use super::state::{Arm, Call, Construct, Kind, ParseState, Promise, Source, Step};
 use super::version::Injection;
 use super::{Compiler, Next};
+use crate::bug::bug;
 use crate::eval::Loop;
 use crate::syntax::grammar::Level;
 use crate::value::{Bracket, Function, Series, Value};
@@ -293,7 +294,9 @@ impl Compiler<'_> {
     }
 
     pub(super) fn round(&mut self, mut state: ParseState) -> Next {
-        let (Kind::Loop(kind), base) = (state.construct.kind, state.construct.base) else { return None };
+        let (Kind::Loop(kind), base) = (state.construct.kind, state.construct.base) else {
+            return bug!("a round begins outside a loop").or(None);
+        };
         let (item, injects, target) =
             (state.arm().base, state.arm().injection != Injection::None, Target::default());
         let op = match kind {

@@ -4,6 +4,7 @@ use super::code::{Op, Operand, Shape};
 use super::state::{ParseState, Source, Step, Waiter};
 use super::version::VersionKey;
 use super::{Compiler, Next};
+use crate::bug::bug;
 use crate::eval::transactions::LeadingModWord;
 use crate::syntax::grammar::{self, Level};
 use crate::value::{Form, PathMode, Site, Value, Word};
@@ -209,7 +210,9 @@ impl Compiler<'_> {
     }
 
     pub(super) fn bind(&mut self, mut state: ParseState, token: usize, is_claimed: bool) -> Next {
-        let Some(Value::Token(marked)) = self.token(&state, token) else { return None };
+        let Some(Value::Token(marked)) = self.token(&state, token) else {
+            return bug!("a binding has no word").or(None);
+        };
         let (word, is_set) = (marked.word.clone(), matches!(marked.form, Form::Set | Form::LeftSet));
         let Some(slot) = self.slot_for_binding(&word).filter(|_| self.may_speculate(&state) && !is_claimed)
         else {

@@ -30,6 +30,7 @@ use version::Version;
 use super::Machine;
 use super::transactions::Statement;
 use crate::budget::Charge;
+use crate::bug::bug;
 use crate::value::{Map, Series, Slot, Value, Word};
 
 /// A long script is compiled in pieces of about this many instructions, as it gets there.
@@ -218,7 +219,8 @@ impl<'a> Compiler<'a> {
 
     /// The statement that a state is in, as far as it has been read.
     fn statement_so_far(&self, state: &ParseState) -> Rc<Statement> {
-        Statement::new(self.reading(state).get(state.start..state.at).unwrap_or_default())
+        let tokens = self.reading(state).get(state.start..state.at);
+        Statement::new(tokens.unwrap_or_else(|| bug!("a statement lies outside its block").or(&[])))
     }
 
     /// Whether fast instructions and inlining may be used here.

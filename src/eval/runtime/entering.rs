@@ -9,6 +9,7 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 use crate::budget::{self, Account, Allowance, Budget, Refusal, StackState};
+use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::Context;
@@ -44,7 +45,7 @@ impl Machine<'_> {
             result = body.take().map(|body| body(m)).transpose()?;
             Ok(())
         })?;
-        result.ok_or_else(|| Signal::error("the code has not run"))
+        result.ok_or_else(|| bug!("a run has ended well without its result").into())
     }
 
     /// The account that pays for a run.

@@ -3,6 +3,7 @@
 //! A loan really relinks the context, so that lookups need know nothing of it. But other tasks may have the same
 //! context, and must not notice. So each task keeps a log of its loans, and has them in force only during its turn.
 
+use crate::bug::bug;
 use crate::eval::{Machine, Outcome, Signal};
 use crate::value::{Context, Layout, Role};
 
@@ -89,7 +90,10 @@ impl Machine<'_> {
         self.loans.log.push(Loan { aside: context.relink(parent), context, is_cutting });
         let outcome = body(self);
         (self.loans.long_chains, self.loans.cutting) = outer;
-        self.loans.log.pop().iter_mut().for_each(Loan::swap);
+        match self.loans.log.pop() {
+            Some(mut loan) => loan.swap(),
+            None => bug!("a loan has gone").or(()),
+        }
         outcome
     }
 

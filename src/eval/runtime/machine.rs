@@ -18,6 +18,7 @@ use super::loans::{Loans, SpareProxies};
 use super::owners::{Owners, Rights};
 use super::warnings::AwaitingPlace;
 use crate::budget::{self, Account, Allowance};
+use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
 use crate::eval::tasks::{Tasks, Turn};
@@ -208,7 +209,9 @@ impl Machine<'_> {
     #[cold]
     pub(super) fn start_over(&mut self, context: Context) {
         self.return_loans();
-        let Some(engine) = self.engine.take() else { return };
+        let Some(engine) = self.engine.take() else {
+            return bug!("a machine without the engine has run").or(());
+        };
         let rights = Rights::of(engine.root.clone());
         let mut fresh = Machine::with(engine, context, rights, self.participant.clone());
         (fresh.is_keeper, fresh.is_console, fresh.is_strict) =

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use crate::bug::bug;
 use crate::eval::{Machine, Outcome, Signal, Stop, WarningPolicy};
 use crate::value::{Text, TextBuf};
 
@@ -96,6 +97,9 @@ impl Machine<'_> {
     pub fn capture<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> (R, Text) {
         self.captures.push(TextBuf::default());
         let result = body(self);
-        (result, self.captures.pop().unwrap_or_default().into())
+        (
+            result,
+            self.captures.pop().unwrap_or_else(|| bug!("a capture has gone").or(TextBuf::default())).into(),
+        )
     }
 }

@@ -8,6 +8,7 @@ use std::any::Any;
 use std::rc::{Rc, Weak};
 
 use crate::budget::{self, Account, Charge};
+use crate::bug::bug;
 use crate::context::collector;
 use crate::context::strings::Keys;
 use crate::eval::{Limits, Machine, Outcome, Signal};
@@ -73,7 +74,9 @@ fn edit_tables<R>(holder: &Context, change: impl FnOnce(&mut OwnerTables) -> R) 
     let tables: &mut dyn Any = &mut **details.attachment.get_or_insert_with(|| Box::<OwnerTables>::default());
     match tables.downcast_mut() {
         Some(tables) => change(tables),
-        None => change(&mut OwnerTables::default()),
+        None => {
+            bug!("an owner's first context has another attachment").or(change(&mut OwnerTables::default()))
+        }
     }
 }
 

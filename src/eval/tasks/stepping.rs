@@ -193,7 +193,9 @@ impl Machine<'_> {
 
     /// Takes a call that has ended off the books, and gives its outcome.
     fn forget_run(&mut self, run: &Rc<Run>) -> Outcome<()> {
-        let Some(stepped @ Stepped { siblings, .. }) = &run.stepped else { return Ok(()) };
+        let Some(stepped @ Stepped { siblings, .. }) = &run.stepped else {
+            return Err(bug!("a plain call is taken for an async one").into());
+        };
         stepped.set_stuck(false);
         stepped.alarm.take();
         siblings.runs.borrow_mut().remove(&Rc::as_ptr(run).addr());

@@ -257,8 +257,7 @@ impl Machine<'_> {
     pub(super) fn resume_task(&mut self, task: &Task) {
         debug_assert!(task.waits_for.borrow().is_none(), "only a task that is ready is resumed");
         let Some(mut suspended) = task.suspended.take() else {
-            bug!("a task is resumed that is running or has ended");
-            return;
+            return bug!("a task is resumed that is running or has ended").or(());
         };
         let own_stack = StackState::current();
         suspended.budget.swap();

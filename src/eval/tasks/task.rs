@@ -209,8 +209,7 @@ impl Waiter {
     #[inline]
     pub fn wake(self, delivery: Delivery) {
         let Some(task) = self.task() else {
-            bug!("a wait has been ended twice");
-            return;
+            return bug!("a wait has been ended twice").or(());
         };
         task.delivery.set(Some(Ok(delivery)));
         task.wake();

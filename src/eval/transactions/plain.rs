@@ -12,6 +12,7 @@ use std::rc::{Rc, Weak};
 
 use super::{Gate, Place, Scope, Subject, Work};
 use crate::budget::{self, Charge};
+use crate::bug::bug;
 use crate::eval::tasks::Errand;
 use crate::eval::{Machine, Outcome};
 use crate::value::{Array, BindingFlags, Context, Map, Slot, Value, Word};
@@ -96,7 +97,7 @@ fn swap_contents(part: &Value, contents: &mut Value) {
             matrix.elements_mut().swap_with_slice(&mut copy.elements_mut())
         }
         (Value::Ref(cell), contents) => cell.edit(|held| std::mem::swap(held, contents)),
-        _ => {}
+        _ => bug!("contents do not fit their part").or(()),
     }
 }
 

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::frame::Frame;
 use crate::budget;
+use crate::bug::bug;
 use crate::eval::compiler::version::{Injection, Mode, Version};
 use crate::eval::{Args, Attempt, Body, Machine, Outcome, Signal, dict_of_pairs, failure};
 use crate::value::{Bracket, Builtin, Context, Series, Slot, Value, Word};
@@ -53,7 +54,7 @@ impl Machine<'_> {
     pub fn evaluate_items(&mut self, block: &Series, injected: Option<Value>) -> Outcome<Series> {
         match self.run_list(block, Mode::Items, injected)? {
             Value::Block(items) => Ok(items),
-            _ => Ok(Series::default()),
+            _ => Err(bug!("a list of expressions has given no block").into()),
         }
     }
 
@@ -106,7 +107,7 @@ impl Machine<'_> {
     }
 
     pub(super) fn evaluate_bracket(&mut self, block: Value, previous: Value) -> Outcome {
-        let Value::Block(block) = block else { return Ok(block) };
+        let Value::Block(block) = block else { return Err(bug!("a bracket is no block").into()) };
         Ok(match block.bracket() {
             Bracket::Curly | Bracket::DotCurly => block.into(),
             // A group is part of its statement, so the task does not pause for it.
@@ -137,7 +138,9 @@ impl Machine<'_> {
                 registers[0].set(callee.clone());
                 let context = m.context().clone();
                 let caller = Frame::new(&[], &context, m.call_key_from(&context), &[]);
-                let outcome = m.call_function(&caller, registers, 1, given).unwrap_or(Ok(()));
+                let outcome = m
+                    .call_function(&caller, registers, 1, given)
+                    .unwrap_or_else(|| Err(bug!("a built-in's call lacks a context").into()));
                 outcome.inspect_err(|_| m.has_left_function = true).map(|()| registers[0].take_result())
             } else {
                 m.stack.free -= arity + 1;
@@ -192,7 +195,7 @@ impl Machine<'_> {
                 // It may have touched the outside.
                 self.take_in().and(outcome)
             }
-            None => Err(Signal::error(format!("`{}` has no body", builtin.name))),
+            None => Err(bug!("a built-in has no body").into()),
         }
     }
 }

@@ -6,6 +6,7 @@ use super::Cause;
 use super::light::LightCall;
 use super::operators::{index, length};
 use crate::budget::{self, Refusal};
+use crate::bug::bug;
 use crate::eval::compiler::code::{Bank, Binary, Operand, Register};
 use crate::eval::compiler::version::CallKey;
 use crate::eval::{Edit, Loop, Relation};
@@ -275,7 +276,9 @@ impl<'a> Frame<'a> {
 
     #[inline(always)]
     pub fn next_count(&self, state: Register) -> bool {
-        let [count, rounds, item, ..] = self.window(state) else { return false };
+        let [count, rounds, item, ..] = self.window(state) else {
+            return bug!("a loop has no state").or(false);
+        };
         let Some(round) = rounds.integer().filter(|&round| Some(round) < count.integer()) else {
             return false;
         };
@@ -286,7 +289,7 @@ impl<'a> Frame<'a> {
 
     #[inline(always)]
     pub fn next_item(&self, state: Register) -> Option<Value> {
-        let [subject, rounds, ..] = self.window(state) else { return None };
+        let [subject, rounds, ..] = self.window(state) else { return bug!("a loop has no state").or(None) };
         let index = rounds.integer()?;
         rounds.set(Value::Integer(index + 1));
         subject.item(index)
@@ -294,15 +297,20 @@ impl<'a> Frame<'a> {
 
     #[inline(never)]
     pub fn current_item(&self, state: Register) -> Value {
-        let [subject, rounds, ..] = self.window(state) else { return Value::Void };
-        rounds.integer().and_then(|begun| subject.item(begun - 1)).unwrap_or_default()
+        let [subject, rounds, ..] = self.window(state) else {
+            return bug!("a loop has no state").or(Value::Void);
+        };
+        rounds
+            .integer()
+            .and_then(|begun| subject.item(begun - 1))
+            .unwrap_or_else(|| bug!("a round has no item").or(Value::Void))
     }
 
     #[inline(never)]
     pub fn keep(&self, state: Register, result: Value) -> Result<(), Refusal> {
         self.window(state)[2].edit(|results| match results {
             Value::Block(results) | Value::List(results) => results.push(result),
-            _ => Ok(()),
+            _ => bug!("a loop has nowhere to keep its results").or(Ok(())),
         })
     }
 

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use super::frame::Frame;
 use super::light::Parent;
 use crate::budget::Refusal;
+use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::compiler::version::{Injection, Mode, Version, VersionKey};
 use crate::eval::{Machine, Outcome, Signal};
@@ -33,8 +34,12 @@ impl Machine<'_> {
         if self.fuel.depth >= self.fuel.checked_depth || !self.stack.has_room() {
             return self.call_near_limit(caller, registers, first, count);
         }
-        let ([result, ..], Some(window)) = (registers, registers.get(first..)) else { return Some(Ok(())) };
-        let Some(function) = result.take_function() else { return Some(Ok(())) };
+        let ([result, ..], Some(window)) = (registers, registers.get(first..)) else {
+            return Some(Err(bug!("a call has no registers").into()));
+        };
+        let Some(function) = result.take_function() else {
+            return Some(Err(bug!("a call has no function").into()));
+        };
         if first > 1 || !matches!(function.home, Home::Caller) {
             return self.call_elsewhere(caller, function, registers, first, count);
         }

@@ -17,7 +17,7 @@ fn expect(holds: bool) -> Result<(), Cause> {
 fn failure_in(register: &Slot) -> Rc<ErrorValue> {
     match register.take() {
         Value::Error(error) => error,
-        _ => Rc::default(),
+        _ => bug!("a failure is no error value").or(Rc::default()),
     }
 }
 

@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use super::ExitPc;
 use super::frame::Frame;
+use crate::bug::bug;
 use crate::eval::compiler::code::Segment;
 use crate::eval::compiler::version::{CallKey, LightCode, Version};
 use crate::eval::{Machine, Outcome};
@@ -191,7 +192,9 @@ impl Machine<'_> {
         mut segment: Rc<Segment>,
         mut left: ExitPc,
     ) -> Outcome<()> {
-        let Some(call @ &LightCall { function, above, .. }) = first.light.as_ref() else { return Ok(()) };
+        let Some(call @ &LightCall { function, above, .. }) = first.light.as_ref() else {
+            return Err(bug!("a light call is not light").into());
+        };
         let outcome = loop {
             let exit = (!call.has_context())
                 .then(|| self.take_light_exit(version, &function.body, first, &segment, left));
@@ -225,8 +228,12 @@ impl Machine<'_> {
     ) -> Outcome<()> {
         version.note_needed_context();
         self.give_contexts(frame);
-        let (Some(call), registers) = (&frame.light, frame.window(0)) else { return Ok(()) };
-        let Some(context) = call.context.take() else { return Ok(()) };
+        let (Some(call), registers) = (&frame.light, frame.window(0)) else {
+            return Err(bug!("a light call is not light").into());
+        };
+        let Some(context) = call.context.take() else {
+            return Err(bug!("a light call has not been given its context").into());
+        };
         let caller = self.replace_context(context.clone());
         let outcome = self.resume(version, &call.function.body, registers, segment, left);
         self.stack.free = registers.len();

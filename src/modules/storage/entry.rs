@@ -1,5 +1,6 @@
 //! The units in which a store is written, read and undone, as they are in memory.
 
+use crate::bug::bug;
 use crate::eval::Machine;
 use crate::value::{BindingFlags, Context, Kind, Role, Shape, Text, Value, Word};
 
@@ -95,7 +96,7 @@ pub fn place(m: &mut Machine, entries: impl IntoIterator<Item = (Value, Option<W
             (Value::Array(matrix), _, Entry::Matrix(_, elements)) => {
                 matrix.elements_mut().copy_from_slice(&elements)
             }
-            _ => {}
+            _ => bug!("an entry does not fit its part").or(()),
         }
     }
     moves.is_empty() || m.without_loans(|| relink(moves))

@@ -9,6 +9,7 @@ use std::rc::{Rc, Weak};
 use super::entry::Key;
 use super::format::{Id, STORE};
 use crate::budget::{self, Charge};
+use crate::bug::bug;
 use crate::value::trace::Tracer;
 use crate::value::{Context, ContextData, Map, Value, Word};
 
@@ -81,6 +82,11 @@ impl Graph {
 
     pub fn value(&self, id: Id) -> Option<Value> {
         if id == STORE { self.store().map(Value::from) } else { Some(self.parts.get(&id)?.value.clone()) }
+    }
+
+    /// The part of an entry that a transaction has changed. No part leaves before the transaction has ended.
+    pub fn part_of(&self, key: &Key) -> Value {
+        self.value(key.part).unwrap_or_else(|| bug!("a changed part has left its store").or(Value::Void))
     }
 
     pub fn record(&self, key: &Key) -> Option<&Record> {

@@ -84,7 +84,7 @@ impl Journal {
     }
 
     fn encode(&mut self, m: &Machine, graph: &mut Graph, key: &Key) -> Result<(), Obstacle> {
-        let mut entry = Entry::read(m, &graph.value(key.part).unwrap_or_default(), key.word.as_ref());
+        let mut entry = Entry::read(m, &graph.part_of(key), key.word.as_ref());
         match &mut entry {
             Entry::Unbound => {
                 graph.set_record(key, None);
@@ -112,7 +112,7 @@ impl Journal {
     pub fn swap_with_memory(&mut self, m: &mut Machine, graph: &Graph) {
         let mut entries = Vec::with_capacity(self.before.len());
         for (key, before) in &mut self.before {
-            let part = graph.value(key.part).unwrap_or_default();
+            let part = graph.part_of(key);
             let now = Entry::read(m, &part, key.word.as_ref());
             entries.push((part, key.word.clone(), std::mem::replace(&mut before.entry, now)));
         }
@@ -123,7 +123,7 @@ impl Journal {
     pub fn undo(self, m: &mut Machine, graph: &mut Graph) {
         let mut entries = Vec::new();
         for (key, Before { entry, record, observers, .. }) in self.before {
-            let part = graph.value(key.part).unwrap_or_default();
+            let part = graph.part_of(&key);
             if let (Value::Context(context), Some(word)) = (&part, &key.word) {
                 context.forget_observers(word);
                 context.details_mut().observers.extend(observers);

@@ -233,7 +233,7 @@ impl Work for Changes {
         let opening = &self.lock.0;
         match opening.journals.borrow_mut().get_mut(self.depth) {
             Some(journal) => journal.swap_with_memory(m, &opening.graph.borrow()),
-            None => _ = bug!("an open transaction on a store has no journal"),
+            None => bug!("an open transaction on a store has no journal").or(()),
         }
     }
 }
@@ -282,7 +282,9 @@ impl Store for Opening {
     fn has_changed(&self, m: &Machine, part: &Value, word: Option<&Word>) -> Outcome<()> {
         match self.journals.borrow_mut().last_mut().zip(self.key(part, word)) {
             Some((journal, key)) => journal.record(m, &mut self.graph.borrow_mut(), &key),
-            None => Ok(()),
+            None => {
+                Err(bug!("a store is changed outside a transaction, or through what is no part of it").into())
+            }
         }
     }
 

@@ -58,7 +58,7 @@ fn text_of(value: &Value) -> String {
 
 fn end_of(outcome: &Outcome) -> End {
     let signal = match outcome {
-        Ok(value) if matches!(value, Value::Native(_) | Value::Context(_)) => return End::Done(String::new()),
+        Ok(Value::Native(_) | Value::Context(_)) => return End::Done(String::new()),
         Ok(value) => return End::Done(text_of(value)),
         Err(signal) => signal,
     };

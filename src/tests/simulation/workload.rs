@@ -134,8 +134,15 @@ impl Workload {
         };
         let turn_length = [0, 1, 3, 10, 50, 4096][chance.usize(..6)];
         let (has_ticker, tasks) = (chance.bool(), chance.usize(2..6));
-        let mut generator =
-            Generator { chance, operations: Vec::new(), is_tangled, has_ticker, subjects, tasks, earlier_tasks: 0 };
+        let mut generator = Generator {
+            chance,
+            operations: Vec::new(),
+            is_tangled,
+            has_ticker,
+            subjects,
+            tasks,
+            earlier_tasks: 0,
+        };
         let script = generator.script();
         Self { script, operations: generator.operations, is_tangled, turn_length }
     }

@@ -24,6 +24,7 @@ pub use summary::{BuiltinAccess, Leap};
 pub use usage::Usage;
 
 use crate::budget::{self, Charge, Footprint};
+use crate::bug::bug;
 use crate::value::trace::{self, Mark, Traced, Tracer};
 use crate::value::{Kind, Map, Owner, Series, Text, Value, Word};
 
@@ -178,7 +179,7 @@ impl Context {
         role: Role,
         owner: Owner,
     ) {
-        let Some(data) = Rc::get_mut(&mut self.0) else { return };
+        let Some(data) = Rc::get_mut(&mut self.0) else { return bug!("a recycled context is shared").or(()) };
         if data.layout_id.replace(layout.id) != layout.id {
             *data.layout.get_mut() = layout.clone();
         }

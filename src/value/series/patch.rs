@@ -15,6 +15,7 @@ use std::rc::Rc;
 
 use super::{Extra, Items, Series};
 use crate::budget::{self, Charge, MAX_ITEMS, Refusal};
+use crate::bug::bug;
 use crate::value::Value;
 use crate::value::trace::Tracer;
 
@@ -41,7 +42,10 @@ impl Patched {
     /// The series with the changes made. Its account is that of `charge`, whoever happens to ask.
     pub fn applied(&self, charge: &Charge) -> &Series {
         self.applied.get_or_init(|| {
-            let (mut series, changes) = self.pending.take().unwrap_or_default();
+            let (mut series, changes) = self
+                .pending
+                .take()
+                .unwrap_or_else(|| bug!("a patch is applied twice").or(Default::default()));
             budget::paying(charge.account(), || {
                 if series.storage().is_none() {
                     series = Series::new(series.to_vec().into(), series.bracket());

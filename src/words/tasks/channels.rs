@@ -77,10 +77,10 @@ impl Channel {
         // It holds more than it has room for only if a value has been given back.
         let sender = if held.len() <= self.room { self.senders.pop() } else { None };
         let Some((sender, value)) = sender else { return held.pop_front() };
-        let value = value.upgrade().map(|value| Value::clone(&value)).unwrap_or_else(|| {
-            bug!("a waiting sender has no value");
-            Value::Void
-        });
+        let value = value
+            .upgrade()
+            .map(|value| Value::clone(&value))
+            .unwrap_or_else(|| bug!("a waiting sender has no value").or(Value::Void));
         sender.wake(Delivery { case: 0, value: Some(Value::Void) });
         let Some(oldest) = held.pop_front() else { return Some(value) };
         held.push_back(value);

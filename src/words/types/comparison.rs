@@ -10,7 +10,7 @@ fn warn_of_mixed_types(m: &mut Machine, left: &Value, right: &Value) {
         let conversion = if is_time { "`date` or `datetime`" } else { "`integer` or `decimal`" };
         m.warn(
             format!(
-                "{} and {} have no order, so this comparison is always false",
+                "{} and {} have no order, so the result of this comparison means nothing",
                 left.type_name(),
                 right.type_name()
             ),

@@ -2,10 +2,14 @@
 
 mod answers;
 mod clients;
+#[cfg(all(feature = "postgres", feature = "sqlite", feature = "storage"))]
+mod durability;
 #[cfg(all(feature = "crypto", feature = "storage"))]
 mod guestbook;
 mod static_files;
 mod stopping;
+#[cfg(all(feature = "sqlite", feature = "storage"))]
+mod transactions;
 mod websockets;
 
 use std::io::{Read, Write};

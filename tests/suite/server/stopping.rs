@@ -31,6 +31,31 @@ fn a_signal_lets_running_requests_finish_and_then_ends_the_script() {
 }
 
 #[test]
+fn a_signal_runs_the_deferred_blocks_of_the_script_and_its_tasks() {
+    let deferring = r#"defer { sleep 20  print "script" }
+        go does { defer { sleep 20  print "task" }  forever { sleep 1000 } }"#;
+    let in_a_task = format!(
+        "{deferring}\nprint srv .Port?\ngo does {{ srv .Serve }}\nforever {{ try {{ sleep 1000 }} }}"
+    );
+    for (code, signal) in [(deferring, Signal::INT), (deferring, Signal::TERM), (&in_a_task, Signal::TERM)] {
+        let mut site = Site::with(code);
+        assert_eq!(site.get("/").status, 404);
+        site.signal(signal);
+        let (status, rest) = site.end();
+        assert_eq!((status.signal(), &*rest), (Some(signal.as_raw()), "script\ntask\n"));
+    }
+}
+
+#[test]
+fn a_deferred_block_that_never_ends_does_not_outlast_a_signal() {
+    let mut site = Site::with(r#"defer { print "began"  forever { sleep 1000 } }"#);
+    assert_eq!(site.get("/").status, 404);
+    site.signal(Signal::INT);
+    let (status, rest) = site.end();
+    assert_eq!((status.signal(), &*rest), (Some(Signal::INT.as_raw()), "began\n"));
+}
+
+#[test]
 fn a_handler_that_outstays_a_shutdown_is_cancelled() {
     let mut site = Site::with(
         r#"srv .Handle "/" fn { } { defer { print "cleaned" } , srv .Shutdown , forever { sleep 50 } }"#,

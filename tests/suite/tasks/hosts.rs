@@ -17,12 +17,12 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
         .block_on(&tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap(), future)
 }
 
-fn begin<T: secale::FromValue + 'static>(engine: &mut Engine, context: &Context, code: &str) -> Task<T> {
+pub fn begin<T: secale::FromValue + 'static>(engine: &mut Engine, context: &Context, code: &str) -> Task<T> {
     let script = engine.load("test.rye", code).unwrap();
     engine.run_async(context, &script)
 }
 
-fn finish<T>(task: &mut Task<T>) -> Result<T, Error> {
+pub fn finish<T>(task: &mut Task<T>) -> Result<T, Error> {
     (0..100_000)
         .find_map(|_| if let Poll::Ready(outcome) = task.step(1000) { Some(outcome) } else { None })
         .unwrap()

@@ -3,3 +3,5 @@
 mod hosts;
 #[cfg(feature = "cli")]
 mod scripts;
+#[cfg(feature = "sqlite")]
+mod transactions;
