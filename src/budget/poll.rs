@@ -321,8 +321,9 @@ pub fn without_timeout<R>(body: impl FnOnce() -> R) -> R {
     let outer = replace_timeout(None);
     let result = body();
     replace_timeout(outer);
-    if outer.is_some() {
-        // The polls inside did not look at it, and a loop may have no others.
+    // The polls inside did not look at it, and a loop may have no others.
+    if has_passed(outer) {
+        OVERDUE.set(Some(SLICE));
         CREDIT.set(-1);
     }
     result

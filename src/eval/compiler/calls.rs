@@ -20,11 +20,9 @@ fn word_of(token: &Value) -> Option<Word> {
     }
 }
 
-/// Whether a token calls a bang-function, or one of the other words that write a value which they are given.
-fn names_writer(token: &Value) -> bool {
-    token
-        .as_any_word()
-        .is_some_and(|word| word.name().ends_with('!') || matches!(word.name(), "set" | "var" | "const"))
+/// Whether a built-in is a bang-function, or one of the other words that write a value which they are given.
+fn is_writer(name: &str) -> bool {
+    name.ends_with('!') || matches!(name, "set" | "var" | "const")
 }
 
 /// A callee that has been found, with its `given` arguments in the newest registers.
@@ -45,6 +43,7 @@ impl Compiler<'_> {
         is_failure: bool,
     ) -> Next {
         let item = self.token(&state, token)?;
+        self.trace_read(&state, token);
         let base = state.top - u32::from(given);
         let found = |builtin, shape| Found { builtin, shape, base, given, is_failure };
         let shape = match (word_of(&item), &item) {
@@ -207,8 +206,15 @@ impl Compiler<'_> {
         self.try_edit(&state, call);
         let (to, first, count, is_failure, ticks) =
             (call.base, call.first, state.top - call.first, call.is_failure, state.ticks);
-        let is_writer = self.token(&state, open.token).is_some_and(|token| names_writer(&token));
-        let statement = is_writer.then(|| self.statement_so_far(&state));
+        let word = self.token(&state, open.token).and_then(|token| token.as_any_word().cloned());
+        // The word may be another name for such a built-in.
+        let held = call.builtin.clone().or_else(|| match self.machine.lookup(word.as_ref()?)? {
+            Value::Builtin(builtin) => Some(builtin),
+            _ => None,
+        });
+        let name = held.as_ref().map(|builtin| &*builtin.name).or(word.as_ref().map(Word::name));
+        let statement =
+            name.filter(|name| is_writer(name)).map(|name| self.statement_so_far(&state, name == "change!"));
         let op = match (call.builtin.as_deref().and_then(Body::direct), call.shape) {
             (Some(&Declaration { entry, .. }), _) if let Some(statement) = statement.clone() => {
                 Op::CallWriter { entry, first, count: count as u8, is_failure, ticks, statement }

@@ -412,6 +412,8 @@ pub enum Op {
 
     /// Counts one operation against the script's own limit.
     Count,
+    /// Tells that the first of these tokens is about to be looked up. Only plain code has it.
+    Trace(Rc<Statement>),
     Miss,
     /// Gives a value, and drops the first `held` registers.
     Return {

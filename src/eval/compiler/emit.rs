@@ -15,7 +15,8 @@ const MAX_PROMISES: usize = 8;
 
 impl Compiler<'_> {
     pub(super) fn emit(&mut self, op: Op) {
-        self.is_exact &= matches!(op, Op::Copy { .. } | Op::Load { .. } | Op::Drop(_) | Op::Count);
+        self.is_exact &=
+            matches!(op, Op::Copy { .. } | Op::Load { .. } | Op::Drop(_) | Op::Count | Op::Trace(_));
         self.ops.push(op);
         self.exits.push(None);
     }

@@ -86,6 +86,7 @@ impl Compiler<'_> {
 
     fn get(&mut self, state: &mut ParseState, name: Value, token: usize) {
         self.load_promises(state);
+        self.trace_read(state, token);
         let op = match (self.push(state), name) {
             (to, Value::Word(word)) => Op::GetWord { to, site: Site::new(word) },
             (to, path) => Op::Get { to, name: self.constant(path) },
@@ -223,7 +224,7 @@ impl Compiler<'_> {
                 is_set,
                 is_claimed,
                 word,
-                statement: self.statement_so_far(&state),
+                statement: self.statement_so_far(&state, !is_set),
             };
             state.top -= u32::from(is_claimed);
             self.emit_with_exit(op, state.clone(), token);

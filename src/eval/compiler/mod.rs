@@ -218,9 +218,18 @@ impl<'a> Compiler<'a> {
     }
 
     /// The statement that a state is in, as far as it has been read.
-    fn statement_so_far(&self, state: &ParseState) -> Rc<Statement> {
+    fn statement_so_far(&self, state: &ParseState, replaces: bool) -> Rc<Statement> {
         let tokens = self.reading(state).get(state.start..state.at);
-        Statement::new(tokens.unwrap_or_else(|| bug!("a statement lies outside its block").or(&[])))
+        Statement::new(tokens.unwrap_or_else(|| bug!("a statement lies outside its block").or(&[])), replaces)
+    }
+
+    /// To be called before the lookup of a token is emitted.
+    fn trace_read(&mut self, state: &ParseState, token: usize) {
+        if self.version.key.call_key.is_plain() {
+            let rest = self.reading(state).get(token..).unwrap_or_default();
+            let tokens = Statement::new(&rest[..rest.len().min(3)], false);
+            self.emit(Op::Trace(tokens));
+        }
     }
 
     /// Whether fast instructions and inlining may be used here.

@@ -35,6 +35,8 @@ pub struct Fuel {
     pub(in crate::eval) is_pause_due: bool,
     /// Whether the task must stop before its next statement.
     is_stop_due: bool,
+    /// Whether the task notes what it reads, because it is an outsider to a transaction.
+    pub(in crate::eval) is_tracing: bool,
     is_always_plain: bool,
     script: ScriptLimits,
 }
@@ -179,6 +181,13 @@ impl Machine<'_> {
         self.apply_script_limits(self.fuel.script);
     }
 
+    pub(in crate::eval) fn set_tracing(&mut self, is_tracing: bool) {
+        if std::mem::replace(&mut self.fuel.is_tracing, is_tracing) != is_tracing {
+            self.forget_trace();
+            self.apply_script_limits(self.fuel.script);
+        }
+    }
+
     #[inline]
     fn grant(&mut self, at_most: Option<u64>) {
         self.fuel.done = self.operations_done();
@@ -231,7 +240,10 @@ impl Machine<'_> {
     fn apply_script_limits(&mut self, script: ScriptLimits) {
         self.fuel.script = script;
         self.fuel.checked_depth = if self.fuel.is_pause_due { 0 } else { self.max_depth() };
-        let is_plain = self.fuel.is_always_plain || self.fuel.is_stop_due || script.operations > 0;
+        let is_plain = self.fuel.is_always_plain
+            || self.fuel.is_stop_due
+            || self.fuel.is_tracing
+            || script.operations > 0;
         if std::mem::replace(&mut self.fuel.is_plain, is_plain) != is_plain {
             epoch::note_change();
         }

@@ -22,7 +22,7 @@ use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
 use crate::eval::tasks::{Tasks, Turn};
-use crate::eval::transactions::{Participant, Reading, Transactions};
+use crate::eval::transactions::{Participant, Reading, Trace, Transactions};
 use crate::eval::vm::Stack;
 use crate::eval::{Attempt, Grants, Library, Limits, Outcome, Output, Signal, Stop};
 use crate::value::{Context, Items, Layout, Owner, Role, Series, TextBuf, epoch};
@@ -73,6 +73,7 @@ pub struct Machine<'task> {
     pub(in crate::eval) participant: Rc<Participant>,
     /// Where the value comes from that the running word is about to write.
     pub(in crate::eval) reading: Option<Reading>,
+    pub(in crate::eval) trace: Trace,
     pub(in crate::eval) fuel: Fuel,
     pub(in crate::eval) stack: Stack,
     pub(in crate::eval) bodies: RecentBodies,
@@ -194,6 +195,7 @@ impl Machine<'_> {
             turn: Turn::default(),
             participant,
             reading: None,
+            trace: Trace::default(),
             fuel: Fuel::default(),
             stack: Stack::default(),
             bodies: RecentBodies::default(),
@@ -256,7 +258,7 @@ impl Machine<'_> {
             true => injected.into_outcome(),
             false => self.run_with_attempt(script, injected).or_else(Signal::stop_return),
         };
-        if self.has_activation() { self.end_activation(outcome) } else { outcome }
+        if self.has_activation() { self.ending_script(|m| m.end_activation(outcome)) } else { outcome }
     }
 
     /// Makes `context` the current one while `body` runs.

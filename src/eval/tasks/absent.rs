@@ -111,5 +111,9 @@ impl Machine<'_> {
         outcome
     }
 
+    pub(super) fn ending_script(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        body(self)
+    }
+
     pub(super) fn abort_all_tasks(&mut self) {}
 }

@@ -6,13 +6,14 @@ use std::rc::Rc;
 use corosensei::Coroutine;
 use corosensei::stack::DefaultStack;
 
+use super::partners::Job;
 use super::run::Phase;
 use super::switching::Suspended;
 use super::{Run, Task, Wait};
 use crate::budget::{self, Allowance, Budget, Charge, Refusal, StackState};
 use crate::eval::transactions::Participant;
 use crate::eval::{Limits, Loans, Machine, Outcome, Rights, Signal, Stop, failure};
-use crate::value::Context;
+use crate::value::{Context, Value};
 
 /// The most tasks of one engine. Each stack takes two of the 65,530 mappings that Linux allows a process.
 const MAX_TASKS: usize = 20_000;
@@ -46,14 +47,18 @@ pub(super) struct Start {
 }
 
 impl Machine<'_> {
-    /// Starts a task with the running one's context, rights and limits. It joins the end of the queue.
+    /// Starts a task with the running one's context, rights and limits. It joins the end of the queue. `code` is the
+    /// function or block that `body` runs, and its argument.
     pub fn start_task(
         &mut self,
         reporting: Reporting,
+        code: [Value; 2],
         body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
     ) -> Outcome<Rc<Task>> {
         let participant = self.participant.child(self.participant.presence.inherited());
-        self.start_as(participant, reporting, body)
+        let task = self.start_as(participant, reporting, body)?;
+        task.job.replace(Some(Job { context: self.context().clone(), code }));
+        Ok(task)
     }
 
     /// Starts the task of a request, which is inside none of the running task's transactions. `transactions_before` is
@@ -164,6 +169,7 @@ impl Machine<'_> {
     fn finish(&mut self, task: &Rc<Task>, reporting: Reporting, outcome: Outcome) {
         let run = &task.run;
         run.tasks.borrow_mut().remove(&task.number);
+        task.job.take();
         let outcome = match outcome {
             Err(signal) if signal.ends_run() => match signal.error_value() {
                 // At the console a task has limits of its own, and ends alone.

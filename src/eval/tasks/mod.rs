@@ -20,6 +20,8 @@
 mod alarm;
 mod inbox;
 mod lifetime;
+mod partners;
+mod prospects;
 mod queueing;
 mod requests;
 mod run;

@@ -13,13 +13,17 @@ use std::time::Duration;
 
 use super::stalls::Verdict;
 use super::{Delivery, Task, Wait, Waiter};
-use crate::budget::clock;
+use crate::budget::{Refusal, clock};
 use crate::eval::transactions::{Gate, Participant, Scope, Subject, Transaction};
 use crate::eval::{Machine, Outcome, Signal};
 
 /// A visitor looks at its prospects soon after it has come, and then ever more rarely.
 const FIRST_LOOK: Duration = Duration::from_millis(1);
 const RAREST_LOOKS: Duration = Duration::from_millis(250);
+/// In a long queue they are rarer still, or the looking would leave no time for anything else.
+const BETWEEN_LOOKS_PER_VISITOR: Duration = Duration::from_micros(250);
+/// How long a deferred block of the script waits for a task that is about to be cancelled anyway.
+const PATIENCE_AT_END: Duration = Duration::from_millis(250);
 
 /// What a task has come to a gate for.
 pub enum Errand {
@@ -35,6 +39,8 @@ pub enum Errand {
 #[derive(Default)]
 pub struct Visitors {
     queue: RefCell<BTreeMap<u64, Rc<Visitor>>>,
+    /// Those of them that were inside one of the gate's transactions when they came.
+    insiders: RefCell<BTreeMap<u64, Rc<Visitor>>>,
     arrivals: Cell<u64>,
 }
 
@@ -77,16 +83,17 @@ impl Visitor {
 impl Gate {
     /// The first visitor that could go on.
     fn first_admitted(&self) -> Option<Rc<Visitor>> {
-        let queue = self.visitors.queue.borrow();
-        // Many outsiders may be waiting while one task runs statement after statement.
-        if queue.is_empty()
-            || self.blocker().is_some_and(|innermost| {
-                innermost.members.borrow().len() == 1 && !innermost.owner.borrow().presence.is_visiting.get()
-            })
-        {
-            return None;
-        }
-        queue.values().find(|visitor| visitor.is_admitted()).cloned()
+        let Some(innermost) = self.blocker() else {
+            return self.visitors.queue.borrow().values().next().cloned();
+        };
+        // Many outsiders may be waiting while the transaction runs statement after statement, so they are not asked.
+        // But its owner may have got it from a task that has ended, while waiting as an outsider.
+        let owner = innermost.owner.borrow().presence.visitor.borrow().upgrade();
+        let owner = owner.filter(|owner| std::ptr::eq(&*owner.gate, self) && owner.is_admitted());
+        let insiders = self.visitors.insiders.borrow();
+        let insider =
+            (innermost.members.borrow().len() > 1).then(|| insiders.values().find(|it| it.is_admitted()));
+        insider.flatten().cloned().into_iter().chain(owner).min_by_key(|visitor| visitor.arrival)
     }
 
     /// To be called whenever the gate may have come to admit somebody.
@@ -133,21 +140,28 @@ impl Machine<'_> {
             is_chosen: Cell::new(false),
         });
         gate.visitors.queue.borrow_mut().insert(arrival, visitor.clone());
-        self.participant.presence.is_visiting.set(true);
+        if gate.open_transactions().iter().any(|it| self.participant.is_inside(it)) {
+            gate.visitors.insiders.borrow_mut().insert(arrival, visitor.clone());
+        }
+        self.participant.presence.visitor.replace(Rc::downgrade(&visitor));
         let task = self.own_task();
         let outcome = self.wait_in_queue(&task, &visitor);
-        self.participant.presence.is_visiting.set(false);
+        self.participant.presence.visitor.take();
         self.participant.presence.is_looking_again.set(false);
         gate.visitors.queue.borrow_mut().remove(&arrival);
+        gate.visitors.insiders.borrow_mut().remove(&arrival);
         gate.wake_next();
         outcome
     }
 
     fn wait_in_queue(&mut self, task: &Rc<Task>, visitor: &Rc<Visitor>) -> Outcome<()> {
-        let mut until_next_look = FIRST_LOOK;
+        let (mut until_next_look, since) = (FIRST_LOOK, clock::now());
         while !self.may_go_through(&visitor.gate, &visitor.errand, visitor.arrival) {
             // Even at the end of the script a deferred block may wait here, since the holder is about to end too.
             self.stop_if_asked_or_overdue()?;
+            if task.number == 0 && task.run.is_ending.get() && clock::now() >= since + PATIENCE_AT_END {
+                cancel_holder(task, &visitor.gate);
+            }
             match visitor.verdict() {
                 Verdict::Wait => {}
                 Verdict::LetIn(innermost) => {
@@ -157,7 +171,9 @@ impl Machine<'_> {
                 Verdict::Deadlock => return Err(deadlock(visitor.gate.subject)),
             }
             visitor.waiter.set(Some(task.waiter()));
-            self.wait_as(task, Wait::Transaction(visitor.clone()), Some(clock::now() + until_next_look))?;
+            let visitors = u32::try_from(visitor.gate.visitors.queue.borrow().len()).unwrap_or(u32::MAX);
+            let next_look = clock::now() + until_next_look.max(BETWEEN_LOOKS_PER_VISITOR * visitors);
+            self.wait_as(task, Wait::Transaction(visitor.clone()), Some(next_look))?;
             self.participant.presence.is_looking_again.set(true);
             until_next_look = (2 * until_next_look).min(RAREST_LOOKS);
         }
@@ -191,6 +207,13 @@ impl Machine<'_> {
             let risk = "what it does there is undone if that is rolled back";
             self.warn(format!("this {who} is let into another task's transaction on the {subject}, which could not go on without it; {risk}"), help);
         }
+    }
+}
+
+fn cancel_holder(script: &Task, gate: &Gate) {
+    let holder = gate.blocker().and_then(|blocker| blocker.owner.borrow().presence.task());
+    if let Some(holder) = holder.filter(|holder| holder.number != 0 && Rc::ptr_eq(&holder.run, &script.run)) {
+        holder.stop(Refusal::Cancelled);
     }
 }
 

@@ -27,7 +27,11 @@ pub struct Run {
     pub(super) inbox: Arc<Inbox>,
     /// How many of the waits can end with no help from another task. With none, and nobody ready, it is a deadlock.
     pub(super) open_waits: Cell<usize>,
+    /// How many of those can do so only by a `timeout`.
+    pub(super) timed_waits: Cell<usize>,
     pub(super) phase: Cell<Phase>,
+    /// Whether all that the script has left to run is its deferred blocks.
+    pub(super) is_ending: Cell<bool>,
     /// What has ended the run, until the script has been told.
     pub(super) fatal: Cell<Option<Signal>>,
     pub(super) meter: Cell<ScriptMeter>,
@@ -114,12 +118,14 @@ impl Run {
     }
 
     /// The task to go on with when the script has ended. One whose clean-up waits for a transaction lets the task that
-    /// holds it end first.
+    /// holds it end first, and a `map\tasks` inside a transaction lets its tasks end first.
     pub(super) fn next_to_end(&self) -> Option<Rc<Task>> {
         let tasks = self.tasks.borrow();
-        let is_held_up = |task: &Task| {
-            let waits_at_gate = matches!(*task.waits_for.borrow(), Some(Wait::Transaction(_)));
-            waits_at_gate && task.is_cancelled.get() && self.phase.get() == Phase::Closing
+        let is_held_up = |task: &Task| match &*task.waits_for.borrow() {
+            _ if self.phase.get() != Phase::Closing => false,
+            Some(Wait::Transaction(_)) => task.is_cancelled.get(),
+            Some(Wait::Tasks(_)) => !task.participant.is_in_none(),
+            _ => false,
         };
         if let Some(task) = tasks.values().find(|task| !is_held_up(task)) {
             return Some(task.clone());

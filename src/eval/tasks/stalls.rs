@@ -1,9 +1,10 @@
 //! Telling when a wait at a gate would never end, because the transaction there waits for the visitor.
 //!
-//! That is certain in two cases, which are acted on at once: no task at all can go on, or there is a cycle of waits for
-//! transactions, tasks and mutexes. But nobody knows who will send on a channel, and a server or a ticker means that
-//! something can always go on. So a transaction also counts as *stalled* when all its tasks have waited for other tasks
-//! for a while. The while is shorter for a visitor that reads a channel on which the transaction has sent.
+//! That is certain in three cases, which are acted on at once: no task at all can go on, there is a cycle of waits for
+//! transactions, tasks and mutexes, or the transaction is in an async call that stands still until the visitor's has ended.
+//! But a server or a ticker means that something can always go on. So a transaction also counts as *stalled* when its
+//! tasks have waited for other tasks for a while, and none that could end those waits is getting anywhere. The while is
+//! shorter for a visitor that is *awaited*: it could end the owner's wait, or reads a channel that the transaction feeds.
 //!
 //! On a plain context or a database the visitor is then let in. On a store it gets an error, and only on good evidence.
 
@@ -12,6 +13,7 @@ use std::collections::VecDeque;
 use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
+use super::prospects::Prospects;
 use super::queueing::{Errand, Visitor};
 use super::requests::Request;
 use super::{Run, Task, Wait};
@@ -22,7 +24,7 @@ use crate::eval::transactions::{Participant, Scope, Subject, Transaction};
 /// How long a transaction must have stalled: with evidence that it waits for the visitor, and with none.
 const SHORT_STALL: Duration = Duration::from_secs(1);
 const LONG_STALL: Duration = Duration::from_secs(5);
-/// The same for a claim. Passing one loses nothing, since its statement fails if what it has read changes.
+/// The same for a claim. Passing one loses nothing, since its statement fails if its word changes.
 const STALL_OF_CLAIM: Duration = Duration::from_millis(50);
 /// How many channels a transaction remembers.
 const CHANNELS_KEPT: usize = 16;
@@ -34,10 +36,11 @@ pub struct Presence {
     pub(super) task: RefCell<Weak<Task>>,
     /// The request that it is, or that has started it.
     pub(super) request: Option<Rc<Request>>,
-    /// The address of the channel that it has read last.
-    last_channel: Cell<usize>,
-    /// Whether it is in the queue of a gate, and whether it has been waiting there since before this turn.
-    pub(super) is_visiting: Cell<bool>,
+    /// The addresses of the channels that it has used last.
+    pub(super) last_read: Cell<usize>,
+    pub(super) last_sent: Cell<usize>,
+    /// Its place in the queue of a gate, and whether it has been waiting there since before this turn.
+    pub(super) visitor: RefCell<Weak<Visitor>>,
     pub(super) is_looking_again: Cell<bool>,
     /// A worker that has had to be let in once need not prove it again for each transaction.
     pub(super) has_been_let_in: Cell<bool>,
@@ -72,7 +75,12 @@ impl Presence {
 /// What the tasks of a transaction have been doing.
 #[derive(Default)]
 pub struct Activity {
-    last_turn: RefCell<Option<Instant>>,
+    /// When one of them has last had a turn.
+    last_turn: Cell<Option<Instant>>,
+    /// When a visitor has first had to wait for it.
+    first_visit: Cell<Option<Instant>>,
+    /// When it was last found that some task may end their waits.
+    last_help: Cell<Option<Instant>>,
     /// The addresses of the last channels that they have sent on.
     channels: RefCell<VecDeque<usize>>,
 }
@@ -81,49 +89,6 @@ pub(super) enum Verdict {
     Wait,
     LetIn(Rc<Transaction>),
     Deadlock,
-}
-
-/// Where the waits of some tasks lead.
-#[derive(Default)]
-struct Prospects {
-    /// To a task that is ready or sleeps.
-    can_go_on: bool,
-    waits_for_outside: bool,
-    reaches_visitor: bool,
-}
-
-impl Prospects {
-    /// Follows the waits that are for a known task. With `is_strict`, none that a `timeout` will end.
-    fn of(start: Vec<Rc<Participant>>, visitor: &Rc<Participant>, is_strict: bool) -> Self {
-        let (mut prospects, mut unvisited, mut seen) = (Self::default(), start, foldhash::HashSet::default());
-        while let Some(participant) = unvisited.pop() {
-            if Rc::ptr_eq(&participant, visitor) {
-                prospects.reaches_visitor = true;
-                continue;
-            }
-            let Some(task) = participant.presence.task().filter(|_| seen.insert(Rc::as_ptr(&participant)))
-            else {
-                continue;
-            };
-            match &*task.waits_for.borrow() {
-                None | Some(Wait::Sleep) => prospects.can_go_on = true,
-                Some(Wait::Outside) => prospects.waits_for_outside = true,
-                Some(_) if is_strict && task.has_timeout.get() => {}
-                Some(Wait::Task(other)) => unvisited.push(other.participant.clone()),
-                Some(Wait::Tasks(crew)) => {
-                    unvisited.extend(crew.borrow().values().map(|it| it.participant.clone()))
-                }
-                Some(Wait::Mutex(holder)) => unvisited.extend(holder.borrow().upgrade()),
-                Some(Wait::Transaction(other)) => match other.gate.blocker().filter(|_| !other.is_admitted())
-                {
-                    Some(blocker) => unvisited.push(blocker.owner.borrow().clone()),
-                    None => prospects.can_go_on = true,
-                },
-                Some(Wait::Read | Wait::Send | Wait::Select | Wait::Waitgroup(_)) => {}
-            }
-        }
-        prospects
-    }
 }
 
 impl Visitor {
@@ -147,7 +112,7 @@ impl Visitor {
     }
 
     fn is_fed_by(&self, transaction: &Transaction) -> bool {
-        transaction.activity.channels.borrow().contains(&self.participant.presence.last_channel.get())
+        transaction.activity.channels.borrow().contains(&self.participant.presence.last_read.get())
     }
 
     pub(super) fn verdict(&self) -> Verdict {
@@ -162,53 +127,111 @@ impl Visitor {
 
     fn is_hopeless(&self, blocker: &Rc<Transaction>, can_be_let_in: bool) -> bool {
         let (own, owner) = (&self.participant, blocker.owner.borrow().clone());
-        let has_timeout = crate::budget::deadlines()[1].is_some();
-        if !has_timeout && Prospects::of(vec![owner.clone()], own, true).reaches_visitor {
+        let of_owner = Prospects::of(vec![owner.clone()], own);
+        let is_cycle = of_owner.reaches_visitor && !has_timeout() && Prospects::is_cycle(owner.clone(), own);
+        if is_cycle || self.is_behind_frozen_call(&owner) || self.is_request_inside(blocker) {
             return true;
         }
-        // A request is let in only if the transaction may be meant to last for as long as the server does.
-        let request = own.presence.request.as_ref();
-        let is_older_than_server =
-            request.is_some_and(|request| blocker.number <= request.transactions_before);
-        let server = request.and_then(|request| request.server.upgrade());
-        if is_older_than_server && server.is_some_and(|server| server.is_inside(blocker)) {
+        let is_awaited = of_owner.reaches_visitor
+            || own.presence.request.is_none() && (self.is_fed_by(blocker) || of_owner.has_partner(own));
+        let (activity, is_claim) = (&blocker.activity, blocker.scope() == Scope::Claim);
+        if can_be_let_in && is_awaited && !has_timeout() && self.has_only_timeouts_ahead(&owner) {
             return true;
         }
-        let is_awaited =
-            || self.is_fed_by(blocker) || Prospects::of(vec![owner.clone()], own, false).reaches_visitor;
-        let patience = match blocker.scope() {
-            Scope::Claim if can_be_let_in => STALL_OF_CLAIM,
-            _ if is_older_than_server => SHORT_STALL,
-            _ if request.is_some() && !Prospects::of(vec![owner.clone()], own, false).reaches_visitor => {
-                return false;
-            }
-            _ if !is_awaited() => {
-                if can_be_let_in {
-                    LONG_STALL
-                } else {
-                    return false;
-                }
-            }
-            _ if !can_be_let_in => LONG_STALL,
-            _ if own.presence.has_been_let_in.get() && !has_timeout => Duration::ZERO,
-            _ => SHORT_STALL,
-        };
-        let now = clock::now();
-        if now < *blocker.activity.last_turn.borrow_mut().get_or_insert(now) + patience {
-            return false;
+        let has_lasted = time_since(&activity.first_visit) >= LONG_STALL;
+        // The statement may be polling for the visitor's change.
+        if can_be_let_in && is_claim && has_lasted {
+            return true;
         }
-        let members = blocker.members.borrow().iter().filter_map(Weak::upgrade).collect();
-        let prospects = Prospects::of(members, own, false);
+        let Some(patience) = self.patience(blocker, can_be_let_in, is_awaited) else { return false };
+        let of_members = (time_since(&activity.last_turn) >= patience)
+            .then(|| Prospects::of(blocker.members.borrow().iter().filter_map(Weak::upgrade).collect(), own));
         // What a script that is older than the server waits for outside may be this very request.
-        !prospects.can_go_on && (!prospects.waits_for_outside || is_older_than_server)
+        if self.is_request_newer_than(blocker) {
+            return of_members.is_some_and(|prospects| !prospects.can_go_on);
+        }
+        let is_stalled = |prospects: Prospects| {
+            !prospects.can_go_on && !prospects.waits_for_outside && !self.is_help_coming(blocker, prospects)
+        };
+        // A ticker inside the transaction, or an owner that tries again and again, is no progress.
+        of_members.is_some_and(is_stalled)
+            || can_be_let_in && is_awaited && has_lasted && is_stalled(of_owner)
+    }
+
+    /// How long the transaction must have stalled. None if no time is enough.
+    fn patience(&self, blocker: &Transaction, can_be_let_in: bool, is_awaited: bool) -> Option<Duration> {
+        let presence = &self.participant.presence;
+        match (can_be_let_in, is_awaited) {
+            (true, _) if blocker.scope() == Scope::Claim => Some(STALL_OF_CLAIM),
+            _ if self.is_request_newer_than(blocker) => Some(SHORT_STALL),
+            (true, true) if presence.has_been_let_in.get() && !has_timeout() => Some(Duration::ZERO),
+            (true, true) => Some(SHORT_STALL),
+            (true, false) if presence.request.is_none() => Some(LONG_STALL),
+            (false, true) => Some(LONG_STALL),
+            (_, false) => None,
+        }
+    }
+
+    fn is_help_coming(&self, blocker: &Transaction, prospects: Prospects) -> bool {
+        let (last_help, now) = (&blocker.activity.last_help, clock::now());
+        // The search goes through all tasks, so many visitors share one.
+        if last_help.get().is_some_and(|time| now < time + SHORT_STALL) {
+            return true;
+        }
+        let holder = blocker.owner.borrow().presence.task();
+        let has_help = holder.is_some_and(|holder| prospects.has_help(&holder.run, &self.participant));
+        last_help.set(has_help.then_some(now));
+        has_help
+    }
+
+    /// Whether it is a request, and the transaction may be meant to last for as long as the server does.
+    fn is_request_newer_than(&self, blocker: &Transaction) -> bool {
+        let request = self.participant.presence.request.as_ref();
+        request.is_some_and(|request| blocker.number <= request.transactions_before)
+    }
+
+    /// Whether it is a request to a server that runs inside the transaction.
+    fn is_request_inside(&self, blocker: &Rc<Transaction>) -> bool {
+        let server = self.participant.presence.request.as_ref().and_then(|request| request.server.upgrade());
+        self.is_request_newer_than(blocker) && server.is_some_and(|server| server.is_inside(blocker))
+    }
+
+    fn with_holder(&self, owner: &Participant, test: impl FnOnce(&Run, &Run) -> bool) -> bool {
+        let tasks = self.participant.presence.task().zip(owner.presence.task());
+        tasks.is_some_and(|(own, holder)| test(&own.run, &holder.run))
+    }
+
+    /// No async call goes on during a plain one.
+    fn is_behind_frozen_call(&self, owner: &Participant) -> bool {
+        self.with_holder(owner, |own, other| own.stepped.is_none() && !std::ptr::eq(own, other))
+    }
+
+    /// Whether nothing is left to happen but that a `timeout` ends a wait.
+    fn has_only_timeouts_ahead(&self, owner: &Participant) -> bool {
+        self.with_holder(owner, |own, other| {
+            std::ptr::eq(own, other)
+                && own.open_waits.get() == own.timed_waits.get()
+                && own.ready.borrow().is_empty()
+        })
     }
 
     /// Whether the wait can end with no help from the tasks that are judged together with this one.
     pub(super) fn depends_on_other_calls(&self) -> bool {
-        let holder = self.gate.blocker().and_then(|blocker| blocker.owner.borrow().presence.task());
-        let own = self.participant.presence.task();
-        own.zip(holder).is_some_and(|(own, holder)| own.run.is_apart_from(&holder.run))
+        self.gate
+            .blocker()
+            .is_some_and(|blocker| self.with_holder(&blocker.owner.borrow(), Run::is_apart_from))
     }
+}
+
+fn has_timeout() -> bool {
+    crate::budget::deadlines()[1].is_some()
+}
+
+/// The time since a moment, which is now if there has been none.
+fn time_since(moment: &Cell<Option<Instant>>) -> Duration {
+    let now = clock::now();
+    moment.set(moment.get().or(Some(now)));
+    now.saturating_duration_since(moment.get().unwrap_or(now))
 }
 
 /// Where no task of these runs can go on, picks a visitor to be let in. False if there is none.
@@ -240,11 +263,12 @@ pub(super) fn choose_visitor<'a>(runs: impl IntoIterator<Item = &'a Rc<Run>>) ->
 impl Machine<'_> {
     #[inline]
     pub fn note_reading(&self, channel: usize) {
-        self.participant.presence.last_channel.set(channel);
+        self.participant.presence.last_read.set(channel);
     }
 
     #[inline]
     pub fn note_sending(&self, channel: usize) {
+        self.participant.presence.last_sent.set(channel);
         if self.participant.is_in_none() {
             return;
         }
@@ -265,7 +289,7 @@ impl Machine<'_> {
         }
         let now = clock::now();
         for transaction in self.participant.transactions().iter() {
-            transaction.activity.last_turn.replace(Some(now));
+            transaction.activity.last_turn.set(Some(now));
         }
     }
 

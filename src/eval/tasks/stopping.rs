@@ -67,6 +67,9 @@ impl Machine<'_> {
         let was_shielded = self.set_shielded(true);
         let result = budget::without_timeout(|| body(self));
         self.set_shielded(was_shielded);
+        if budget::is_overdue() {
+            self.make_pause_due();
+        }
         self.watch_for_pending_stop();
         result
     }
@@ -111,7 +114,18 @@ impl Machine<'_> {
         if let Some(script) = own.run.script().filter(|_| own.number != 0 && !self.tasks.outlive_runs) {
             script.stop(Refusal::ShutDown);
         }
+        own.run.is_ending.set(!self.tasks.outlive_runs);
         Refusal::ShutDown.into()
+    }
+
+    /// Runs the deferred blocks of a whole script, after which its tasks are cancelled.
+    pub(in crate::eval) fn ending_script(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        let script = self.turn.task.clone().filter(|task| task.number == 0 && !self.tasks.outlive_runs);
+        let Some(script) = script else { return body(self) };
+        let was_ending = script.run.is_ending.replace(true);
+        let outcome = body(self);
+        script.run.is_ending.set(was_ending);
+        outcome
     }
 
     /// Cancels all tasks but the script and the running one, and gives them.

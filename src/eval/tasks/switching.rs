@@ -171,15 +171,20 @@ impl Machine<'_> {
         end: Option<Instant>,
     ) -> Outcome<Option<Delivery>> {
         let (run, [deadline, timeout]) = (&task.run, budget::deadlines());
-        let is_open = usize::from(wait.ends_by_itself() || timeout.is_some());
+        let ends_by_itself = wait.ends_by_itself();
+        let is_open = usize::from(ends_by_itself || timeout.is_some());
+        let is_timed = usize::from(!ends_by_itself && timeout.is_some());
         // The host's deadline ends the script, and that ends the rest.
         let ends = [end, timeout, deadline.filter(|_| task.number == 0)];
         let timer = ends.into_iter().flatten().min().map(|time| run.set_timer(time, task.clone()));
         task.waits_for.replace(Some(wait));
+        self.forget_trace();
         task.has_timeout.set(timeout.is_some());
         run.open_waits.update(|waits| waits + is_open);
+        run.timed_waits.update(|waits| waits + is_timed);
         self.suspend(task, None);
         run.open_waits.update(|waits| waits - is_open);
+        run.timed_waits.update(|waits| waits - is_timed);
         if let Some(timer) = timer {
             run.clear_timer(timer);
         }

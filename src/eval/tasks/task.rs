@@ -6,6 +6,7 @@ use std::fmt;
 use std::rc::{Rc, Weak};
 
 use super::Run;
+use super::partners::Job;
 use super::queueing::Visitor;
 use super::switching::Suspended;
 use crate::budget::Refusal;
@@ -44,15 +45,17 @@ pub struct Task {
     pub(super) joiners: WaitQueue<()>,
     pub(super) farewell: Cell<Option<Box<Farewell>>>,
     pub(super) started_at: Rc<OnceCell<Position>>,
+    /// None for a script and a request, and after its end.
+    pub(super) job: RefCell<Option<Job>>,
 }
 
-/// What a task waits for.
+/// What a task waits for. A channel or a waitgroup is given by its address.
 pub enum Wait {
-    Read,
-    Send,
-    Select,
+    Read(usize),
+    Send(usize),
+    Select(Box<[usize]>),
     Mutex(Holder),
-    Waitgroup(Rc<Cell<i64>>),
+    Waitgroup(usize, Rc<Cell<i64>>),
     Task(Rc<Task>),
     Tasks(Crew),
     Transaction(Rc<Visitor>),
@@ -74,11 +77,11 @@ impl Wait {
 impl fmt::Display for Wait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Read => f.write_str("to read a channel"),
-            Self::Send => f.write_str("to send on a channel"),
-            Self::Select => f.write_str("to read any channel of a select"),
+            Self::Read(_) => f.write_str("to read a channel"),
+            Self::Send(_) => f.write_str("to send on a channel"),
+            Self::Select(_) => f.write_str("to read any channel of a select"),
             Self::Mutex(_) => f.write_str("to lock a mutex"),
-            Self::Waitgroup(count) => write!(f, "for a waitgroup (count {})", count.get()),
+            Self::Waitgroup(_, count) => write!(f, "for a waitgroup (count {})", count.get()),
             Self::Task(task) => write!(f, "for task {}", task.number),
             Self::Tasks(_) => f.write_str("for a task that it has started"),
             Self::Transaction(visitor) => {
@@ -116,6 +119,7 @@ impl Task {
             joiners: WaitQueue::default(),
             farewell: Cell::new(None),
             started_at: Rc::default(),
+            job: RefCell::new(None),
         });
         run.tasks.borrow_mut().insert(task.number, task.clone());
         task.participant.presence.task.replace(Rc::downgrade(&task));

@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::gate::State;
-use super::reads::Reads;
+use super::reads::{Named, Reading, Reads};
 use super::stores::OpenStore;
 use super::{Place, Scope, Transaction, Work};
 use crate::budget::clock;
@@ -43,19 +43,29 @@ impl LeadingModWord {
     pub fn set_len(&self, len: usize) {
         self.len.set(len.min(self.tokens.len()));
     }
-
-    fn reads(&self, m: &Machine, context: &Context) -> Reads {
-        Reads::of_tokens(m, &self.tokens[..self.len.get()], Place::Word(context, &self.word))
-    }
 }
 
 struct Claim {
     transaction: Rc<Transaction>,
-    /// For the case that an outsider is let in.
-    reads: Reads,
+    /// What the word held, for the case that an outsider is let in.
+    before: Reads,
+    /// The store, with its count of commits from other processes. One can get in if the value commits a change.
+    store: Option<(OpenStore, u64)>,
 }
 
 handles! { Claim: "claim" }
+
+impl Claim {
+    fn has_been_passed(&self) -> bool {
+        self.transaction.is_breached.get()
+            || self.store.as_ref().is_some_and(|(store, intakes)| store.opening.intakes() != *intakes)
+    }
+
+    fn may_have_to_wait(&self) -> bool {
+        !self.transaction.is_innermost()
+            || self.store.as_ref().is_some_and(|(store, _)| !store.opening.is_locked())
+    }
+}
 
 impl Drop for Claim {
     fn drop(&mut self) {
@@ -66,10 +76,10 @@ impl Drop for Claim {
 }
 
 /// Sends all writes to a plain context to its gate.
-struct Bar(Value);
+pub(super) struct Bar(Value);
 
 impl Bar {
-    fn on(context: &Context) -> Rc<Self> {
+    pub(super) fn on(context: &Context) -> Rc<Self> {
         let bar = Self(context.clone().into());
         bar.0.set_barred(true);
         Rc::new(bar)
@@ -110,30 +120,37 @@ impl Machine<'_> {
             Some(store) => store.opening.gate().clone(),
             None => self.transactions.plain.gate_of(&context),
         };
-        let reads = leading.reads(self, &context);
-        if !reads.has(Place::Word(&context, &leading.word)) {
-            if !reads.is_empty() {
+        let place = Place::Word(&context, &leading.word);
+        let named = Named::by_tokens(self, &leading.tokens[..leading.len.get()], place);
+        if !named.has(place) {
+            if !named.is_empty() {
                 self.pass(&gate, Errand::Pass)?;
             }
             return Ok(Value::Void);
         }
-        let transaction = self.open_transaction(&gate, Scope::Claim, |m| match store {
-            Some(store) => store.opening.lock(m, since).map(Some),
+        let transaction = self.open_transaction(&gate, Scope::Claim, |m| match &store {
+            Some(store) => store.opening.clone().lock(m, since).map(Some),
             None => Ok(Some(Bar::on(&context))),
         })?;
-        let claim = Claim { transaction, reads: leading.reads(self, &context) };
-        Ok(Native::new(claim, self.owner()).into())
+        let store = store.map(|store| {
+            let intakes = store.opening.intakes();
+            (store, intakes)
+        });
+        Ok(Native::new(Claim { transaction, before: Named::only(place).read(), store }, self.owner()).into())
     }
 
     /// The end of a leading mod-word's statement.
     pub(in crate::eval) fn bind_claimed(&mut self, claim: Value, word: &Word, value: Value) -> Outcome {
         let bind = |m: &mut Self| match &claim {
             Value::Error(refusal) => Err(Stop::Failure(refusal.clone()).into()),
-            Value::Native(native) if let Some(Claim { transaction, reads }) = native.get() => {
-                if transaction.is_breached.get() {
-                    reads.require_unchanged()?;
+            Value::Native(native) if let Some(claim) = native.get::<Claim>() => {
+                if claim.has_been_passed() {
+                    claim.before.require_unchanged()?;
                 }
-                m.bind_token(word, value, false)
+                m.reading = claim.may_have_to_wait().then_some(Reading::Target);
+                let outcome = m.bind_token(word, value, false);
+                m.reading = None;
+                outcome
             }
             _ => m.bind_token(word, value, false),
         };

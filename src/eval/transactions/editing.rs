@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use super::reads::{Reading, Reads};
+use super::reads::{Named, Reading};
 use super::stores::OpenStore;
 use super::{Scope, Transaction};
 use crate::budget::clock;
@@ -184,7 +184,7 @@ impl Machine<'_> {
             if let Some(gate) =
                 self.gate_that_bars(&part).or(gate_of_store.filter(|it| !self.is_admitted_by(it)))
             {
-                reads.get_or_insert_with(|| Reads::of(self, reading.as_ref(), place));
+                reads.get_or_insert_with(|| Named::by(self, reading.as_ref(), place).read());
                 self.pass(&gate, Errand::Pass)?;
                 continue;
             }
@@ -192,11 +192,13 @@ impl Machine<'_> {
             let Some(store) = store else { return Ok(None) };
             let transaction = self.open_transaction(store.opening.gate(), Scope::Statement, |m| {
                 // Against other processes, only the update that would be lost is refused.
-                let target =
-                    reading.as_ref().filter(|_| !store.opening.is_locked()).map(|_| Reads::of_place(place));
+                let target = reading
+                    .as_ref()
+                    .filter(|_| !store.opening.is_locked())
+                    .map(|_| Named::only(place).read());
                 let work = store.opening.clone().begin(m, since)?;
                 match target.map(|target| target.require_unchanged()) {
-                    Some(Err(conflict)) if Reads::of(m, reading.as_ref(), place).has(place) => {
+                    Some(Err(conflict)) if Named::by(m, reading.as_ref(), place).has(place) => {
                         work.roll_back(m);
                         Err(conflict)
                     }

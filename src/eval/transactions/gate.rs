@@ -72,6 +72,8 @@ pub struct Gate {
     /// The innermost last.
     pub(super) open: RefCell<Vec<Rc<Transaction>>>,
     pub(in crate::eval) visitors: Visitors,
+    /// Whether outsiders have had a turn during the transaction that has ended last.
+    pub(super) was_held_long: Cell<bool>,
 }
 
 pub struct Transaction {
@@ -80,13 +82,15 @@ pub struct Transaction {
     pub(in crate::eval) number: u64,
     pub(super) scope: Cell<Scope>,
     pub(super) state: Cell<State>,
-    /// Whether the database has rolled it back unasked, while its tasks still take it for open.
+    /// Whether it cannot commit, though its tasks still take it for open: the database has rolled it back unasked, or the
+    /// one around it has been rolled back.
     pub(super) is_lost: Cell<bool>,
     pub(in crate::eval) owner: RefCell<Rc<Participant>>,
     /// All that are inside it, and perhaps some that have ended.
     pub(in crate::eval) members: RefCell<Vec<Weak<Participant>>>,
     /// Whether an outsider has been let in.
     pub(in crate::eval) is_breached: Cell<bool>,
+    pub(super) has_been_hidden: Cell<bool>,
     /// None until it has begun, and after its end.
     pub(super) work: RefCell<Option<Rc<dyn Work>>>,
     /// Has the place of a bare transaction's `begin`.
@@ -97,7 +101,12 @@ pub struct Transaction {
 
 impl Gate {
     pub fn new(subject: Subject) -> Rc<Self> {
-        Rc::new(Self { subject, open: RefCell::default(), visitors: Visitors::default() })
+        Rc::new(Self {
+            subject,
+            open: RefCell::default(),
+            visitors: Visitors::default(),
+            was_held_long: Cell::new(false),
+        })
     }
 
     pub fn innermost(&self) -> Option<Rc<Transaction>> {
@@ -118,9 +127,12 @@ impl Gate {
         self.blocker().is_none_or(|it| it.is_open() && participant.is_inside(&it))
     }
 
-    /// The innermost transaction that has not been abandoned. The task that comes next rolls back any that has.
+    /// The innermost transaction that others must wait for. The task that comes next rolls back any that has been
+    /// abandoned. One that is lost on a plain context is hidden from them to its end, and then changes nothing.
     pub(in crate::eval) fn blocker(&self) -> Option<Rc<Transaction>> {
-        self.open.borrow().iter().rfind(|transaction| !transaction.is_abandoned()).cloned()
+        let is_harmless =
+            |it: &Transaction| it.is_abandoned() || self.subject == Subject::Context && it.is_lost.get();
+        self.open.borrow().iter().rfind(|transaction| !is_harmless(transaction)).cloned()
     }
 
     /// Whether all that is done on it now will be rolled back.
@@ -134,6 +146,12 @@ impl Gate {
         for transaction in self.open_transactions().iter().filter(|it| it.scope() == Scope::Bare) {
             transaction.leave_gate(State::Committed);
         }
+    }
+
+    /// Lets the next statement go ahead of the tasks that have waited for the last one.
+    #[cfg(any(feature = "postgres", feature = "sqlite"))]
+    pub fn let_statement_follow(&self) {
+        self.was_held_long.set(false);
     }
 
     /// Notes that the subject has rolled back all that is open.
@@ -175,6 +193,14 @@ impl Transaction {
         self.gate.open.borrow().iter().filter(|it| it.number <= self.number).cloned().collect()
     }
 
+    /// Makes those that are open inside it fail, since they have seen what is about to be rolled back.
+    pub(super) fn lose_those_inside(self: &Rc<Self>) {
+        let open = self.gate.open_transactions();
+        for inner in open.iter().filter(|it| it.number > self.number && it.owner.borrow().is_inside(self)) {
+            if inner.scope() == Scope::Claim { &inner.is_breached } else { &inner.is_lost }.set(true);
+        }
+    }
+
     pub(super) fn work(&self) -> Option<Rc<dyn Work>> {
         self.work.borrow().clone()
     }
@@ -182,6 +208,7 @@ impl Transaction {
     /// The last step of every ending.
     pub(super) fn leave_gate(self: &Rc<Self>, state: State) {
         self.state.set(state);
+        self.gate.was_held_long.set(self.has_been_hidden.get());
         let mut open = self.gate.open.borrow_mut();
         if let Some(place) = open.iter().rposition(|it| Rc::ptr_eq(it, self)) {
             open.remove(place);

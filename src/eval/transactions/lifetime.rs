@@ -15,6 +15,12 @@ impl Machine<'_> {
         gate.admits(&self.participant)
     }
 
+    /// Whether the running task is inside any that could be rolled back.
+    #[cfg(feature = "tasks")]
+    pub fn is_in_transaction(&self) -> bool {
+        self.participant.transactions().iter().any(|it| it.scope() != Scope::Claim)
+    }
+
     /// Waits until the gate admits the running task.
     pub(super) fn pass(&mut self, gate: &Rc<Gate>, errand: Errand) -> Outcome<()> {
         if self.participant.has_lost_transaction.get() {
@@ -34,8 +40,10 @@ impl Machine<'_> {
         scope: Scope,
         begin: impl FnOnce(&mut Self) -> Outcome<Option<Rc<dyn Work>>>,
     ) -> Outcome<Rc<Transaction>> {
-        // One change of a context is over at once, so it need not queue behind those that have just been woken.
-        let is_brief = scope == Scope::Statement && gate.subject != Subject::Database;
+        // One change of a context is over at once, so it need not queue behind those that have just been woken. Nor does a
+        // task lose a connection between two statements, unless others have had to wait for the first.
+        let is_brief =
+            scope == Scope::Statement && (gate.subject != Subject::Database || !gate.was_held_long.get());
         self.pass(gate, if is_brief { Errand::Pass } else { Errand::Hold })?;
         self.open_admitted(gate, scope, begin)
     }
@@ -58,6 +66,7 @@ impl Machine<'_> {
             owner: RefCell::new(self.participant.clone()),
             members: RefCell::default(),
             is_breached: Cell::new(false),
+            has_been_hidden: Cell::new(false),
             work: RefCell::new(None),
             unfinished: Cell::new(None),
             activity: Activity::default(),
@@ -103,7 +112,9 @@ impl Machine<'_> {
         if transaction.gate.subject != Subject::Context && !transaction.is_innermost() {
             self.pass(&transaction.gate, Errand::Commit(Rc::downgrade(transaction)))?;
         }
-        if transaction.with_those_around().iter().any(|it| it.is_doomed()) {
+        let is_part_of =
+            |it: &Rc<Transaction>| it.gate.subject != Subject::Context || self.participant.is_inside(it);
+        if transaction.with_those_around().iter().any(|it| it.is_doomed() && is_part_of(it)) {
             return Err(transaction.gate.doomed());
         }
         transaction.state.set(State::Committing);
@@ -115,8 +126,8 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Rolls a transaction back, now or as soon as other tasks have ended theirs inside it. Either way the running
-    /// task no longer sees its changes.
+    /// Rolls a transaction back, now or as soon as other tasks have ended theirs inside it. Either way those fail, and
+    /// the running task no longer sees its changes.
     pub fn roll_back(&mut self, transaction: &Rc<Transaction>) {
         if transaction.has_ended() {
             return;
@@ -139,8 +150,11 @@ impl Machine<'_> {
         if self.transactions.abandoned.is_empty() {
             return;
         }
-        while let Some(place) = self.transactions.abandoned.iter().rposition(Transaction::is_innermost) {
+        // On a plain context, what is open inside keeps its changes apart, and so need not be waited for.
+        let is_due = |it: &Rc<Transaction>| it.is_innermost() || it.gate.subject == Subject::Context;
+        while let Some(place) = self.transactions.abandoned.iter().rposition(is_due) {
             let transaction = self.transactions.abandoned.remove(place);
+            transaction.lose_those_inside();
             if let Some(work) = transaction.work() {
                 self.show_for_rollback(&transaction);
                 work.roll_back(self);
@@ -176,6 +190,8 @@ impl Machine<'_> {
     pub fn leave_transactions(&mut self, has_ended_well: bool) -> Outcome<()> {
         let own = self.participant.clone();
         own.has_ended.set(true);
+        // A claim that has ended with the task may have been all that kept one open.
+        self.roll_back_abandoned();
         if own.is_in_none() {
             return Ok(());
         }
@@ -217,6 +233,7 @@ impl Machine<'_> {
         for transaction in self.own_bare_transactions() {
             self.roll_back(&transaction);
         }
+        self.roll_back_abandoned();
     }
 
     fn own_bare_transactions(&self) -> Vec<Rc<Transaction>> {

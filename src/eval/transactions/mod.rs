@@ -15,8 +15,8 @@
 //!
 //! - A transaction that is reported as committed is kept, and any other has no effect.
 //! - Rolling back never waits and never fails, since a task that is being stopped must be able to do it.
-//! - Transactions on one gate end innermost first. One that is given up while another task has one open inside it is
-//!   only *abandoned*: the inner one then cannot commit, and whoever ends that rolls both back.
+//! - Transactions on a store or a database end innermost first. One that is given up while another task has one open
+//!   inside it is only *abandoned*: the inner one then cannot commit, and whoever ends that rolls both back.
 //! - Whoever opens a transaction ends it, however its code ends, or else leaves it to its task's end.
 //!
 //! [`Machine::edit`]: super::Machine::edit
@@ -38,7 +38,7 @@ pub use claims::LeadingModWord;
 pub use editing::{Held, Place};
 pub use gate::{Gate, Scope, Subject, Transaction, Work};
 pub use participant::Participant;
-pub use reads::{Reading, Statement};
+pub use reads::{Reading, Statement, Trace};
 #[cfg(feature = "storage")]
 pub use stores::{OpenStore, Store};
 
@@ -49,6 +49,8 @@ pub struct Transactions {
     pub(super) opened: u64,
     /// Those whose changes memory shows now, in the order of opening.
     shown: Vec<Rc<Transaction>>,
+    /// Those on contexts that it does not show, and perhaps some that have ended.
+    hidden: Vec<Rc<Transaction>>,
     /// Those that are to be rolled back once nothing is open inside them.
     abandoned: Vec<Rc<Transaction>>,
     plain: plain::Registry,

@@ -10,6 +10,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
+use super::claims::Bar;
 use super::{Gate, Place, Scope, Subject, Work};
 use crate::budget::{self, Charge};
 use crate::bug::bug;
@@ -57,6 +58,8 @@ pub(super) struct Snapshot {
     parts: Map<usize, SavedPart>,
     /// What the rollback has left to be done, because it runs code or may wait.
     aftermath: RefCell<Vec<Aftermath>>,
+    /// The words that the rollback has put back, with their values.
+    restored: RefCell<Vec<(Word, Value)>>,
     charge: Charge,
 }
 
@@ -138,6 +141,7 @@ impl Snapshot {
             words: RefCell::new(words),
             parts,
             aftermath: RefCell::default(),
+            restored: RefCell::default(),
             charge,
         })
     }
@@ -228,6 +232,7 @@ impl Snapshot {
             } else if slot.state.get().has(BindingFlags::OBSERVED) {
                 aftermath.push(Aftermath::Notify(word.clone(), slot.get().into_plain()));
             }
+            self.restored.borrow_mut().extend(before.map(|value| (word.clone(), value)));
             swap_slots(slot, &saved.slot);
             self.mark_if_observed(word, slot);
         });
@@ -284,7 +289,16 @@ impl Machine<'_> {
         };
         let held =
             context.slots().iter().filter_map(|slot| slot.peek(|it| is_covered(it).then(|| it.clone())));
-        held.filter_map(|part| Some((part.part_address()?, part))).collect()
+        // A sandbox must not hold up the context's owner by a transaction on something that it has put there.
+        let is_held_by_guest = |part: &Value| {
+            let holders = self.transactions.plain.holders_of(part).iter();
+            holders
+                .filter(|it| !self.is_admitted_by(&it.gate))
+                .any(|it| !it.context.owner().has_rights_over(context.owner()))
+        };
+        held.filter(|part| !is_held_by_guest(part))
+            .filter_map(|part| Some((part.part_address()?, part)))
+            .collect()
     }
 
     /// The gate of a transaction on a plain context that covers a part and does not admit the running task.
@@ -326,11 +340,31 @@ impl Machine<'_> {
         let outcome = self.complete(&transaction, body);
         let aftermath = snapshot.aftermath.take();
         if !aftermath.is_empty() && !outcome.as_ref().is_err_and(|signal| signal.ends_run()) {
-            self.without_stops(|m| {
-                aftermath.into_iter().try_for_each(|step| m.finish_rollback(context, step))
-            })?;
+            self.without_stops(|m| m.see_to_aftermath(&snapshot, aftermath))?;
         }
         outcome
+    }
+
+    /// An observer that keeps a total of another word has had its change put back already, and must not undo it twice. So
+    /// the words that were put back are put back again, and other tasks are kept out until then.
+    fn see_to_aftermath(&mut self, snapshot: &Snapshot, aftermath: Vec<Aftermath>) -> Outcome<()> {
+        let Snapshot { gate, context, restored, .. } = snapshot;
+        let finish =
+            |m: &mut Self| aftermath.into_iter().try_for_each(|step| m.finish_rollback(context, step));
+        if context.store().is_some() || !self.is_admitted_by(gate) {
+            return finish(self);
+        }
+        let claim = self.open_admitted(gate, Scope::Claim, |_| Ok(Some(Bar::on(context))))?;
+        self.complete(&claim, |m| {
+            finish(m)?;
+            for (word, value) in restored.take().into_iter().filter(|_| !claim.is_breached.get()) {
+                let slot = context.slot(&word).filter(|slot| !slot.state.get().is_permanent());
+                if let Some(slot) = slot.filter(|_| context.store().is_none()) {
+                    slot.set(value);
+                }
+            }
+            Ok(())
+        })
     }
 
     fn finish_rollback(&mut self, context: &Context, step: Aftermath) -> Outcome<()> {

@@ -24,6 +24,9 @@ pub trait Store: Any {
     /// Brings memory up to the last commit.
     fn take_in(&self, m: &mut Machine) -> Outcome<()>;
 
+    /// How often it has taken in what others have committed.
+    fn intakes(&self) -> u64;
+
     /// Whether it has the lock, so that no other opening can have written since it last looked.
     fn is_locked(&self) -> bool;
 

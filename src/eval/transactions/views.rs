@@ -1,14 +1,14 @@
 //! Showing each task the changes of its own transactions, and no others.
 //!
 //! A transaction changes memory in place. When an outsider's turn begins, those changes are swapped for what was there
-//! before, and they are swapped back for the next task that is inside. That takes time in proportion to the changes, and
-//! none at all between tasks that are inside the same transactions.
+//! before, and they are swapped back for the next task that is inside. That takes time in proportion to a store's changes or
+//! a plain context's words, and none at all between tasks that are inside the same transactions.
 //!
 //! Two transactions may have changed the same word, so they are hidden newest first, and shown oldest first.
 
 use std::rc::Rc;
 
-use super::Transaction;
+use super::{Subject, Transaction, Transactions};
 use crate::eval::Machine;
 
 impl Machine<'_> {
@@ -30,13 +30,15 @@ impl Machine<'_> {
 
     #[inline]
     pub(in crate::eval) fn is_among_transactions(&self) -> bool {
-        !self.transactions.shown.is_empty() || !self.participant.is_in_none()
+        let Transactions { shown, hidden, .. } = &self.transactions;
+        !shown.is_empty() || !hidden.is_empty() || !self.participant.is_in_none() || self.fuel.is_tracing
     }
 
     #[cold]
     fn switch_view(&mut self) {
         let own = self.participant.transactions().clone();
         self.show(own);
+        self.set_tracing(!self.transactions.hidden.is_empty());
     }
 
     /// A new transaction has no changes yet, and is the newest.
@@ -46,9 +48,10 @@ impl Machine<'_> {
         shown.push(transaction.clone());
     }
 
-    /// Any task may be the one to roll back an abandoned transaction, and must see it to do so.
+    /// Any task may be the one to roll back an abandoned transaction, and must see it to do so, but none inside it.
     pub(super) fn show_for_rollback(&mut self, transaction: &Rc<Transaction>) {
-        if !self.transactions.shown.iter().rev().any(|shown| Rc::ptr_eq(shown, transaction)) {
+        let is_shown = self.transactions.shown.iter().rev().any(|shown| Rc::ptr_eq(shown, transaction));
+        if !is_shown || !transaction.is_innermost() {
             self.show(transaction.with_those_around());
         }
     }
@@ -63,6 +66,12 @@ impl Machine<'_> {
         for work in wanted[kept..].iter().filter_map(|transaction| transaction.work()) {
             work.set_hidden(self, false);
         }
+        let hidden = &mut self.transactions.hidden;
+        for transaction in shown.drain(kept..) {
+            transaction.has_been_hidden.set(true);
+            hidden.extend(Some(transaction).filter(|it| it.gate.subject != Subject::Database));
+        }
+        hidden.retain(|it| !it.has_ended() && !wanted[kept..].iter().any(|wanted| Rc::ptr_eq(wanted, it)));
         self.transactions.shown = wanted;
     }
 }

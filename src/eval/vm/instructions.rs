@@ -108,6 +108,7 @@ impl Machine<'_> {
                 return Err(Cause::Changed);
             }
             Op::Count => self.count_operation()?,
+            Op::Trace(ref tokens) => self.trace_read(tokens),
             _ => return Err(Cause::Miss),
         }
         Ok(())

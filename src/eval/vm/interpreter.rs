@@ -283,6 +283,7 @@ impl Machine<'_> {
                 | Op::ExpectUnbound(_)
                 | Op::RequireBoolean(_)
                 | Op::Count
+                | Op::Trace(_)
                 | Op::Miss
                 | Op::Fail(_)
                 | Op::Escalate(_)

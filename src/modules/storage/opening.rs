@@ -30,6 +30,7 @@ struct Opening {
     graph: RefCell<Graph>,
     /// The last commit that memory has.
     revision: Cell<Option<i64>>,
+    intakes: Cell<u64>,
     /// Whether the script has been told that the file cannot be read any more.
     has_complained: Cell<bool>,
     /// One for each open transaction, the innermost last.
@@ -90,6 +91,7 @@ pub fn open(m: &mut Machine, name: &Text) -> Outcome<Context> {
         file,
         graph: Graph::new(&store).into(),
         revision: Cell::default(),
+        intakes: Cell::new(0),
         has_complained: Cell::default(),
         journals: RefCell::default(),
         gate: Gate::new(Subject::Store),
@@ -128,6 +130,7 @@ impl Opening {
             let revision = news.latest.revision;
             intake::apply(m, &mut self.graph.borrow_mut(), &store, news)?;
             self.revision.set(Some(revision));
+            self.intakes.update(|intakes| intakes + 1);
             self.has_complained.set(false);
             Ok(())
         })
@@ -158,6 +161,17 @@ impl Opening {
             self.catch_up(m).inspect_err(|_| self.unlock()).map_err(refused)?;
         }
         Ok(lock)
+    }
+
+    /// A commit ends the lock, though a claim around it may still have a share. If another process is quicker, the claim
+    /// finds that out when it writes.
+    fn lock_again(&self, m: &mut Machine) {
+        if self.lock_holders.get() > 1 && self.file.lock().is_ok() {
+            self.is_locked.set(true);
+            if budget::without_timeout(|| self.catch_up(m)).is_err() {
+                self.unlock();
+            }
+        }
     }
 
     fn unlock(&self) {
@@ -214,6 +228,7 @@ impl Work for Changes {
         drop(journals);
         if self.depth == 0 {
             opening.tell_twins(m);
+            opening.lock_again(m);
         }
         Ok(())
     }
@@ -256,6 +271,10 @@ impl Store for Opening {
             }
             _ => Ok(()),
         }
+    }
+
+    fn intakes(&self) -> u64 {
+        self.intakes.get()
     }
 
     fn is_locked(&self) -> bool {

@@ -34,11 +34,23 @@ pub struct Turns {
     gate: Rc<Gate>,
     /// Whether a bare transaction has been rolled back for a script that may still say `rollback` or `commit` itself.
     is_rolled_back: Cell<bool>,
+    /// Whether the last statement has asked about the one before it.
+    has_followed: Cell<bool>,
 }
 
 impl Default for Turns {
     fn default() -> Self {
-        Self { gate: Gate::new(Subject::Database), is_rolled_back: Cell::new(false) }
+        Self {
+            gate: Gate::new(Subject::Database),
+            is_rolled_back: Cell::new(false),
+            has_followed: Cell::new(false),
+        }
+    }
+}
+
+impl Drop for Turns {
+    fn drop(&mut self) {
+        self.gate.end_bare();
     }
 }
 
@@ -135,13 +147,28 @@ pub fn statement<S: Session, T>(
     sql: &str,
     call: impl FnOnce(&mut Machine) -> Outcome<T>,
 ) -> Outcome<T> {
-    let own = m.open_transaction(&session.turns().gate, Scope::Statement, |_| Ok(None))?;
+    let Turns { gate, has_followed, .. } = session.turns();
+    // Only every other statement may do so, or a loop of them would starve the other tasks.
+    let follows = m.has_tasks() && !has_followed.get() && asks_about_last_statement(sql);
+    if follows {
+        gate.let_statement_follow();
+    }
+    let own = m.open_transaction(gate, Scope::Statement, |_| Ok(None))?;
+    has_followed.set(follows);
     let outcome = m.undoing_panic(&own, |m| after_rollback(m, &**session, sql).and_then(|()| call(m)));
     let is_stopped = outcome.as_ref().is_err_and(|signal| matches!(signal.stop(), Stop::Halt(..)));
     // Another task may have given up the transaction that this call is part of, while it ran.
     let is_undone = session.turns().gate.is_doomed();
     follow_database(m, session, &own, is_stopped);
     outcome.and_then(|result| if is_undone { Err(session.turns().gate.doomed()) } else { Ok(result) })
+}
+
+/// Whether another task's statement must not come between this one and the one before.
+fn asks_about_last_statement(sql: &str) -> bool {
+    let has = |name: &str| {
+        sql.as_bytes().windows(name.len()).any(|part| part.eq_ignore_ascii_case(name.as_bytes()))
+    };
+    ["last_insert_rowid(", "changes(", "lastval(", "currval("].into_iter().any(has)
 }
 
 /// As [`statement`], for what uses the connection without SQL, such as closing it.
@@ -158,7 +185,7 @@ pub fn with_turn<S: Session, T>(
 
 /// Refuses SQL that is meant for a transaction which has been rolled back. A `rollback` for that is no mistake.
 fn after_rollback<S: Session>(m: &mut Machine, session: &S, sql: &str) -> Outcome<()> {
-    let Turns { gate, is_rolled_back } = session.turns();
+    let Turns { gate, is_rolled_back, .. } = session.turns();
     if !gate.is_doomed() && !is_rolled_back.get() {
         return Ok(());
     }
@@ -179,7 +206,7 @@ fn after_rollback<S: Session>(m: &mut Machine, session: &S, sql: &str) -> Outcom
 
 /// Ends the transaction of a call, and brings the gate into line with what the call has done to the database.
 fn follow_database<S: Session>(m: &mut Machine, session: &Rc<S>, own: &Rc<Transaction>, is_stopped: bool) {
-    let Turns { gate, is_rolled_back } = session.turns();
+    let Turns { gate, is_rolled_back, .. } = session.turns();
     let was_in_transaction = gate.has(Scope::Bare) || gate.has(Scope::Block);
     match (was_in_transaction, session.is_in_transaction()) {
         (false, true) => {

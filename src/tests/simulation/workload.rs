@@ -358,12 +358,20 @@ impl Generator {
         let (handle, number) = (self.handle(subject, scope), self.add(Kind::Transaction(subject), scope));
         let body = self.statements(&Self::inside(number, subject, handle, scope), 1..5);
         let ending = self.pick(&["", "", "", r#"fail "injected""#]);
-        let block = format!("{{ reached 0 {number}\n{body}{ending} }}");
+        let has_worker = self.is_tangled && !scope.has_mutex && !scope.is_clean_up && self.one_in(4);
+        let feeding = if has_worker { "go-on .Send 1  try { Wait worker }" } else { "" };
+        let block = format!("{{ reached 0 {number}  {feeding}\n{body}{ending} }}");
         let code = self.perhaps_timed(match subject {
             Subject::Database => format!("{handle} .Transaction {block}"),
             _ => format!("contexts/atomically {handle} {block}"),
         });
-        format!("attempt {number} {{ {code} }}")
+        let attempt = format!("attempt {number} {{ {code} }}");
+        if !has_worker {
+            return attempt;
+        }
+        // The transaction waits for an earlier task that needs it.
+        let write = self.write(subject, scope);
+        format!("private {{ go-on: channel 1  worker: task {{ go-on .Read  {write} }}  {attempt} }}")
     }
 
     /// It has a task of its own, whose end rolls it back unless it has been committed.

@@ -124,7 +124,9 @@ impl Channel {
             let value = self.take();
             if value.is_some() || self.is_closed() {
                 return Ok(value);
-            } else if let Some(delivery) = m.wait(Wait::Read, |waiter| self.enlist_reader(waiter, 0))? {
+            } else if let Some(delivery) =
+                m.wait(Wait::Read(self.address()), |waiter| self.enlist_reader(waiter, 0))?
+            {
                 return Ok(delivery.value);
             }
         }
@@ -140,7 +142,9 @@ impl Channel {
                 return Ok(self.store(value)?);
             }
             let offered = Rc::new(value.clone());
-            let delivery = m.wait(Wait::Send, |waiter| self.senders.push(waiter, Rc::downgrade(&offered)))?;
+            let delivery = m.wait(Wait::Send(self.address()), |waiter| {
+                self.senders.push(waiter, Rc::downgrade(&offered))
+            })?;
             if delivery.is_some_and(|delivery| delivery.value.is_some()) {
                 return Ok(());
             }

@@ -100,9 +100,12 @@ words!(
     #[word("Wait", method_of(WAITGROUP))]
     #[example("n: 0  all: waitgroup |Add 1  go does { inc! 'n  Done all }  Wait all  n", "1")]
     fn wait(m: &mut Machine, group: Handle<Waitgroup>) -> Outcome {
-        let Waitgroup { count, waiters } = group.get(m)?;
+        let own @ Waitgroup { count, waiters } = group.get(m)?;
         while count.get() > 0
-            && m.wait(Wait::Waitgroup(count.clone()), |waiter| waiters.push(waiter, ()))?.is_none()
+            && m.wait(Wait::Waitgroup(std::ptr::from_ref(own).addr(), count.clone()), |waiter| {
+                waiters.push(waiter, ())
+            })?
+            .is_none()
         {}
         Ok(group.into())
     }

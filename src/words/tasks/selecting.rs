@@ -55,9 +55,10 @@ impl<T> Choice<T> {
             let (case, value) = match (ready, &self.default) {
                 (Some(ready), _) => ready,
                 (None, Some(default)) => return Ok((default, None)),
-                (None, None) => match m.wait(Wait::Select, |waiter| {
-                    cases().for_each(|(case, channel)| channel.enlist_reader(waiter.clone(), case))
-                })? {
+                (None, None) => match m
+                    .wait(Wait::Select(channels.iter().map(|it| it.address()).collect()), |waiter| {
+                        cases().for_each(|(case, channel)| channel.enlist_reader(waiter.clone(), case))
+                    })? {
                     Some(delivery) => (delivery.case, delivery.value),
                     None => continue,
                 },

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use crate::eval::tasks::{self, Reporting, Task, Wait, WaitQueue};
-use crate::eval::{Action, Callable, Handle, Machine, Named, Outcome, failure, words};
+use crate::eval::{Action, Callable, Handle, Machine, Named, Outcome, Signal, failure, words};
 use crate::value::trace::Tracer;
 use crate::value::{Items, Native, Payload, Series, Value};
 use crate::words::collections::Sequence;
@@ -41,7 +41,8 @@ fn start_call(m: &mut Machine, function: &Value, argument: Option<Value>) -> Out
         return Err(problem.with_help("`go-with` hands over one value, which can be a block of several"));
     }
     let function = function.clone();
-    m.start_task(Reporting::AtOnce, move |m| m.call(&function, argument)).map(drop)
+    let code = [function.clone(), argument.clone().unwrap_or_default()];
+    m.start_task(Reporting::AtOnce, code, move |m| m.call(&function, argument)).map(drop)
 }
 
 /// The tasks of one `map\tasks`.
@@ -60,7 +61,11 @@ struct Ended {
 
 impl Crew {
     fn start(&mut self, m: &mut Machine, index: usize, item: Value, action: Action) -> Outcome<()> {
-        let task = m.start_task(Reporting::Never, move |m| match &action {
+        let code = match &action {
+            Action::Block(block) => Series::clone(block).into(),
+            Action::Call(function) => function.clone(),
+        };
+        let task = m.start_task(Reporting::Never, [code, item.clone()], move |m| match &action {
             Action::Block(block) => m.run_apart(block, Some(item)),
             Action::Call(_) => action.apply(m, item),
         })?;
@@ -82,6 +87,13 @@ impl Crew {
             }
             m.wait(Wait::Tasks(self.running.clone()), |waiter| self.ended.foreman.push(waiter, ()))?;
         }
+    }
+
+    fn wait_for_all(&mut self, m: &mut Machine) -> Outcome<()> {
+        while !self.running.borrow().is_empty() {
+            self.next(m)?;
+        }
+        Ok(())
     }
 
     /// Gives the results, or else the first failure. An `Err` of its own is one of the caller's wait.
@@ -136,7 +148,8 @@ words!(
     #[word("task", code("block"))]
     #[example("Wait task { 6 * 7 }", "42")]
     fn task(m: &mut Machine, block: Series) -> Outcome<Native> {
-        let task = m.start_task(Reporting::IfUnreceived, move |m| m.run_apart(&block, None))?;
+        let code = [block.clone().into(), Value::Void];
+        let task = m.start_task(Reporting::IfUnreceived, code, move |m| m.run_apart(&block, None))?;
         Ok(Native::new(TaskHandle(task), m.owner()))
     }
 
@@ -164,9 +177,14 @@ words!(
         let mut crew = Crew::default();
         let outcome = crew.work(m, &items, at_a_time, &action);
         crew.running.borrow().values().for_each(|task| m.cancel(task));
+        // What they do while they end must be part of the transaction, so that its rollback undoes it.
+        let signal = outcome.as_ref().map_or_else(Some, |results| results.as_ref().err());
+        if m.is_in_transaction() && signal.is_some_and(|signal| !signal.ends_run()) {
+            m.without_stops(|m| crew.wait_for_all(m))?;
+        }
         let outcome = outcome?;
-        while !crew.running.borrow().is_empty() && !outcome.as_ref().is_err_and(|signal| signal.ends_run()) {
-            crew.next(m)?;
+        if !outcome.as_ref().is_err_and(Signal::ends_run) {
+            crew.wait_for_all(m)?;
         }
         items.mapped_to(outcome?)
     }

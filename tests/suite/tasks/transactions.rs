@@ -65,7 +65,7 @@ fn the_host_is_an_outsider_to_a_suspended_call() {
 #[test]
 fn a_limit_or_a_failure_undoes_what_a_host_function_has_set() {
     let mut engine = Engine::new();
-    engine.register("poke", |caller: &mut Caller| caller.context().set("n", 9));
+    engine.register("poke", |caller: &mut Caller| caller.context().set_var("n", 9));
     engine.eval::<()>("c: context { n: 0 }  contexts/atomically c { poke  fail 1 } |disarm").unwrap();
     engine.set_limits(Limits::default().max_ops(10_000));
     let error = engine.eval::<Value>("contexts/atomically c { n:: 1  forever { } }").unwrap_err();
@@ -84,4 +84,31 @@ fn a_sandbox_cannot_lock_what_is_outside_it() {
     assert!(holder.step(100_000).is_pending());
     let mut owner = begin::<i64>(&mut engine, &context, r"append! 1 log  do\inside shared { inc! 'n }");
     assert!(matches!(owner.step(100_000), Poll::Ready(Ok(1))));
+}
+
+#[test]
+fn a_sandbox_cannot_hold_up_a_transaction_with_a_ref_of_its_own() {
+    let mut engine = Engine::new();
+    let context = engine.context();
+    let shared = context.child();
+    shared.set_var("slot", 0).unwrap();
+    context.set("shared", shared.clone()).unwrap();
+    let tenant = engine.sandbox(&shared);
+    let code =
+        "own: context { held: ref { } }  change! own/held 'slot  contexts/atomically own { sleep 1000000 }";
+    let mut holder = begin::<()>(&mut engine, &tenant, code);
+    assert!(holder.step(100_000).is_pending());
+    let mut owner = begin::<i64>(&mut engine, &context, "contexts/atomically shared { 1 }");
+    assert!(matches!(owner.step(100_000), Poll::Ready(Ok(1))));
+}
+
+#[test]
+fn a_plain_call_does_not_wait_for_an_async_one() {
+    let mut engine = with_database();
+    let context = engine.context();
+    let mut holder = begin::<()>(&mut engine, &context, "db .Transaction { add 1  loop 1000000 { } }");
+    assert!(holder.step(10_000).is_pending());
+    engine.eval::<()>("go does { forever { sleep 10 } }  add 2").unwrap();
+    finish(&mut holder).unwrap();
+    assert_eq!(engine.eval::<String>("kept").unwrap(), "1 2");
 }
