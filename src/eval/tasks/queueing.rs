@@ -19,7 +19,7 @@ use crate::eval::{Machine, Outcome, Signal};
 
 /// A visitor looks at its prospects soon after it has come, and then ever more rarely.
 const FIRST_LOOK: Duration = Duration::from_millis(1);
-const RAREST_LOOKS: Duration = Duration::from_millis(250);
+const RAREST_LOOKS: Duration = Duration::from_millis(100);
 /// In a long queue they are rarer still, or the looking would leave no time for anything else.
 const BETWEEN_LOOKS_PER_VISITOR: Duration = Duration::from_micros(250);
 /// How long a deferred block of the script waits for a task that is about to be cancelled anyway.

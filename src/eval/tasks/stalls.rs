@@ -26,6 +26,9 @@ const SHORT_STALL: Duration = Duration::from_secs(1);
 const LONG_STALL: Duration = Duration::from_secs(5);
 /// The same for a claim. Passing one loses nothing, since its statement fails if its word changes.
 const STALL_OF_CLAIM: Duration = Duration::from_millis(50);
+/// The same where nothing else will happen but a `timeout`. A shorter one is taken to be meant to strike, and a longer
+/// one to be a safeguard.
+const STALL_BEFORE_TIMEOUT: Duration = Duration::from_millis(300);
 /// How many channels a transaction remembers.
 const CHANNELS_KEPT: usize = 16;
 
@@ -135,10 +138,12 @@ impl Visitor {
         let is_awaited = of_owner.reaches_visitor
             || own.presence.request.is_none() && (self.is_fed_by(blocker) || of_owner.has_partner(own));
         let (activity, is_claim) = (&blocker.activity, blocker.scope() == Scope::Claim);
-        if can_be_let_in && is_awaited && !has_timeout() && self.has_only_timeouts_ahead(&owner) {
+        let waited = time_since(&activity.first_visit);
+        let is_guarded_wait = || !has_timeout() && self.has_only_timeouts_ahead(&owner);
+        if can_be_let_in && is_awaited && waited >= STALL_BEFORE_TIMEOUT && is_guarded_wait() {
             return true;
         }
-        let has_lasted = time_since(&activity.first_visit) >= LONG_STALL;
+        let has_lasted = waited >= LONG_STALL;
         // The statement may be polling for the visitor's change.
         if can_be_let_in && is_claim && has_lasted {
             return true;

@@ -176,7 +176,15 @@ impl Machine<'_> {
     /// value that it is about to write would then be out of date.
     #[inline(never)]
     fn gain_access(&mut self, place: Place<'_>) -> Outcome<Option<(Rc<Transaction>, OpenStore)>> {
+        let has_read_target = self.has_traced(place);
         let (part, reading, since) = (place.part(), self.reading.take(), clock::now());
+        let named = |m: &Self| {
+            let mut named = Named::by(m, reading.as_ref(), place);
+            if has_read_target {
+                named.note(part.clone(), place.word());
+            }
+            named
+        };
         let mut reads = None;
         loop {
             let store = OpenStore::of(&part);
@@ -184,7 +192,7 @@ impl Machine<'_> {
             if let Some(gate) =
                 self.gate_that_bars(&part).or(gate_of_store.filter(|it| !self.is_admitted_by(it)))
             {
-                reads.get_or_insert_with(|| Named::by(self, reading.as_ref(), place).read());
+                reads.get_or_insert_with(|| named(self).read());
                 self.pass(&gate, Errand::Pass)?;
                 continue;
             }
@@ -198,7 +206,7 @@ impl Machine<'_> {
                     .map(|_| Named::only(place).read());
                 let work = store.opening.clone().begin(m, since)?;
                 match target.map(|target| target.require_unchanged()) {
-                    Some(Err(conflict)) if Named::by(m, reading.as_ref(), place).has(place) => {
+                    Some(Err(conflict)) if named(m).has(place) => {
                         work.roll_back(m);
                         Err(conflict)
                     }

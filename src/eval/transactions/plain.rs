@@ -86,6 +86,11 @@ enum Aftermath {
     RestorePart(Value, Value),
 }
 
+/// The contents of a part that need not wait for its first change to be copied.
+fn cheap_copy(part: &Value) -> Option<Value> {
+    (matches!(part, Value::Ref(_)) && part.store().is_none()).then(|| part.clone().into_plain())
+}
+
 fn contents_of(part: &Value) -> Outcome {
     Ok(match part {
         Value::Array(matrix) => Array::new(matrix.shape(), matrix.elements().iter().copied())?.into(),
@@ -130,8 +135,7 @@ impl Snapshot {
         }
         let mut parts = Map::default();
         for (address, part) in m.covered_parts(context) {
-            let is_copied_now = matches!(part, Value::Ref(_)) && part.store().is_none();
-            let contents = RefCell::new(is_copied_now.then(|| part.clone().into_plain()));
+            let contents = RefCell::new(cheap_copy(&part));
             parts.insert(address, SavedPart { part, contents, is_swapped: Cell::new(false) });
         }
         charge.add(parts.len() * 2 * size_of::<SavedPart>());
@@ -209,7 +213,7 @@ impl Snapshot {
         for saved in self.parts.values() {
             match &mut *saved.contents.borrow_mut() {
                 Some(contents) if saved.is_swapped.take() => swap_contents(&saved.part, contents),
-                Some(contents) if saved.part.store().is_none() => *contents = saved.part.clone().into_plain(),
+                contents if saved.part.store().is_none() => *contents = cheap_copy(&saved.part),
                 _ => {}
             }
         }

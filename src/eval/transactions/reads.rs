@@ -78,6 +78,12 @@ impl Machine<'_> {
         self.trace.0 = search.named;
     }
 
+    /// Whether the write that comes next replaces a word that the task has read, perhaps with a value made from that.
+    pub(super) fn has_traced(&self, target: Place<'_>) -> bool {
+        let Some(Reading::Statement(statement)) = &self.reading else { return false };
+        self.fuel.is_tracing && statement.replaces && !statement.writes_literal() && self.trace.0.has(target)
+    }
+
     #[inline]
     pub(in crate::eval) fn forget_trace(&mut self) {
         if !self.trace.0.is_empty() {
@@ -158,13 +164,7 @@ impl Named {
         match reading {
             None => Self::default(),
             Some(Reading::Target) => Self::only(target),
-            Some(Reading::Statement(statement)) => {
-                let mut named = Self::by_tokens(m, &statement.tokens, target);
-                if statement.replaces && !statement.writes_literal() && m.trace.0.has(target) {
-                    named.note(target.part(), target.word());
-                }
-                named
-            }
+            Some(Reading::Statement(statement)) => Self::by_tokens(m, &statement.tokens, target),
         }
     }
 
@@ -186,7 +186,7 @@ impl Named {
         named
     }
 
-    fn note(&mut self, part: Value, word: Option<&Word>) {
+    pub(super) fn note(&mut self, part: Value, word: Option<&Word>) {
         if let Some(address) = part.part_address().filter(|_| part.is_guarded()) {
             self.places.insert((address, word.cloned()), part);
         }

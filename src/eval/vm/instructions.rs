@@ -103,7 +103,7 @@ impl Machine<'_> {
                 }
             }
             #[cfg(all(test, feature = "tasks"))]
-            Op::Count if self.fuel.is_pause_due && self.tasks.turn_length == 0 => {
+            Op::Count if self.fuel.is_pause_due && self.tasks.turn_length == 0 && !self.fuel.is_tracing => {
                 self.count_operation().and_then(|()| self.pause())?;
                 return Err(Cause::Changed);
             }

@@ -178,6 +178,7 @@ struct Model<'a> {
     received: BTreeSet<usize>,
     in_mutex: Option<usize>,
     reached: BTreeSet<usize>,
+    ended: BTreeSet<usize>,
     cleaned_up: BTreeSet<usize>,
 }
 
@@ -197,6 +198,13 @@ impl Model<'_> {
             Kind::Bare | Kind::Commit(_) => Some(Subject::Database),
             _ => None,
         };
+        let is_over = |&number: &usize| {
+            matches!(operations[number].kind, Kind::Transaction(_)) && self.ended.contains(&number)
+        };
+        require(!operation.awaited_by.iter().any(is_over), || "rule 1: it outlives its transaction".into())?;
+        if let Event::Ended(_) = event {
+            self.ended.insert(number);
+        }
         let state = subject.and_then(|subject| self.subjects.get_mut(&subject)?.as_mut());
         match (operation.kind, event, state) {
             (Kind::Write(_, field, _), Event::Ended(End::Done(_)), Some(state)) => {
@@ -205,7 +213,11 @@ impl Model<'_> {
             (Kind::Read(Subject::Database), Event::Began, _) => _ = self.queries.insert(number, Vec::new()),
             (Kind::Read(subject), Event::Ended(end), Some(state)) => {
                 let (right, earlier) = (state.seen_by(subject, operation), self.queries.remove(&number));
-                if let End::Done(read) = end {
+                // On a plain context, what is open inside a transaction is left with a part of its writes when it fails.
+                let is_lost = |open: &Open| open.has_failed && operation.within.contains(&open.number);
+                if let End::Done(read) = end
+                    && !(subject == Subject::Plain && state.open.iter().any(is_lost))
+                {
                     let is_right = *read == right || earlier.is_some_and(|earlier| earlier.contains(read));
                     require(is_right, || format!("rules 1 and 2: it reads {read}, but should read {right}"))?;
                 }
@@ -255,8 +267,10 @@ impl Model<'_> {
         } else if message.starts_with("deadlock") {
             tally.deadlocks += 1;
             self.workload.is_tangled
-        } else if message.ends_with("database is locked") {
+        } else if message.ends_with("database is locked") || message.ends_with("kept it locked for 5 seconds")
+        {
             // Two connections to one file take no turns, so one that is never idle wears out the other's patience.
+            // A transaction on the store may be waiting for that.
             self.workload.script.contains("forever { db .Transaction")
         } else {
             // A task may be cancelled before its handle is in the list.
@@ -291,6 +305,7 @@ pub fn check(workload: &Workload, history: &History, tally: &mut Tally) -> Verdi
         received: BTreeSet::new(),
         in_mutex: None,
         reached: BTreeSet::new(),
+        ended: BTreeSet::new(),
         cleaned_up: BTreeSet::new(),
     };
     // Once a limit has ended the run, nothing that follows means anything.

@@ -57,6 +57,8 @@ pub struct Operation {
     pub kind: Kind,
     /// The transactions in whose blocks it stands, outermost first.
     pub within: Vec<usize>,
+    /// Those of them that wait for its task, and so cannot end before it does.
+    pub awaited_by: Vec<usize>,
 }
 
 pub struct Workload {
@@ -71,6 +73,7 @@ pub struct Workload {
 #[derive(Clone, Default)]
 struct Scope {
     within: Vec<usize>,
+    awaited_by: Vec<usize>,
     /// The innermost subject that is locked.
     locked: Option<Subject>,
     has_mutex: bool,
@@ -79,6 +82,13 @@ struct Scope {
     database: Option<&'static str>,
     is_clean_up: bool,
     depth: usize,
+}
+
+impl Scope {
+    /// That of a task which may outlive the code that starts it.
+    fn apart(&self) -> Self {
+        Self { awaited_by: Vec::new(), ..self.clone() }
+    }
 }
 
 struct Generator {
@@ -162,7 +172,11 @@ impl Generator {
     }
 
     fn add(&mut self, kind: Kind, scope: &Scope) -> usize {
-        self.operations.push(Operation { kind, within: scope.within.clone() });
+        self.operations.push(Operation {
+            kind,
+            within: scope.within.clone(),
+            awaited_by: scope.awaited_by.clone(),
+        });
         self.operations.len() - 1
     }
 
@@ -285,7 +299,7 @@ impl Generator {
             };
             return self.attempt(Kind::Write(subject, field, false), scope, code);
         }
-        let (field, may_conflict, code) = match self.chance.u8(..11) {
+        let (field, may_conflict, code) = match self.chance.u8(..12) {
             0 => (Field::Log, false, "append! NUMBER 'log".to_owned()),
             1 => (Field::Log, false, "log:: log ++ { NUMBER }".into()),
             2 => (Field::LogInRef, false, "append! NUMBER cell".into()),
@@ -300,6 +314,7 @@ impl Generator {
             8 if subject == Subject::Store => (Field::Item, false, r"update\with! 'items 0 { + 1 }".into()),
             8 => (Field::Item, true, "update! 'items 0 ( first items ) + 1".into()),
             9 => (Field::Matrix, true, "mat-set! grid 0 0 ( sum grid ) + 1".into()),
+            10 => (Field::Counter, true, "in-one-turn { with n { + 1 ::n } }".into()),
             _ => (Field::Words, false, "wordNUMBER: 1".into()),
         };
         let code = |number: usize| {
@@ -346,6 +361,7 @@ impl Generator {
     fn inside(number: usize, subject: Subject, handle: &'static str, scope: &Scope) -> Scope {
         let mut inner = Scope { locked: scope.locked.max(Some(subject)), ..scope.clone() };
         inner.within.push(number);
+        inner.awaited_by.push(number);
         match subject {
             Subject::Plain => {}
             Subject::Store => inner.store = Some(handle),
@@ -370,13 +386,14 @@ impl Generator {
             return attempt;
         }
         // The transaction waits for an earlier task that needs it.
-        let write = self.write(subject, scope);
+        let write = self.write(subject, &scope.apart());
         format!("private {{ go-on: channel 1  worker: task {{ go-on .Read  {write} }}  {attempt} }}")
     }
 
     /// It has a task of its own, whose end rolls it back unless it has been committed.
     fn bare_transaction(&mut self, scope: &Scope) -> String {
-        let (handle, number) = (self.handle(Subject::Database, scope), self.add(Kind::Bare, scope));
+        let (handle, number) = (self.handle(Subject::Database, scope), self.add(Kind::Bare, &scope.apart()));
+        let scope = &scope.apart();
         let inner = Self::inside(number, Subject::Database, handle, scope);
         let begin = format!(r#"reached {handle} .Exec "begin immediate" {number}"#);
         let begin = if self.one_in(4) { format!("Wait task {{ {begin} }}") } else { begin };
@@ -415,8 +432,9 @@ impl Generator {
     }
 
     fn child_tasks(&mut self, scope: &Scope) -> String {
-        let body = self.statements(scope, 1..4);
-        let code = match self.chance.u8(..5) {
+        let choice = self.chance.u8(..5);
+        let body = self.statements(&if choice < 3 { scope.apart() } else { scope.clone() }, 1..4);
+        let code = match choice {
             0 => return format!("task {{\n{body}}}"),
             1 => format!("Wait task {{\n{body}}}"),
             2 => format!(
