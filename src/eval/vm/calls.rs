@@ -149,7 +149,7 @@ impl Machine<'_> {
                     m.call_native(callee, slots, false)
                 })
             };
-            outcome.inspect_err(|_| slots.iter().for_each(|slot| slot.set(Value::Void)))
+            outcome.inspect_err(|_| registers[..=slots.len()].iter().for_each(|slot| slot.set(Value::Void)))
         })
     }
 
