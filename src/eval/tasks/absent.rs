@@ -34,13 +34,13 @@ pub enum Errand {
 }
 
 #[derive(Default)]
-pub struct Activity;
+pub struct Activity {}
 
 #[derive(Default)]
 pub struct Presence;
 
 #[derive(Default)]
-pub struct Visitors;
+pub struct Visitors {}
 
 impl Gate {
     pub(super) fn wake_next(&self) {}

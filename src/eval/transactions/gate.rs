@@ -71,6 +71,7 @@ pub struct Gate {
     pub subject: Subject,
     /// The innermost last.
     pub(super) open: RefCell<Vec<Rc<Transaction>>>,
+    #[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "only tasks wait"))]
     pub(in crate::eval) visitors: Visitors,
     /// Whether outsiders have had a turn during the transaction that has ended last.
     pub(super) was_held_long: Cell<bool>,

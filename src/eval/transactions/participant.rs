@@ -12,6 +12,7 @@ pub struct Participant {
     /// The transactions that it is inside, in the order of opening, and perhaps some that have ended.
     inside: RefCell<Vec<Rc<Transaction>>>,
     /// Who gets a bare transaction that it leaves open. A request has nobody.
+    #[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "only a task has one"))]
     pub(super) starter: Weak<Self>,
     pub(super) has_ended: Cell<bool>,
     /// Whether a transaction that it was inside has been rolled back by another task.
