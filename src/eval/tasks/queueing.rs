@@ -25,6 +25,9 @@ const BETWEEN_LOOKS_PER_VISITOR: Duration = Duration::from_micros(250);
 /// How long a deferred block of the script waits for a task that is about to be cancelled anyway.
 const PATIENCE_AT_END: Duration = Duration::from_millis(250);
 
+/// The place in the order of arrival of a task that has only just come.
+const NOT_QUEUED: u64 = u64::MAX;
+
 /// What a task has come to a gate for.
 pub enum Errand {
     /// To do something that is over before any other task runs.
@@ -109,7 +112,7 @@ impl Machine<'_> {
     /// gets an error.
     #[inline]
     pub(in crate::eval) fn wait_at(&mut self, gate: &Rc<Gate>, errand: Errand) -> Outcome<()> {
-        if self.may_go_through(gate, &errand, u64::MAX) {
+        if self.may_go_through(gate, &errand, NOT_QUEUED) {
             return Ok(());
         }
         self.queue_at(gate, errand)
@@ -118,8 +121,10 @@ impl Machine<'_> {
     fn may_go_through(&self, gate: &Gate, errand: &Errand, arrival: u64) -> bool {
         let is_ahead =
             |visitor: Rc<Visitor>| visitor.arrival < arrival && self.can_wait_for(&visitor.participant);
+        // One that has woken only to look at its prospects must not overtake.
+        let keeps_order = matches!(errand, Errand::Hold) || arrival != NOT_QUEUED;
         errand.is_admitted(gate, &self.participant)
-            && !(matches!(errand, Errand::Hold) && gate.first_admitted().is_some_and(is_ahead))
+            && !(keeps_order && gate.first_admitted().is_some_and(is_ahead))
     }
 
     /// Whether a task that is ready would get its turn while the running one waited. A plain call stops all async ones.
