@@ -91,6 +91,7 @@ impl Machine<'_> {
     #[inline]
     pub fn hold<R>(&mut self, target: Value, body: impl FnOnce(&mut Self, Held) -> Outcome<R>) -> Outcome<R> {
         let guarded = match &target {
+            _ if !self.has_stores() && !self.is_among_transactions() => None,
             Value::Word(word) => self.context().find(word, |holder, slot| {
                 let cell = slot.peek(|held| matches!(held, Value::Ref(_)).then(|| held.clone()));
                 cell.or_else(|| holder.owner().is_guarded().then(|| holder.clone().into()))

@@ -103,7 +103,7 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn has_stores(&self) -> bool {
+    pub(super) fn has_stores(&self) -> bool {
         cfg!(feature = "storage") && !self.transactions.stores.contexts.is_empty()
     }
 
