@@ -62,7 +62,8 @@ fn what_a_timeout_reports_is_what_is_stored() {
         r#"{TABLE}
         done: ref {{ }}
         for range 1 300 {{ ::n
-            seconds:: ( n % 40 ) / 10000
+            ; Most race with their cancel, and a few are sure to lose.
+            seconds:: either ( n % 100 ) = 0 {{ 30.0 }} {{ ( n % 40 ) / 10000 }}
             timeout 2 {{ db .Exec {{ "insert into t select $1 from pg_sleep($2)" n seconds }} }}
             |fix\either {{ }} {{ append! n done }}
         }}
