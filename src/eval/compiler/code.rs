@@ -217,6 +217,8 @@ pub enum Op {
         to: Register,
         leading: Rc<LeadingModWord>,
     },
+    /// The next instruction is a call, during which these words have been read and are yet to be written.
+    Updating(Box<[Word]>),
     /// A set- or mod-word with all its rules. The value stays in the register, or takes the place of a claim below it.
     Bind {
         is_set: bool,

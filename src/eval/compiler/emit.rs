@@ -45,6 +45,7 @@ impl Compiler<'_> {
         to: Register,
         token: usize,
     ) -> &mut Exit {
+        self.mark_if_in_update(&op, state);
         (state.top, state.ticks) = (to + 1, 0);
         self.emit_with_exit(op, state.clone(), token)
     }

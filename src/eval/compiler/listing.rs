@@ -143,6 +143,12 @@ impl Speller<'_> {
             Op::Set { slot, from, .. } => format!("set {} = {}", self.slot(*slot), of(from)),
             Op::Modify { slot, from } => format!("{} = {}", self.slot(*slot), of(from)),
             Op::Claim { to, leading } => format!("r{to} = claim {}", leading.word),
+            Op::Updating(words) => {
+                format!(
+                    "while updating {}",
+                    words.iter().map(|word| word.name()).collect::<Vec<_>>().join(", ")
+                )
+            }
             Op::Bind { from, word, .. } => format!("bind {word} by name = r{from}"),
             Op::Step { slot, by } => format!("step {} by {by}", self.slot(*slot)),
             Op::StepWord { to, by, site } => format!("r{to} = step {} by {by}", site.word),

@@ -19,6 +19,7 @@ mod handling;
 mod inline;
 mod listing;
 pub mod state;
+mod updates;
 pub mod version;
 
 use std::rc::Rc;

@@ -55,14 +55,25 @@ impl VersionKey {
     }
 }
 
+/// What code must allow for, beyond running alone.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Style {
+    #[default]
+    Alone = 0,
+    /// Other tasks may run during any call.
+    AmongTasks = 1,
+    /// Moreover, nothing is inlined or assumed, and each operation is counted as it begins.
+    Plain = 2,
+}
+
 /// The part of a situation that a call shares with its caller, in one machine word.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct CallKey(u64);
 
 impl CallKey {
     #[inline(always)]
-    pub fn new(shadowings: u32, access: BuiltinAccess, is_plain: bool) -> Self {
-        Self(u64::from(shadowings) << 32 | u64::from(is_plain) << 8 | access as u64)
+    pub fn new(shadowings: u32, access: BuiltinAccess, style: Style) -> Self {
+        Self(u64::from(shadowings) << 32 | (style as u64) << 8 | access as u64)
     }
 
     #[inline(always)]
@@ -70,10 +81,13 @@ impl CallKey {
         Self(self.0 & !0xff | access as u64)
     }
 
-    /// Whether nothing is inlined or assumed, and each operation is counted as it begins.
     #[inline(always)]
     pub fn is_plain(self) -> bool {
-        self.0 & 1 << 8 != 0
+        self.0 & (Style::Plain as u64) << 8 != 0
+    }
+
+    pub fn is_alone(self) -> bool {
+        self.0 & 0xff << 8 == 0
     }
 
     pub fn has_access(self, access: BuiltinAccess) -> bool {

@@ -7,6 +7,7 @@
 
 use crate::budget::{self, Limits, Refusal};
 use crate::context::collector;
+use crate::eval::compiler::version::Style;
 use crate::eval::{Machine, Outcome, Signal};
 use crate::value::epoch;
 
@@ -30,8 +31,8 @@ pub struct Fuel {
     /// The depth at which a call must look closer: the lowest limit, or none at all while a pause is due.
     pub(in crate::eval) checked_depth: usize,
     pub(in crate::eval) host_depth: Option<usize>,
-    /// Whether code is compiled without inlining, so that it can stop at any operation.
-    pub(in crate::eval) is_plain: bool,
+    pub(in crate::eval) style: Style,
+    is_among_tasks: bool,
     pub(in crate::eval) is_pause_due: bool,
     /// Whether the task must stop before its next statement.
     is_stop_due: bool,
@@ -163,9 +164,16 @@ impl Machine<'_> {
     pub(in crate::eval) fn resume_fuel(&mut self, meter: ScriptMeter, turn_left: u64) {
         (self.fuel.done, self.fuel.granted, self.fuel.left) = (meter.done, 0, 0);
         self.fuel.is_always_plain = meter.is_always_plain;
-        self.fuel.is_pause_due = false;
+        (self.fuel.is_pause_due, self.fuel.is_among_tasks) = (false, true);
         self.apply_script_limits(meter.script);
         self.grant(Some(budget::operations_left().map_or(turn_left, |left| left.min(turn_left))));
+    }
+
+    /// From now on, other tasks may run during any call.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn expect_other_tasks(&mut self) {
+        self.fuel.is_among_tasks = true;
+        self.apply_script_limits(self.fuel.script);
     }
 
     /// Takes back a pause that has fallen due.
@@ -244,7 +252,12 @@ impl Machine<'_> {
             || self.fuel.is_stop_due
             || self.fuel.is_tracing
             || script.operations > 0;
-        if std::mem::replace(&mut self.fuel.is_plain, is_plain) != is_plain {
+        let style = match (is_plain, self.fuel.is_among_tasks) {
+            (true, _) => Style::Plain,
+            (false, true) => Style::AmongTasks,
+            (false, false) => Style::Alone,
+        };
+        if std::mem::replace(&mut self.fuel.style, style) != style {
             epoch::note_change();
         }
     }

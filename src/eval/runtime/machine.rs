@@ -22,7 +22,7 @@ use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
 use crate::eval::tasks::{Tasks, Turn};
-use crate::eval::transactions::{Participant, Reading, Trace, Transactions};
+use crate::eval::transactions::{Participant, Reading, Trace, Transactions, Updates};
 use crate::eval::vm::Stack;
 use crate::eval::{Attempt, Grants, Library, Limits, Outcome, Output, Signal, Stop};
 use crate::value::{Context, Items, Layout, Owner, Role, Series, TextBuf, epoch};
@@ -74,6 +74,7 @@ pub struct Machine<'task> {
     /// Where the value comes from that the running word is about to write.
     pub(in crate::eval) reading: Option<Reading>,
     pub(in crate::eval) trace: Trace,
+    pub(in crate::eval) updates: Updates,
     pub(in crate::eval) fuel: Fuel,
     pub(in crate::eval) stack: Stack,
     pub(in crate::eval) bodies: RecentBodies,
@@ -196,6 +197,7 @@ impl Machine<'_> {
             participant,
             reading: None,
             trace: Trace::default(),
+            updates: Updates::default(),
             fuel: Fuel::default(),
             stack: Stack::default(),
             bodies: RecentBodies::default(),

@@ -138,6 +138,7 @@ impl Machine<'_> {
             _charge: charge,
         })));
         self.tasks.count += 1;
+        self.expect_other_tasks();
         run.enqueue(task.clone());
         Ok(task)
     }

@@ -1,25 +1,24 @@
 //! The lock that a leading mod-word takes before it evaluates, so that `n:: n + 1` never loses an update.
 //!
-//! It is taken only in a guarded context, and only as far as the statement needs it. One that reads its own word holds
-//! the gate until it has written. One that reads other guarded words only waits for it. One that reads none, such as
-//! `job:: jobs .Read`, holds up nobody.
+//! It is taken in a store, and in a plain context on which a transaction is open. `updates.rs` sees to other contexts.
+//! A statement takes only as much as it needs. One that reads its own word holds the gate until it has written. One that
+//! reads other guarded words only waits for it. One that reads none, such as `job:: jobs .Read`, holds up nobody.
 //!
 //! A claim lives in a register, so it ends with its statement however that ends.
 
 use std::cell::Cell;
 use std::rc::Rc;
 
+use super::bar::Bar;
 use super::gate::State;
-use super::reads::{Named, Reading, Reads};
+use super::reads::{Places, Reads};
+use super::statement::MAX_TOKENS;
 use super::stores::OpenStore;
-use super::{Place, Scope, Transaction, Work};
+use super::{Place, Reading, Scope, Transaction, search};
 use crate::budget::clock;
 use crate::eval::tasks::Errand;
 use crate::eval::{Attempt, Machine, Outcome, Stop, handles};
 use crate::value::{Context, Form, Native, Value, Word};
-
-/// The most tokens that are kept of what follows a mod-word.
-const MAX_KEPT: usize = 256;
 
 /// A mod-word at the start of an expression, and the tokens of its value.
 pub struct LeadingModWord {
@@ -32,7 +31,7 @@ pub struct LeadingModWord {
 impl LeadingModWord {
     /// `rest` is what its block holds after it.
     pub fn new(word: Word, rest: &[Value]) -> Rc<Self> {
-        let tokens: Box<[Value]> = rest.iter().take(MAX_KEPT).cloned().collect();
+        let tokens: Box<[Value]> = rest.iter().take(MAX_TOKENS).cloned().collect();
         let begins_statement = |token: &Value| {
             matches!(token, Value::Comma) || token.as_token(Form::Set).or(token.as_token(Form::Mod)).is_some()
         };
@@ -75,25 +74,6 @@ impl Drop for Claim {
     }
 }
 
-/// Sends all writes to a plain context to its gate.
-pub(super) struct Bar(Value);
-
-impl Bar {
-    pub(super) fn on(context: &Context) -> Rc<Self> {
-        let bar = Self(context.clone().into());
-        bar.0.set_barred(true);
-        Rc::new(bar)
-    }
-}
-
-impl Work for Bar {}
-
-impl Drop for Bar {
-    fn drop(&mut self) {
-        self.0.set_barred(false);
-    }
-}
-
 impl Machine<'_> {
     /// Gives what [`Self::bind_claimed`] takes: the claim, void if none is needed, or the failure to get it. That has to
     /// wait there, since only the end of the statement is a place where a failure can stand.
@@ -116,27 +96,35 @@ impl Machine<'_> {
         {
             return Ok(Value::Void);
         }
-        let gate = match &store {
-            Some(store) => store.opening.gate().clone(),
-            None => self.transactions.plain.gate_of(&context),
-        };
         let place = Place::Word(&context, &leading.word);
-        let named = Named::by_tokens(self, &leading.tokens[..leading.len.get()], place);
+        let named = search::read_by(&context, &leading.tokens[..leading.len.get()], place);
+        if named.has(place) {
+            self.queue_for_word(&context, &leading.word)?;
+        }
+        let gate = match &store {
+            Some(store) => Some(store.opening.gate().clone()),
+            None => self.transactions.plain.gate_at(context.address()).filter(|it| it.innermost().is_some()),
+        };
+        let Some(gate) = gate.filter(|_| !named.is_empty()) else { return Ok(Value::Void) };
         if !named.has(place) {
-            if !named.is_empty() {
-                self.pass(&gate, Errand::Pass)?;
-            }
-            return Ok(Value::Void);
+            return self.pass(&gate, Errand::Pass).map(|()| Value::Void);
         }
         let transaction = self.open_transaction(&gate, Scope::Claim, |m| match &store {
             Some(store) => store.opening.clone().lock(m, since).map(Some),
-            None => Ok(Some(Bar::on(&context))),
+            None => Ok(Some(Rc::new(Bar::on(&context)))),
         })?;
         let store = store.map(|store| {
             let intakes = store.opening.intakes();
             (store, intakes)
         });
-        Ok(Native::new(Claim { transaction, before: Named::only(place).read(), store }, self.owner()).into())
+        Ok(Native::new(Claim { transaction, before: Places::only(place).read(), store }, self.owner()).into())
+    }
+
+    /// Whether the running task holds a claim on a whole plain context.
+    pub(super) fn has_claimed(&self, context: &Context) -> bool {
+        let innermost = self.transactions.plain.gate_at(context.address()).and_then(|gate| gate.innermost());
+        innermost
+            .is_some_and(|it| it.scope() == Scope::Claim && Rc::ptr_eq(&it.owner.borrow(), &self.participant))
     }
 
     /// The end of a leading mod-word's statement.

@@ -6,9 +6,9 @@
 
 use std::rc::Rc;
 
-use super::reads::{Named, Reading};
+use super::reads::Places;
 use super::stores::OpenStore;
-use super::{Scope, Transaction};
+use super::{Reading, Scope, Transaction};
 use crate::budget::clock;
 use crate::eval::tasks::Errand;
 use crate::eval::{Machine, Outcome, failure, wrong_type};
@@ -91,7 +91,7 @@ impl Machine<'_> {
     #[inline]
     pub fn hold<R>(&mut self, target: Value, body: impl FnOnce(&mut Self, Held) -> Outcome<R>) -> Outcome<R> {
         let guarded = match &target {
-            _ if !self.has_stores() && !self.is_among_transactions() => None,
+            _ if !self.has_stores() && !self.has_tasks() && !self.is_among_transactions() => None,
             Value::Word(word) => self.context().find(word, |holder, slot| {
                 let cell = slot.peek(|held| matches!(held, Value::Ref(_)).then(|| held.clone()));
                 cell.or_else(|| holder.owner().is_guarded().then(|| holder.clone().into()))
@@ -125,7 +125,13 @@ impl Machine<'_> {
     }
 
     /// Runs `body` as one transaction on a context: on the store that keeps it, if one does.
-    pub fn transaction(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+    /// `code` is the block that it runs.
+    pub fn transaction(
+        &mut self,
+        context: &Context,
+        code: &[Value],
+        body: impl FnOnce(&mut Self) -> Outcome,
+    ) -> Outcome {
         let (part, since) = (Value::from(context.clone()), clock::now());
         while let Some(store) = OpenStore::of(&part) {
             self.require_ownership(store.context.owner())?;
@@ -137,7 +143,7 @@ impl Machine<'_> {
             self.roll_back(&transaction);
         }
         if self.require_ownership(context.owner()).is_ok() {
-            self.plain_transaction(context, body)
+            self.plain_transaction(context, code, body)
         } else {
             self.guest_transaction(context, body)
         }
@@ -177,10 +183,11 @@ impl Machine<'_> {
     /// value that it is about to write would then be out of date.
     #[inline(never)]
     fn gain_access(&mut self, place: Place<'_>) -> Outcome<Option<(Rc<Transaction>, OpenStore)>> {
-        let has_read_target = self.has_traced(place);
+        let has_read_target = self.may_have_read(place);
         let (part, reading, since) = (place.part(), self.reading.take(), clock::now());
+        self.updates.require_current(place, reading.as_ref())?;
         let named = |m: &Self| {
-            let mut named = Named::by(m, reading.as_ref(), place);
+            let mut named = Places::read_for(m, reading.as_ref(), place);
             if has_read_target {
                 named.note(part.clone(), place.word());
             }
@@ -188,6 +195,11 @@ impl Machine<'_> {
         };
         let mut reads = None;
         loop {
+            if let Some(lock) = self.lock_that_bars(place) {
+                reads.get_or_insert_with(|| named(self).read());
+                self.wait_for_word(&lock, Errand::Pass)?;
+                continue;
+            }
             let store = OpenStore::of(&part);
             let gate_of_store = store.as_ref().map(|store| store.opening.gate().clone());
             if let Some(gate) =
@@ -198,13 +210,14 @@ impl Machine<'_> {
                 continue;
             }
             reads.take().map_or(Ok(()), |reads| reads.require_unchanged())?;
+            self.warn_if_past_lock(place);
             let Some(store) = store else { return Ok(None) };
             let transaction = self.open_transaction(store.opening.gate(), Scope::Statement, |m| {
                 // Against other processes, only the update that would be lost is refused.
                 let target = reading
                     .as_ref()
                     .filter(|_| !store.opening.is_locked())
-                    .map(|_| Named::only(place).read());
+                    .map(|_| Places::only(place).read());
                 let work = store.opening.clone().begin(m, since)?;
                 match target.map(|target| target.require_unchanged()) {
                     Some(Err(conflict)) if named(m).has(place) => {

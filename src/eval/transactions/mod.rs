@@ -21,6 +21,7 @@
 //!
 //! [`Machine::edit`]: super::Machine::edit
 
+mod bar;
 mod claims;
 mod defaults;
 mod editing;
@@ -29,7 +30,11 @@ mod lifetime;
 mod participant;
 mod plain;
 mod reads;
+mod search;
+mod statement;
 mod stores;
+mod trace;
+mod updates;
 mod views;
 
 use std::rc::Rc;
@@ -38,9 +43,11 @@ pub use claims::LeadingModWord;
 pub use editing::{Held, Place};
 pub use gate::{Gate, Scope, Subject, Transaction, Work};
 pub use participant::Participant;
-pub use reads::{Reading, Statement, Trace};
+pub use statement::{Reading, Statement};
 #[cfg(feature = "storage")]
 pub use stores::{OpenStore, Store};
+pub use trace::Trace;
+pub use updates::Updates;
 
 /// What an engine knows of all its transactions.
 #[derive(Default)]
@@ -55,4 +62,5 @@ pub struct Transactions {
     abandoned: Vec<Rc<Transaction>>,
     plain: plain::Registry,
     stores: stores::Registry,
+    updates: updates::Registry,
 }

@@ -10,7 +10,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
-use super::claims::Bar;
+use super::bar::Bar;
 use super::{Gate, Place, Scope, Subject, Work};
 use crate::budget::{self, Charge};
 use crate::bug::bug;
@@ -27,8 +27,12 @@ pub struct Registry {
 }
 
 impl Registry {
-    pub(super) fn gate_of(&mut self, context: &Context) -> Rc<Gate> {
-        if let Some(gate) = self.gates.get(&context.address()).and_then(Weak::upgrade) {
+    pub(super) fn gate_at(&self, address: usize) -> Option<Rc<Gate>> {
+        self.gates.get(&address)?.upgrade()
+    }
+
+    fn gate_of(&mut self, context: &Context) -> Rc<Gate> {
+        if let Some(gate) = self.gate_at(context.address()) {
             return gate;
         }
         if self.gates.len() == self.gates.capacity() {
@@ -308,7 +312,7 @@ impl Machine<'_> {
     /// The gate of a transaction on a plain context that covers a part and does not admit the running task.
     pub fn gate_that_bars(&self, part: &Value) -> Option<Rc<Gate>> {
         let registry = &self.transactions.plain;
-        let own = part.is_guarded().then(|| registry.gates.get(&part.part_address()?)?.upgrade()).flatten();
+        let own = part.is_guarded().then(|| registry.gate_at(part.part_address()?)).flatten();
         let of_holders = registry.holders_of(part).iter().map(|snapshot| snapshot.gate.clone());
         own.into_iter().chain(of_holders).find(|gate| !self.is_admitted_by(gate))
     }
@@ -317,11 +321,16 @@ impl Machine<'_> {
     pub(super) fn plain_transaction(
         &mut self,
         context: &Context,
+        code: &[Value],
         body: impl FnOnce(&mut Self) -> Outcome,
     ) -> Outcome {
         let gate = self.transactions.plain.gate_of(context);
         loop {
             self.pass(&gate, Errand::Hold)?;
+            if let Some(lock) = self.lock_in_way_of(context, code) {
+                self.wait_for_word(&lock, Errand::Hold)?;
+                continue;
+            }
             // Contexts that share a ref take turns too, or each would soon wait for the other.
             let parts = if self.transactions.plain.holders.is_empty() {
                 Vec::new()
@@ -334,7 +343,7 @@ impl Machine<'_> {
             }
         }
         if context.store().is_some() {
-            return self.transaction(context, body);
+            return self.transaction(context, code, body);
         }
         let snapshot = Rc::new(Snapshot::take(self, &gate, context)?);
         let transaction = self.open_admitted(&gate, Scope::Block, |_| Ok(Some(snapshot.clone())))?;
@@ -358,7 +367,7 @@ impl Machine<'_> {
         if context.store().is_some() || !self.is_admitted_by(gate) {
             return finish(self);
         }
-        let claim = self.open_admitted(gate, Scope::Claim, |_| Ok(Some(Bar::on(context))))?;
+        let claim = self.open_admitted(gate, Scope::Claim, |_| Ok(Some(Rc::new(Bar::on(context)))))?;
         self.complete(&claim, |m| {
             finish(m)?;
             for (word, value) in restored.take().into_iter().filter(|_| !claim.is_breached.get()) {

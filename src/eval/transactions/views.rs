@@ -1,8 +1,8 @@
 //! Showing each task the changes of its own transactions, and no others.
 //!
 //! A transaction changes memory in place. When an outsider's turn begins, those changes are swapped for what was there
-//! before, and they are swapped back for the next task that is inside. That takes time in proportion to a store's changes or
-//! a plain context's words, and none at all between tasks that are inside the same transactions.
+//! before, and they are swapped back for the next task that is inside. That takes time in proportion to a store's
+//! changes or a plain context's words, and none at all between tasks that are inside the same transactions.
 //!
 //! Two transactions may have changed the same word, so they are hidden newest first, and shown oldest first.
 

@@ -9,7 +9,7 @@ use crate::bug::bug;
 use crate::eval::compiler::code::{Exit, Op, Place, Segment};
 use crate::eval::compiler::compile;
 use crate::eval::compiler::state::{ParseState, Step};
-use crate::eval::compiler::version::{Cache, CallKey, Injection, Mode, Version, VersionKey};
+use crate::eval::compiler::version::{Cache, CallKey, Injection, Mode, Style, Version, VersionKey};
 use crate::eval::{Machine, Outcome, Signal, Stop};
 use crate::value::{Context, Series, Slot, Value, epoch};
 
@@ -54,8 +54,9 @@ impl Machine<'_> {
     pub(super) fn version_key(&self, mode: Mode, injection: Injection) -> VersionKey {
         let context = self.context();
         // A root grows whenever a built-in is first named, which would leave code with a stale view of its slots.
-        let has_slots =
-            self.owner().may_change(context.owner()) && !self.fuel.is_plain && !context.role.get().is_root();
+        let has_slots = self.owner().may_change(context.owner())
+            && self.fuel.style != Style::Plain
+            && !context.role.get().is_root();
         let layout = if has_slots { context.layout_id() } else { VersionKey::BY_NAME };
         VersionKey { layout, call_key: self.call_key_from(context), mode, injection }
     }
@@ -68,7 +69,7 @@ impl Machine<'_> {
 
     #[inline(always)]
     pub(super) fn call_key_from(&self, context: &Context) -> CallKey {
-        CallKey::new(epoch::shadowings(), context.access(), self.fuel.is_plain)
+        CallKey::new(epoch::shadowings(), context.access(), self.fuel.style)
     }
 
     /// Runs a version in the current context, which is `context`, and leaves the result in the first register.
@@ -200,7 +201,8 @@ impl Machine<'_> {
         if self.fuel.is_pause_due
             && (matches!(cause, Cause::Pause(_)) || exit.is_join && exit.state.is_between_statements())
         {
-            cause = self.pause().map_or_else(Cause::Final, |()| cause);
+            let words = exit.state.words_in_update(run.block);
+            cause = self.updating(&words, Self::pause).map_or_else(Cause::Final, |()| cause);
         }
         let place = match cause {
             Cause::Pause(head) => {

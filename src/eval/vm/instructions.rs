@@ -156,6 +156,31 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Performs a call of any kind, in a frame that has a context.
+    #[inline(never)]
+    pub(super) fn call_while_updating(
+        &mut self,
+        words: &[Word],
+        call: Option<&Op>,
+        frame: &Frame<'_>,
+    ) -> Outcome<()> {
+        self.updating(words, |m| match call {
+            Some(&Op::CallBuiltin { entry, first, count, is_failure, ticks, .. }) => {
+                m.tick(ticks)?;
+                let value = entry(m, &frame.window(first)[..count.into()], is_failure)?;
+                frame.register(first).set(value);
+                m.checkpoint()
+            }
+            Some(&Op::CallFunction { to, first, count, ticks }) => {
+                m.tick(ticks)?;
+                m.call_function(frame, frame.window(to), first.into(), count as usize)
+                    .unwrap_or_else(|| Err(bug!("a frame with a context needs one").into()))
+            }
+            Some(other) => m.perform_call(other, frame),
+            None => Err(bug!("no call follows its mark").into()),
+        })
+    }
+
     /// Runs a word that writes, which may ask what its statement has read.
     #[inline(always)]
     fn writing(&mut self, statement: &Rc<Statement>, write: impl FnOnce(&mut Self) -> Outcome) -> Outcome {

@@ -251,6 +251,9 @@ impl Machine<'_> {
                     }
                     call!(self.perform_call(op, frame))
                 }
+                // The words of a light call are out of every other task's reach.
+                Op::Updating(_) if frame.light.is_some() => {}
+                Op::Updating(words) => call!(self.call_while_updating(words, ops.next(), frame)),
                 &Op::Return { value, held, ticks } => {
                     let value = or_miss!(frame.take(value));
                     or_end!(self.tick(ticks));
