@@ -25,6 +25,12 @@ fn is_writer(name: &str) -> bool {
     name.ends_with('!') || matches!(name, "set" | "var" | "const")
 }
 
+/// Whether such a word puts its value in place of one that is there.
+fn replaces(name: &str) -> bool {
+    ["change", "modify", "refill", "update", "mat-set"].iter().any(|start| name.starts_with(start))
+        && name != r"update\with!"
+}
+
 /// A callee that has been found, with its `given` arguments in the newest registers.
 struct Found {
     builtin: Option<Rc<Builtin>>,
@@ -214,7 +220,13 @@ impl Compiler<'_> {
         });
         let name = held.as_ref().map(|builtin| &*builtin.name).or(word.as_ref().map(Word::name));
         let statement =
-            name.filter(|name| is_writer(name)).map(|name| self.statement_so_far(&state, name == "change!"));
+            name.filter(|name| is_writer(name)).map(|name| self.statement_so_far(&state, replaces(name)));
+        if self.version.key.call_key.is_plain()
+            && statement.is_none()
+            && !matches!(call.shape, Shape::Function(_))
+        {
+            self.emit(Op::TraceArguments { first, count });
+        }
         let op = match (call.builtin.as_deref().and_then(Body::direct), call.shape) {
             (Some(&Declaration { entry, .. }), _) if let Some(statement) = statement.clone() => {
                 Op::CallWriter { entry, first, count: count as u8, is_failure, ticks, statement }

@@ -414,8 +414,13 @@ pub enum Op {
 
     /// Counts one operation against the script's own limit.
     Count,
-    /// Tells that the first of these tokens is about to be looked up. Only plain code has it.
-    Trace(Rc<Statement>),
+    /// Tells that this word or path is about to be looked up. Only plain code has it.
+    TraceLookup(Operand),
+    /// Tells that a built-in is about to be called with these arguments. Only plain code has it.
+    TraceArguments {
+        first: Register,
+        count: u32,
+    },
     Miss,
     /// Gives a value, and drops the first `held` registers.
     Return {

@@ -227,9 +227,8 @@ impl<'a> Compiler<'a> {
     /// To be called before the lookup of a token is emitted.
     fn trace_read(&mut self, state: &ParseState, token: usize) {
         if self.version.key.call_key.is_plain() {
-            let rest = self.reading(state).get(token..).unwrap_or_default();
-            let tokens = Statement::new(&rest[..rest.len().min(3)], false);
-            self.emit(Op::Trace(tokens));
+            let name = self.constant(self.token(state, token).unwrap_or(Value::Void));
+            self.emit(Op::TraceLookup(name));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Run, Wait};
+use super::{Run, Task, Wait};
 use crate::eval::transactions::Participant;
 
 #[derive(Default)]
@@ -17,17 +17,45 @@ pub(super) struct Prospects {
     seen: foldhash::HashSet<*const Participant>,
 }
 
+/// All that a task's wait may depend on, through any number of partners.
+#[derive(Default)]
+pub(super) struct Survey {
+    awaited: foldhash::HashSet<*const Participant>,
+    /// Whether the script can go on, or any task waits for the outside. What those will do cannot be guessed.
+    pub is_lively: bool,
+}
+
+impl Survey {
+    pub fn of(waiter: &Rc<Participant>) -> Self {
+        let Some(task) = waiter.presence.task() else { return Self::default() };
+        let mut prospects = Prospects::default();
+        prospects.follow(vec![waiter.clone()], None, false);
+        while prospects.follow_partners(&task.run, None) {}
+        let is_lively = |task: &Rc<Task>| match &*task.waits_for.borrow() {
+            None | Some(Wait::Sleep) => {
+                task.number == 0 && task.participant.presence.visitor.borrow().strong_count() == 0
+            }
+            Some(wait) => matches!(wait, Wait::Outside),
+        };
+        Self { awaited: prospects.seen, is_lively: task.run.tasks.borrow().values().any(is_lively) }
+    }
+
+    pub fn is_awaited(&self, participant: &Rc<Participant>) -> bool {
+        self.awaited.contains(&Rc::as_ptr(participant))
+    }
+}
+
 impl Prospects {
     pub fn of(start: Vec<Rc<Participant>>, visitor: &Rc<Participant>) -> Self {
         let mut prospects = Self::default();
-        prospects.follow(start, visitor, false);
+        prospects.follow(start, Some(visitor), false);
         prospects
     }
 
     /// Whether the waits of `start` lead to the visitor, and no `timeout` will end any of them.
     pub fn is_cycle(start: Rc<Participant>, visitor: &Rc<Participant>) -> bool {
         let mut prospects = Self::default();
-        prospects.follow(vec![start], visitor, true);
+        prospects.follow(vec![start], Some(visitor), true);
         prospects.reaches_visitor
     }
 
@@ -36,22 +64,34 @@ impl Prospects {
             && participant.presence.task().is_some_and(|task| task.is_partner_for(&self.awaited))
     }
 
+    /// Whether they end at nothing but other tasks.
+    pub fn is_blocked(&self) -> bool {
+        !self.can_go_on && !self.waits_for_outside
+    }
+
     /// Whether some task that can go on is a [partner](super::partners) for what is awaited, or for what such a partner
-    /// awaits in turn.
-    pub fn has_help(mut self, run: &Run, visitor: &Rc<Participant>) -> bool {
-        while !(self.can_go_on || self.waits_for_outside) {
-            let mut awaited = std::mem::take(&mut self.awaited);
-            if awaited.is_empty() {
-                return false;
-            }
-            awaited.sort_unstable();
-            awaited.dedup();
-            let tasks = run.tasks.borrow();
-            let others = tasks.values().filter(|task| !self.seen.contains(&Rc::as_ptr(&task.participant)));
-            let partners = others.filter(|task| task.is_partner_for(&awaited));
-            let partners = partners.map(|task| task.participant.clone()).collect();
-            self.follow(partners, visitor, false);
+    /// awaits in turn. One that has last read one of the channels that are `fed` counts too, since it may be about to
+    /// answer on a channel that came in the message.
+    pub fn has_help(mut self, run: &Run, fed: &[usize], visitor: &Rc<Participant>) -> bool {
+        let is_fed = |task: &&Rc<Task>| fed.contains(&task.participant.presence.last_read.get());
+        let readers = run.tasks.borrow().values().filter(is_fed).map(|it| it.participant.clone()).collect();
+        self.follow(readers, Some(visitor), false);
+        while self.is_blocked() && self.follow_partners(run, Some(visitor)) {}
+        !self.is_blocked()
+    }
+
+    /// False if nothing is left that is awaited.
+    fn follow_partners(&mut self, run: &Run, visitor: Option<&Rc<Participant>>) -> bool {
+        let mut awaited = std::mem::take(&mut self.awaited);
+        if awaited.is_empty() {
+            return false;
         }
+        awaited.sort_unstable();
+        awaited.dedup();
+        let tasks = run.tasks.borrow();
+        let others = tasks.values().filter(|task| !self.seen.contains(&Rc::as_ptr(&task.participant)));
+        let partners = others.filter(|task| task.is_partner_for(&awaited));
+        self.follow(partners.map(|task| task.participant.clone()).collect(), visitor, false);
         true
     }
 
@@ -59,11 +99,11 @@ impl Prospects {
     fn follow(
         &mut self,
         mut unvisited: Vec<Rc<Participant>>,
-        visitor: &Rc<Participant>,
+        visitor: Option<&Rc<Participant>>,
         stops_at_timeouts: bool,
     ) {
         while let Some(participant) = unvisited.pop() {
-            if Rc::ptr_eq(&participant, visitor) {
+            if visitor.is_some_and(|visitor| Rc::ptr_eq(&participant, visitor)) {
                 self.reaches_visitor = true;
                 continue;
             }

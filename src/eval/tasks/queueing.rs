@@ -174,6 +174,7 @@ impl Machine<'_> {
                     continue;
                 }
                 Verdict::Deadlock => return Err(deadlock(visitor.gate.subject)),
+                Verdict::OwnerIsStuck(owner) => owner.fail_wait(stuck(visitor.gate.subject)),
             }
             visitor.waiter.set(Some(task.waiter()));
             let visitors = u32::try_from(visitor.gate.visitors.queue.borrow().len()).unwrap_or(u32::MAX);
@@ -228,4 +229,13 @@ fn deadlock(subject: Subject) -> Signal {
         subject.noun()
     );
     Signal::error(problem).with_help("start a task inside the transaction that waits for it, and nest transactions in the same order everywhere")
+}
+
+fn stuck(subject: Subject) -> Signal {
+    let problem = format!(
+        "deadlock: this task has a transaction open on a {}, and waits for a task that needs it",
+        subject.noun()
+    );
+    Signal::error(problem)
+        .with_help("start that task inside the transaction, or end the transaction before waiting for it")
 }

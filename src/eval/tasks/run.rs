@@ -160,8 +160,7 @@ impl Run {
             let _ = write!(message, "\n  and so do {} more", tasks.len() - LISTED);
         }
         if let Some(script) = tasks.get(&0) {
-            script.delivery.set(Some(Err(Signal::error(message))));
-            script.wake();
+            script.fail_wait(Signal::error(message));
         }
     }
 }

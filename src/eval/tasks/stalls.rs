@@ -6,14 +6,14 @@
 //! tasks have waited for other tasks for a while, and none that could end those waits is getting anywhere. The while is
 //! shorter for a visitor that is *awaited*: it could end the owner's wait, or reads a channel that the transaction feeds.
 //!
-//! On a plain context or a database the visitor is then let in. On a store it gets an error, and only on good evidence.
+//! On a plain context or a database the visitor is then let in. On a store there is an error, and only on good evidence.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
-use super::prospects::Prospects;
+use super::prospects::{Prospects, Survey};
 use super::queueing::{Errand, Visitor};
 use super::requests::Request;
 use super::{Run, Task, Wait};
@@ -84,6 +84,7 @@ pub struct Activity {
     first_visit: Cell<Option<Instant>>,
     /// When it was last found that some task may end their waits.
     last_help: Cell<Option<Instant>>,
+    survey: RefCell<Option<(Instant, Rc<Survey>)>>,
     /// The addresses of the last channels that they have sent on.
     channels: RefCell<VecDeque<usize>>,
 }
@@ -91,7 +92,20 @@ pub struct Activity {
 pub(super) enum Verdict {
     Wait,
     LetIn(Rc<Transaction>),
+    /// The visitor gets an error.
     Deadlock,
+    /// This owner does, whose transaction cannot end even if the visitor gives up.
+    OwnerIsStuck(Rc<Task>),
+}
+
+/// The evidence that a transaction waits for a visitor.
+#[derive(Clone, Copy, PartialEq)]
+enum Tie {
+    None,
+    /// The visitor could end the owner's wait, or reads a channel that the transaction feeds.
+    Awaited,
+    /// Both.
+    Worker,
 }
 
 impl Visitor {
@@ -121,46 +135,82 @@ impl Visitor {
     pub(super) fn verdict(&self) -> Verdict {
         let is_chosen = self.is_chosen.take();
         let Some(blocker) = self.gate.blocker().filter(|_| !self.is_admitted()) else { return Verdict::Wait };
-        let way_in = self.way_in();
-        if !is_chosen && !self.is_hopeless(&blocker, way_in.is_some()) {
-            return Verdict::Wait;
+        let (way_in, owner) = (self.way_in(), blocker.owner.borrow().clone());
+        let of_owner = Prospects::of(vec![owner.clone()], &self.participant);
+        if is_chosen || self.is_surely_hopeless(&blocker, &owner, &of_owner) {
+            return way_in.map_or(Verdict::Deadlock, Verdict::LetIn);
         }
-        way_in.map_or(Verdict::Deadlock, Verdict::LetIn)
+        let tie = self.tie_to(&blocker, &of_owner);
+        let is_hopeless = way_in.is_some() && self.has_waited_enough(&blocker, &owner, tie)
+            || self.has_stalled(&blocker, of_owner, tie, way_in.is_some());
+        match way_in {
+            _ if !is_hopeless => Verdict::Wait,
+            Some(transaction) => Verdict::LetIn(transaction),
+            None if self.participant.presence.request.is_some() => Verdict::Deadlock,
+            None => owner.presence.task().map_or(Verdict::Deadlock, Verdict::OwnerIsStuck),
+        }
     }
 
-    fn is_hopeless(&self, blocker: &Rc<Transaction>, can_be_let_in: bool) -> bool {
-        let (own, owner) = (&self.participant, blocker.owner.borrow().clone());
-        let of_owner = Prospects::of(vec![owner.clone()], own);
-        let is_cycle = of_owner.reaches_visitor && !has_timeout() && Prospects::is_cycle(owner.clone(), own);
-        if is_cycle || self.is_behind_frozen_call(&owner) || self.is_request_inside(blocker) {
-            return true;
+    fn is_surely_hopeless(
+        &self,
+        blocker: &Rc<Transaction>,
+        owner: &Rc<Participant>,
+        of_owner: &Prospects,
+    ) -> bool {
+        of_owner.reaches_visitor && !has_timeout() && Prospects::is_cycle(owner.clone(), &self.participant)
+            || self.is_behind_frozen_call(owner)
+            || self.is_request_inside(blocker)
+    }
+
+    fn tie_to(&self, blocker: &Transaction, of_owner: &Prospects) -> Tie {
+        let own = &self.participant;
+        if own.presence.request.is_some() {
+            return if of_owner.reaches_visitor { Tie::Awaited } else { Tie::None };
         }
-        let is_awaited = of_owner.reaches_visitor
-            || own.presence.request.is_none() && (self.is_fed_by(blocker) || of_owner.has_partner(own));
-        let (activity, is_claim) = (&blocker.activity, blocker.scope() == Scope::Claim);
-        let waited = time_since(&activity.first_visit);
-        let is_guarded_wait = || !has_timeout() && self.has_only_timeouts_ahead(&owner);
-        if can_be_let_in && is_awaited && waited >= STALL_BEFORE_TIMEOUT && is_guarded_wait() {
-            return true;
+        let has_lasted = time_since(&blocker.activity.first_visit) >= LONG_STALL;
+        match (self.is_fed_by(blocker), of_owner.has_partner(own)) {
+            (true, true) => Tie::Worker,
+            (false, false)
+                if !(of_owner.reaches_visitor || has_lasted && survey(blocker).is_awaited(own)) =>
+            {
+                Tie::None
+            }
+            _ => Tie::Awaited,
         }
-        let has_lasted = waited >= LONG_STALL;
-        // The statement may be polling for the visitor's change.
-        if can_be_let_in && is_claim && has_lasted {
-            return true;
-        }
-        let Some(patience) = self.patience(blocker, can_be_let_in, is_awaited) else { return false };
-        let of_members = (time_since(&activity.last_turn) >= patience)
-            .then(|| Prospects::of(blocker.members.borrow().iter().filter_map(Weak::upgrade).collect(), own));
+    }
+
+    /// Whether it is to be let in, however busy the transaction is.
+    fn has_waited_enough(&self, blocker: &Transaction, owner: &Participant, tie: Tie) -> bool {
+        let waited = time_since(&blocker.activity.first_visit);
+        // A claim's statement may be polling for the visitor's change.
+        waited >= LONG_STALL && blocker.scope() == Scope::Claim
+            || waited >= STALL_BEFORE_TIMEOUT
+                && tie != Tie::None
+                && !has_timeout()
+                && self.has_only_timeouts_ahead(owner)
+    }
+
+    fn has_stalled(&self, blocker: &Transaction, of_owner: Prospects, tie: Tie, can_be_let_in: bool) -> bool {
+        let Some(patience) = self.patience(blocker, can_be_let_in, tie != Tie::None) else { return false };
+        let members = || blocker.members.borrow().iter().filter_map(Weak::upgrade).collect();
+        let of_members = (time_since(&blocker.activity.last_turn) >= patience)
+            .then(|| Prospects::of(members(), &self.participant));
         // What a script that is older than the server waits for outside may be this very request.
         if self.is_request_newer_than(blocker) {
             return of_members.is_some_and(|prospects| !prospects.can_go_on);
         }
+        // With no evidence, the transaction is as likely to wait for a request to come, or for the script.
+        let is_doubtful = tie == Tie::None && blocker.scope() != Scope::Claim;
         let is_stalled = |prospects: Prospects| {
-            !prospects.can_go_on && !prospects.waits_for_outside && !self.is_help_coming(blocker, prospects)
+            prospects.is_blocked()
+                && !self.is_help_coming(blocker, prospects)
+                && !(is_doubtful && survey(blocker).is_lively)
         };
         // A ticker inside the transaction, or an owner that tries again and again, is no progress.
+        let has_lasted = time_since(&blocker.activity.first_visit) >= LONG_STALL;
         of_members.is_some_and(is_stalled)
-            || can_be_let_in && is_awaited && has_lasted && is_stalled(of_owner)
+            || has_lasted && tie == Tie::Worker && (can_be_let_in || !has_timeout())
+            || has_lasted && tie == Tie::Awaited && can_be_let_in && is_stalled(of_owner)
     }
 
     /// How long the transaction must have stalled. None if no time is enough.
@@ -184,7 +234,8 @@ impl Visitor {
             return true;
         }
         let holder = blocker.owner.borrow().presence.task();
-        let has_help = holder.is_some_and(|holder| prospects.has_help(&holder.run, &self.participant));
+        let fed: Vec<_> = blocker.activity.channels.borrow().iter().copied().collect();
+        let has_help = holder.is_some_and(|holder| prospects.has_help(&holder.run, &fed, &self.participant));
         last_help.set(has_help.then_some(now));
         has_help
     }
@@ -226,6 +277,13 @@ impl Visitor {
             .blocker()
             .is_some_and(|blocker| self.with_holder(&blocker.owner.borrow(), Run::is_apart_from))
     }
+}
+
+/// The last survey for a transaction, which many visitors share.
+fn survey(blocker: &Transaction) -> Rc<Survey> {
+    let (mut last, now) = (blocker.activity.survey.borrow_mut(), clock::now());
+    last.take_if(|(time, _)| now >= *time + SHORT_STALL);
+    last.get_or_insert_with(|| (now, Rc::new(Survey::of(&blocker.owner.borrow())))).1.clone()
 }
 
 fn has_timeout() -> bool {

@@ -181,6 +181,14 @@ impl Task {
         }
     }
 
+    /// Ends its wait with an error, if it is in one.
+    pub(super) fn fail_wait(self: &Rc<Self>, error: Signal) {
+        if self.waits_for.borrow().is_some() {
+            self.delivery.set(Some(Err(error)));
+            self.wake();
+        }
+    }
+
     pub(super) fn waiter(self: &Rc<Self>) -> Waiter {
         Waiter { task: Rc::downgrade(self), ticket: self.ticket.get() }
     }

@@ -1,16 +1,19 @@
-//! Taking a plain context off the fast paths for a while.
+//! Taking a part off the fast paths for a while.
 
 use super::Work;
 use crate::value::{Context, Value};
 
-/// For as long as it lives, all writes to a context go through [`Machine::edit`](crate::eval::Machine::edit).
+/// For as long as it lives, all writes to a context, a ref or a matrix go through [`Machine::edit`](crate::eval::Machine::edit).
 pub(super) struct Bar(Value);
 
 impl Bar {
     pub(super) fn on(context: &Context) -> Self {
-        let bar = Self(context.clone().into());
-        bar.0.set_barred(true);
-        bar
+        Self::on_part(&context.clone().into())
+    }
+
+    pub(super) fn on_part(part: &Value) -> Self {
+        part.set_barred(true);
+        Self(part.clone())
     }
 }
 

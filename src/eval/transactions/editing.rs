@@ -138,6 +138,7 @@ impl Machine<'_> {
             let begin = |m: &mut Self| store.opening.clone().begin(m, since).map(Some);
             let transaction = self.open_transaction(store.opening.gate(), Scope::Block, begin)?;
             if store.still_has(&part) {
+                self.forget_stale_reads();
                 return self.complete(&transaction, body);
             }
             self.roll_back(&transaction);
@@ -183,9 +184,11 @@ impl Machine<'_> {
     /// value that it is about to write would then be out of date.
     #[inline(never)]
     fn gain_access(&mut self, place: Place<'_>) -> Outcome<Option<(Rc<Transaction>, OpenStore)>> {
-        let has_read_target = self.may_have_read(place);
         let (part, reading, since) = (place.part(), self.reading.take(), clock::now());
         self.updates.require_current(place, reading.as_ref())?;
+        // The lock on a word is too common for reads to be traced, so there any value may have been made from the word.
+        let has_read_target = reading.as_ref().is_some_and(Reading::replaces_with_computed)
+            && (self.lock_that_bars(place).is_some() || self.trace.has_read(place));
         let named = |m: &Self| {
             let mut named = Places::read_for(m, reading.as_ref(), place);
             if has_read_target {
@@ -210,6 +213,7 @@ impl Machine<'_> {
                 continue;
             }
             reads.take().map_or(Ok(()), |reads| reads.require_unchanged())?;
+            self.require_no_stale_read(place, reading.as_ref())?;
             self.warn_if_past_lock(place);
             let Some(store) = store else { return Ok(None) };
             let transaction = self.open_transaction(store.opening.gate(), Scope::Statement, |m| {

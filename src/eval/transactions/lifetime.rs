@@ -29,7 +29,11 @@ impl Machine<'_> {
         }
         // A lock that it no longer needs must not look like part of a cycle.
         self.updates.release_finished();
-        self.wait_at(gate, errand)?;
+        if self.fuel.is_tracing && !self.is_admitted_by(gate) {
+            self.keeping_trace(|m| m.wait_at(gate, errand))?;
+        } else {
+            self.wait_at(gate, errand)?;
+        }
         self.roll_back_abandoned();
         Ok(())
     }
@@ -229,6 +233,7 @@ impl Machine<'_> {
         for transaction in self.own_bare_transactions().iter().filter(|it| has_failed && it.number > opened) {
             outcome = outcome.and(self.give_up(transaction, "the script has failed"));
         }
+        self.forget_trace();
         // The next call must not be inside a transaction that this one has only been let into.
         let own = self.participant.clone();
         own.leave(|transaction| transaction.is_breached.get() && !is_owner(&own, transaction));

@@ -345,6 +345,7 @@ impl Machine<'_> {
         if context.store().is_some() {
             return self.transaction(context, code, body);
         }
+        self.forget_stale_reads();
         let snapshot = Rc::new(Snapshot::take(self, &gate, context)?);
         let transaction = self.open_admitted(&gate, Scope::Block, |_| Ok(Some(snapshot.clone())))?;
         for &address in snapshot.parts.keys() {

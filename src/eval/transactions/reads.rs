@@ -15,7 +15,7 @@ use crate::value::{Context, Map, Value, Word};
 pub(super) struct Places {
     places: Map<(usize, Option<Word>), Value>,
     /// The contexts that it names as a whole, by address.
-    pub(super) contexts: Map<usize, Context>,
+    contexts: Map<usize, Context>,
 }
 
 /// Guarded places, each with what it held.
@@ -81,6 +81,10 @@ impl Places {
         }
     }
 
+    pub(super) fn note_whole(&mut self, context: Context) {
+        self.contexts.insert(context.address(), context);
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.places.is_empty() && self.contexts.is_empty()
     }
@@ -114,21 +118,25 @@ impl Places {
 }
 
 impl Reads {
+    /// The places that hold something else now.
+    pub(super) fn changed(&self) -> impl Iterator<Item = (&Value, Option<&Word>)> {
+        let has_changed = |read: &&Read| !read.held.is_same(&Contents::at(&read.part, read.word.as_ref()));
+        self.0.iter().filter(has_changed).map(|read| (&read.part, read.word.as_ref()))
+    }
+
     pub(super) fn require_unchanged(&self) -> Outcome<()> {
-        let changed =
-            self.0.iter().filter(|read| !read.held.is_same(&Contents::at(&read.part, read.word.as_ref())));
-        let Some(read) = changed.min_by_key(|read| read.word.as_ref().map(Word::name)) else { return Ok(()) };
-        let subject = match (&read.word, &read.part) {
-            (Some(word), _) => format!("`{word}`"),
-            (None, Value::Ref(_)) => "a ref".into(),
-            (None, _) => "a matrix".into(),
-        };
-        Err(conflict(&subject))
+        let first = self.changed().min_by_key(|(_, word)| word.map(Word::name));
+        first.map_or(Ok(()), |(part, word)| Err(conflict(part, word)))
     }
 }
 
-/// The failure of a write whose value is out of date.
-pub(super) fn conflict(subject: &str) -> Signal {
-    failure!("nothing is written, because {subject} has changed since this statement read it")
-        .with_help("put the statement in `contexts/atomically`, which waits before it reads")
+/// The failure of a write whose value is out of date, because this place has changed.
+pub(super) fn conflict(part: &Value, word: Option<&Word>) -> Signal {
+    let subject = match (word, part) {
+        (Some(word), _) => format!("`{word}`"),
+        (None, Value::Ref(_)) => "a ref".into(),
+        (None, _) => "a matrix".into(),
+    };
+    failure!("nothing is written, because {subject} has changed since this task read it")
+        .with_help("put the read and the write in `contexts/atomically`, which waits before it reads")
 }

@@ -24,17 +24,14 @@ pub(super) fn used_by(context: &Context, tokens: &[Value]) -> Places {
     Search { counts_changes: true, ..Search::default() }.through(context, tokens)
 }
 
-/// Adds what the lookup of the first token reads.
-pub(super) fn add_lookup(known: Places, context: &Context, tokens: &[Value]) -> Places {
-    let [first, after @ ..] = tokens else { return known };
+/// Adds what the lookup of a word or a path reads.
+pub(super) fn add_lookup(known: Places, context: &Context, token: &Value) -> Places {
     let mut search = Search { found: known, ..Search::default() };
-    if let Value::Path(path) = first {
-        search.path(context, path, after);
-    } else if let Some(value) = name_read_by(first, None).and_then(|word| search.word(context, word)) {
-        search.value(context, value, after);
+    if let Value::Path(path) = token {
+        search.path(context, path);
+    } else if let Some(word) = name_read_by(token, None) {
+        search.word(context, word);
     }
-    // To name a context is not yet to read it.
-    search.found.contexts.clear();
     search.found
 }
 
@@ -74,7 +71,11 @@ impl Search {
                     if self.counts_changes { token.as_any_word() } else { name_read_by(token, before) };
                 match (token, name) {
                     (Value::Block(block), _) => blocks.push((block, context.clone(), own_words)),
-                    (Value::Path(path), _) => self.path(&context, path, after),
+                    (Value::Path(path), _) => {
+                        if let Some((value, holder)) = self.path(&context, path) {
+                            self.value(&holder, value, after);
+                        }
+                    }
                     (_, Some(word)) if !own_words.contains(word) => {
                         match (self.word(&context, word), after) {
                             // To run a block in a context reads only what the block names.
@@ -103,7 +104,8 @@ impl Search {
         Some(value)
     }
 
-    fn path(&mut self, context: &Context, path: &Path, after: &[Value]) {
+    /// Gives the value at the end, with the last context on the way.
+    fn path(&mut self, context: &Context, path: &Path) -> Option<(Value, Context)> {
         let (mut value, mut holder) = (Some(Value::from(context.clone())), context.clone());
         for step in &path.parts {
             value = match value {
@@ -120,12 +122,10 @@ impl Search {
                         None
                     }
                 }
-                None => return,
+                None => return None,
             };
         }
-        if let Some(value) = value {
-            self.value(&holder, value, after);
-        }
+        Some((value?, holder))
     }
 
     /// Notes what can be read through a value that has been named, before the tokens `after`.
@@ -136,9 +136,7 @@ impl Search {
                     self.value(&named, value, &after[2..]);
                 }
             }
-            Value::Context(named) if named.owner().is_guarded() => {
-                self.found.contexts.insert(named.address(), named);
-            }
+            Value::Context(named) if named.owner().is_guarded() => self.found.note_whole(named),
             Value::Function(function)
                 if !self.functions.iter().any(|(known, _)| Rc::ptr_eq(known, &function)) =>
             {

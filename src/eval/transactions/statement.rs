@@ -11,7 +11,7 @@ pub(super) const MAX_TOKENS: usize = 256;
 pub struct Statement {
     pub(super) tokens: Box<[Value]>,
     /// Whether it puts a value in place of the one that is there, as `change!` does and `append!` does not.
-    pub(super) replaces: bool,
+    replaces: bool,
 }
 
 impl Statement {
@@ -19,15 +19,20 @@ impl Statement {
         Rc::new(Self { tokens: tokens[tokens.len().saturating_sub(MAX_TOKENS)..].into(), replaces })
     }
 
-    /// Whether it is like `n:: 5`, `5 ::n` or `change! 5 'n`.
-    pub(super) fn writes_literal(&self) -> bool {
-        match &*self.tokens {
-            [_, value] | [Value::Word(_), value, _] if is_literal(value) => {
-                !self.tokens.iter().any(is_operator)
-            }
-            [value, _] => is_literal(value),
-            _ => false,
-        }
+    /// Whether its value is made of literals alone, as in `n:: 5`, `[ ] ::log` or `update! 'items 0 "a" ++ 1`.
+    fn writes_literal(&self) -> bool {
+        let value = match &*self.tokens {
+            [Value::Word(word), value @ .., _target] if matches!(word.name(), "change!" | "modify!") => value,
+            [Value::Word(word), _target, value @ ..] if word.name().ends_with('!') => value,
+            // The first token of a block may take an injected value.
+            [first, ..] if is_operator(first) || first.as_token(Form::LeftMod).is_some() => return false,
+            all => all,
+        };
+        value.iter().all(|token| match token {
+            Value::Block(items) => items.bracket() == Bracket::Curly || items.iter().all(is_literal),
+            Value::Token(marked) => matches!(marked.form, Form::Op | Form::Lit | Form::Mod | Form::LeftMod),
+            other => is_literal(other),
+        })
     }
 }
 
@@ -51,6 +56,11 @@ pub enum Reading {
 }
 
 impl Reading {
+    /// Whether the write puts a value in place of one from which it may have been made.
+    pub(super) fn replaces_with_computed(&self) -> bool {
+        matches!(self, Self::Statement(statement) if statement.replaces && !statement.writes_literal())
+    }
+
     pub(super) fn without_blocks(self) -> Self {
         let Self::Statement(statement) = self else { return self };
         let is_block =

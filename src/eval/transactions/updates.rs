@@ -124,7 +124,7 @@ impl Updates {
             && self.holding(context, word).is_some_and(|holding| holding.absence.is_some())
             && statement.tokens.iter().any(|token| token.as_token(Form::Mod) == Some(word))
         {
-            return Err(conflict(&format!("`{word}`")));
+            return Err(conflict(&place.part(), Some(word)));
         }
         Ok(())
     }

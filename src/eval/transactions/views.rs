@@ -38,7 +38,7 @@ impl Machine<'_> {
     fn switch_view(&mut self) {
         let own = self.participant.transactions().clone();
         self.show(own);
-        self.set_tracing(!self.transactions.hidden.is_empty());
+        self.set_tracing(!self.transactions.hidden.is_empty() || self.trace.has_stale_reads());
     }
 
     /// A new transaction has no changes yet, and is the newest.

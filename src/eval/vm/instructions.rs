@@ -108,7 +108,11 @@ impl Machine<'_> {
                 return Err(Cause::Changed);
             }
             Op::Count => self.count_operation()?,
-            Op::Trace(ref tokens) => self.trace_read(tokens),
+            Op::TraceLookup(_) | Op::TraceArguments { .. } if !self.fuel.is_tracing => {}
+            Op::TraceLookup(name) => frame.slot(name).peek(|name| self.trace_lookup(name)),
+            Op::TraceArguments { first, count } => {
+                self.trace_arguments(&frame.window(first)[..count as usize])
+            }
             _ => return Err(Cause::Miss),
         }
         Ok(())

@@ -286,7 +286,8 @@ impl Machine<'_> {
                 | Op::ExpectUnbound(_)
                 | Op::RequireBoolean(_)
                 | Op::Count
-                | Op::Trace(_)
+                | Op::TraceLookup(_)
+                | Op::TraceArguments { .. }
                 | Op::Miss
                 | Op::Fail(_)
                 | Op::Escalate(_)

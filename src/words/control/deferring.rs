@@ -14,7 +14,7 @@ fn collect_all(m: &mut Machine, items: &[Value]) -> Outcome<()> {
 words!(
     const FAMILY: Family = Family::new("Deferred blocks and forced results", Module::Base);
 
-    /// Runs a block when the function or script ends, however it ends.
+    /// Runs a block when the function or script ends, by a failure or an error too, but not by `exit`.
     #[word("defer", code("block"))]
     #[example(r#"f: does { defer { prn "b" }  prn "a" }  capture-stdout { f }"#, r#""ab""#)]
     fn defer(m: &mut Machine, block: Series) {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use crate::eval::tasks::{self, Reporting, Task, Wait, WaitQueue};
-use crate::eval::{Action, Callable, Handle, Machine, Named, Outcome, Signal, failure, words};
+use crate::eval::{Action, Callable, Handle, Machine, Named, Outcome, failure, words};
 use crate::value::trace::Tracer;
 use crate::value::{Items, Native, Payload, Series, Value};
 use crate::words::collections::Sequence;
@@ -177,15 +177,13 @@ words!(
         let mut crew = Crew::default();
         let outcome = crew.work(m, &items, at_a_time, &action);
         crew.running.borrow().values().for_each(|task| m.cancel(task));
-        // What they do while they end must be part of the transaction, so that its rollback undoes it.
-        let signal = outcome.as_ref().map_or_else(Some, |results| results.as_ref().err());
-        if m.is_in_transaction() && signal.is_some_and(|signal| !signal.ends_run()) {
-            m.without_stops(|m| crew.wait_for_all(m))?;
+        match &outcome {
+            Ok(Err(signal)) | Err(signal) if signal.ends_run() => {}
+            // What they do while they end must be part of the transaction, so that its rollback undoes it.
+            _ if m.is_in_transaction() => m.without_stops(|m| crew.wait_for_all(m))?,
+            Ok(_) => crew.wait_for_all(m)?,
+            Err(_) => {}
         }
-        let outcome = outcome?;
-        if !outcome.as_ref().is_err_and(Signal::ends_run) {
-            crew.wait_for_all(m)?;
-        }
-        items.mapped_to(outcome?)
+        items.mapped_to(outcome??)
     }
 );
