@@ -128,6 +128,20 @@ fn a_switch_at_every_statement_changes_nothing() {
     });
 }
 
+/// Beside a transaction that waits, code is compiled to watch its lookups.
+#[cfg(feature = "tasks")]
+#[test]
+fn being_an_outsider_changes_nothing() {
+    const HOLDER: &str =
+        "private { task { contexts/atomically context { n: 0 } { Read channel 0 } }  sleep 0 }";
+    for_random_programs(5, |program| {
+        let alone = transcript(program, |_| ()).ok_or_else(runs_away)?;
+        let beside = transcript(&format!("{HOLDER}\n{program}"), |m| m.limits.operations = None);
+        prop_assert_eq!(beside, Some(alone), "{}", program);
+        Ok(())
+    });
+}
+
 #[test]
 fn collecting_at_every_allocation_changes_nothing() {
     for_random_programs(5, |program| prints_the_same(program, |_| collector::collect_eagerly()));

@@ -49,7 +49,6 @@ impl Compiler<'_> {
         is_failure: bool,
     ) -> Next {
         let item = self.token(&state, token)?;
-        self.trace_read(&state, token);
         let base = state.top - u32::from(given);
         let found = |builtin, shape| Found { builtin, shape, base, given, is_failure };
         let shape = match (word_of(&item), &item) {
@@ -58,6 +57,7 @@ impl Compiler<'_> {
                     let shape = Shape::of_builtin(&builtin);
                     return self.open_call(state, token, found(Some(builtin), shape));
                 }
+                self.watch_lookup(&mut state, token);
                 let guess = self.guess_word(&word);
                 match guess.map_or(Shape::Unknown, |guess| guess.shape) {
                     Shape::Unknown if word.is_generic() => {
@@ -82,6 +82,7 @@ impl Compiler<'_> {
                 }
             }
             (None, Value::Path(path)) => {
+                self.watch_lookup(&mut state, token);
                 let (shape, path) = (self.guess_path(path), PathSite::new(path.clone()));
                 self.emit_resolve(&mut state, token, Op::ResolvePath { to: base, given, shape, path }, shape);
                 if let Shape::Function(_) = shape {

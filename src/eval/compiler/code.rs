@@ -118,6 +118,23 @@ impl PathSite {
     }
 }
 
+/// A word or a path, with a site for each of its words.
+#[derive(Clone)]
+pub struct Lookup {
+    pub token: Value,
+    pub sites: Box<[Site]>,
+}
+
+impl Lookup {
+    pub fn new(token: Value) -> Option<Box<Self>> {
+        let words = match &token {
+            Value::Path(path) => &path.parts[..],
+            other => std::slice::from_ref(other.as_any_word()?),
+        };
+        Some(Box::new(Self { sites: words.iter().cloned().map(Site::new).collect(), token }))
+    }
+}
+
 /// To *miss* is to take the exit, having changed nothing.
 #[derive(Clone)]
 #[repr(u8)]
@@ -414,8 +431,8 @@ pub enum Op {
 
     /// Counts one operation against the script's own limit.
     Count,
-    /// Tells that this word or path is about to be looked up. Only plain code has it.
-    TraceLookup(Operand),
+    /// Tells of a lookup that comes next. Code that is only watchful leaves if that finds anything guarded.
+    Watch(Box<Lookup>),
     /// Tells that a built-in is about to be called with these arguments. Only plain code has it.
     TraceArguments {
         first: Register,

@@ -16,7 +16,7 @@ const MAX_PROMISES: usize = 8;
 impl Compiler<'_> {
     pub(super) fn emit(&mut self, op: Op) {
         self.is_exact &=
-            matches!(op, Op::Copy { .. } | Op::Load { .. } | Op::Drop(_) | Op::Count | Op::TraceLookup(_));
+            matches!(op, Op::Copy { .. } | Op::Load { .. } | Op::Drop(_) | Op::Count | Op::Watch(_));
         self.ops.push(op);
         self.exits.push(None);
     }

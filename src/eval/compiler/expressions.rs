@@ -86,7 +86,8 @@ impl Compiler<'_> {
 
     fn get(&mut self, state: &mut ParseState, name: Value, token: usize) {
         self.load_promises(state);
-        self.trace_read(state, token);
+        // Its exit starts again at the token.
+        self.watch_lookup(&mut ParseState { at: token, ..state.clone() }, token);
         let op = match (self.push(state), name) {
             (to, Value::Word(word)) => Op::GetWord { to, site: Site::new(word) },
             (to, path) => Op::Get { to, name: self.constant(path) },

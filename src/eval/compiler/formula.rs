@@ -66,7 +66,7 @@ impl Compiler<'_> {
         formula: &Series,
     ) -> Result<Next, ParseState> {
         let mut steps = Vec::new();
-        if to_postfix(formula, 0, &mut steps).is_none() || steps.len() < 3 {
+        if to_postfix(formula, 0, &mut steps).is_none() || steps.len() < 3 || self.is_watchful() {
             return Err(state);
         }
         self.load_promises(&mut state);

@@ -208,7 +208,7 @@ impl Speller<'_> {
             Op::Overload { word, .. } => format!("let a native take {}", word.spelling()),
             Op::Evaluate { to, block, .. } => format!("r{to} = evaluate {}", of(block)),
             Op::Count => "count an operation".into(),
-            Op::TraceLookup(_) | Op::TraceArguments { .. } => "trace a read".into(),
+            Op::Watch(_) | Op::TraceArguments { .. } => "trace a read".into(),
             Op::Miss => "miss".into(),
             Op::Return { value, .. } => format!("return {}", of(value)),
             Op::Fail(register) => format!("fail with r{register}"),

@@ -24,9 +24,9 @@ pub mod version;
 
 use std::rc::Rc;
 
-use code::{Exit, Op, Place, Segment, Target};
+use code::{Exit, Lookup, Op, Place, Segment, Target};
 use state::{ParseState, Step};
-use version::Version;
+use version::{Style, Version};
 
 use super::Machine;
 use super::transactions::Statement;
@@ -225,11 +225,17 @@ impl<'a> Compiler<'a> {
     }
 
     /// To be called before the lookup of a token is emitted.
-    fn trace_read(&mut self, state: &ParseState, token: usize) {
-        if self.version.key.call_key.is_plain() {
-            let name = self.constant(self.token(state, token).unwrap_or(Value::Void));
-            self.emit(Op::TraceLookup(name));
+    fn watch_lookup(&mut self, state: &mut ParseState, token: usize) {
+        if self.is_watchful()
+            && let Some(lookup) = self.token(state, token).and_then(Lookup::new)
+        {
+            self.load_promises(state);
+            self.emit_with_exit(Op::Watch(lookup), state.clone(), token);
         }
+    }
+
+    fn is_watchful(&self) -> bool {
+        self.version.key.call_key.is_at_least(Style::Watchful)
     }
 
     /// Whether fast instructions and inlining may be used here.

@@ -5,6 +5,7 @@ use std::iter::successors;
 use super::Compiler;
 use super::code::Op;
 use super::state::{ParseState, Waiter};
+use super::version::Style;
 use crate::value::{Form, Series, Value, Word};
 
 /// Bounds on the work for one call: the expressions around it, and the tokens of a mod-word's value.
@@ -16,7 +17,7 @@ impl Compiler<'_> {
     pub(super) fn mark_if_in_update(&mut self, call: &Op, state: &ParseState) {
         let may_give_way = !matches!(call, Op::CallBuiltin { needs_context: false, .. })
             && !matches!(self.ops.last(), Some(Op::TryEdit { .. }));
-        if may_give_way && !self.version.key.call_key.is_alone() {
+        if may_give_way && self.version.key.call_key.is_at_least(Style::AmongTasks) {
             let words = state.words_in_update(self.block);
             if !words.is_empty() {
                 self.emit(Op::Updating(words.into()));

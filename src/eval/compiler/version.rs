@@ -62,8 +62,10 @@ pub enum Style {
     Alone = 0,
     /// Other tasks may run during any call.
     AmongTasks = 1,
+    /// Moreover, each lookup checks whether it comes upon anything guarded.
+    Watchful = 2,
     /// Moreover, nothing is inlined or assumed, and each operation is counted as it begins.
-    Plain = 2,
+    Plain = 4,
 }
 
 /// The part of a situation that a call shares with its caller, in one machine word.
@@ -86,8 +88,8 @@ impl CallKey {
         self.0 & (Style::Plain as u64) << 8 != 0
     }
 
-    pub fn is_alone(self) -> bool {
-        self.0 & 0xff << 8 == 0
+    pub fn is_at_least(self, style: Style) -> bool {
+        (self.0 >> 8) as u8 >= style as u8
     }
 
     pub fn has_access(self, access: BuiltinAccess) -> bool {

@@ -38,6 +38,8 @@ pub struct Fuel {
     is_stop_due: bool,
     /// Whether the task notes what it reads, because it is an outsider to a transaction.
     pub(in crate::eval) is_tracing: bool,
+    /// Whether it has lately come upon something guarded, and so runs plain code.
+    is_tracing_closely: bool,
     is_always_plain: bool,
     script: ScriptLimits,
 }
@@ -192,8 +194,13 @@ impl Machine<'_> {
     pub(in crate::eval) fn set_tracing(&mut self, is_tracing: bool) {
         if std::mem::replace(&mut self.fuel.is_tracing, is_tracing) != is_tracing {
             self.forget_trace();
-            self.apply_script_limits(self.fuel.script);
+            self.set_tracing_closely(false);
         }
+    }
+
+    pub(in crate::eval) fn set_tracing_closely(&mut self, is_close: bool) {
+        self.fuel.is_tracing_closely = is_close;
+        self.apply_script_limits(self.fuel.script);
     }
 
     #[inline]
@@ -250,12 +257,16 @@ impl Machine<'_> {
         self.fuel.checked_depth = if self.fuel.is_pause_due { 0 } else { self.max_depth() };
         let is_plain = self.fuel.is_always_plain
             || self.fuel.is_stop_due
-            || self.fuel.is_tracing
+            || self.fuel.is_tracing_closely
             || script.operations > 0;
-        let style = match (is_plain, self.fuel.is_among_tasks) {
-            (true, _) => Style::Plain,
-            (false, true) => Style::AmongTasks,
-            (false, false) => Style::Alone,
+        let style = if is_plain {
+            Style::Plain
+        } else if self.fuel.is_tracing {
+            Style::Watchful
+        } else if self.fuel.is_among_tasks {
+            Style::AmongTasks
+        } else {
+            Style::Alone
         };
         if std::mem::replace(&mut self.fuel.style, style) != style {
             epoch::note_change();

@@ -1,7 +1,9 @@
 //! The guarded places that an outsider has read.
 //!
 //! A statement's text cannot tell where a parameter or an injected value has come from, as in `c/set c/n + 1`. So while a
-//! task is an outsider to some transaction on a context, it runs plain code that leaves a [`Trace`] of its reads.
+//! task is an outsider to some transaction on a context, it leaves a [`Trace`] of its reads. Only plain code can do that,
+//! and is many times slower. So the task runs watchful code until a lookup comes upon something guarded, and goes back to
+//! that when none has for a while.
 //!
 //! When it has waited at a gate, those of its reads that no longer hold are *stale*. To replace what is in such a place
 //! with anything but a literal is a failure. That is remembered for a little while, since the write that has waited may
@@ -13,14 +15,15 @@ use super::{Place, Reading, search};
 use crate::eval::{Machine, Outcome};
 use crate::value::{Slot, Value, Word};
 
-/// For how many lookups a stale read is remembered. Until then the task runs slowly.
-const LOOKUPS_WHILE_STALE: u32 = 256;
+/// For how many lookups a task stays with plain code, and remembers a stale read.
+const LOOKUPS_IN_A_WHILE: u32 = 256;
 
 /// What a task has read since its last wait, not counting those at a gate.
 #[derive(Default)]
 pub struct Trace {
     read: Places,
     stale: Option<Box<Stale>>,
+    lookups_since_guarded: u32,
 }
 
 #[derive(Default)]
@@ -42,13 +45,25 @@ impl Trace {
 }
 
 impl Machine<'_> {
+    pub(in crate::eval) fn trace_closely(&mut self) {
+        self.trace.lookups_since_guarded = 0;
+        self.set_tracing_closely(true);
+    }
+
     /// Plain code calls this before it looks up a word or a path.
-    pub(in crate::eval) fn trace_lookup(&mut self, token: &Value) {
-        let known = std::mem::take(&mut self.trace.read);
-        self.trace.read = search::add_lookup(known, self.context(), token);
+    pub(in crate::eval) fn trace_lookup(&mut self, token: &Value, may_find_guarded: bool) {
+        self.trace.lookups_since_guarded += 1;
+        if may_find_guarded {
+            self.trace.lookups_since_guarded = 0;
+            let known = std::mem::take(&mut self.trace.read);
+            self.trace.read = search::add_lookup(known, self.context(), token);
+        } else if self.trace.lookups_since_guarded > LOOKUPS_IN_A_WHILE {
+            self.trace.lookups_since_guarded = 0;
+            self.set_tracing_closely(false);
+        }
         if let Some(stale) = &mut self.trace.stale {
             stale.lookups += 1;
-            if stale.lookups > LOOKUPS_WHILE_STALE {
+            if stale.lookups > LOOKUPS_IN_A_WHILE {
                 self.forget_stale_reads();
             }
         }
@@ -79,7 +94,7 @@ impl Machine<'_> {
     /// Runs a wait at a gate, and notes the reads that it has made stale.
     #[cold]
     pub(super) fn keeping_trace(&mut self, wait: impl FnOnce(&mut Self) -> Outcome<()>) -> Outcome<()> {
-        let Trace { read, stale } = std::mem::take(&mut self.trace);
+        let Trace { read, stale, .. } = std::mem::take(&mut self.trace);
         let (reads, mut stale) = (read.read(), stale.unwrap_or_default());
         wait(self)?;
         for (part, word) in reads.changed() {
@@ -89,6 +104,7 @@ impl Machine<'_> {
         if !stale.bars.is_empty() {
             self.set_tracing(true);
             self.trace.stale = Some(stale);
+            self.trace_closely();
         }
         Ok(())
     }

@@ -43,6 +43,18 @@ impl Machine<'_> {
                 expect(Shape::of(&method) == shape)?;
                 frame.insert(to, given, method);
             }
+            Op::Watch(_) | Op::TraceArguments { .. } if !self.fuel.is_tracing => {}
+            Op::Watch(ref lookup) if frame.call_key.is_plain() => {
+                self.trace_lookup(&lookup.token, frame.may_find_guarded(lookup))
+            }
+            Op::Watch(ref lookup) if frame.may_find_guarded(lookup) => {
+                self.trace_closely();
+                return Err(Cause::Changed);
+            }
+            Op::Watch(_) => {}
+            Op::TraceArguments { first, count } => {
+                self.trace_arguments(&frame.window(first)[..count as usize])
+            }
             Op::Fail(from) => return Err(Stop::Failure(failure_in(register(from))).into()),
             Op::Escalate(from) => return Err(Stop::Escalated(failure_in(register(from))).into()),
             Op::Propagate { from, is_failure } => {
@@ -108,11 +120,6 @@ impl Machine<'_> {
                 return Err(Cause::Changed);
             }
             Op::Count => self.count_operation()?,
-            Op::TraceLookup(_) | Op::TraceArguments { .. } if !self.fuel.is_tracing => {}
-            Op::TraceLookup(name) => frame.slot(name).peek(|name| self.trace_lookup(name)),
-            Op::TraceArguments { first, count } => {
-                self.trace_arguments(&frame.window(first)[..count as usize])
-            }
             _ => return Err(Cause::Miss),
         }
         Ok(())

@@ -286,7 +286,7 @@ impl Machine<'_> {
                 | Op::ExpectUnbound(_)
                 | Op::RequireBoolean(_)
                 | Op::Count
-                | Op::TraceLookup(_)
+                | Op::Watch(_)
                 | Op::TraceArguments { .. }
                 | Op::Miss
                 | Op::Fail(_)

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::frame::Frame;
 use super::light::Binding;
-use crate::eval::compiler::code::{Operand, PathSite, Register, Shape};
+use crate::eval::compiler::code::{Lookup, Operand, PathSite, Register, Shape};
 use crate::value::{BindingFlags, Builtin, BuiltinAccess, Context, Owner, Site, Slot, Value};
 
 impl Frame<'_> {
@@ -39,6 +39,29 @@ impl Frame<'_> {
     #[inline(never)]
     fn value_of(&self, site: &Site) -> Option<Value> {
         self.with_slot(site, |_, slot| slot.is_bound().then(|| slot.get()))
+    }
+
+    /// Whether a lookup would read a guarded word, or come upon a guarded value.
+    pub fn may_find_guarded(&self, lookup: &Lookup) -> bool {
+        let read = |holder: Option<&Context>, slot: &Slot| {
+            slot.is_bound().then(|| (holder.is_some_and(|holder| holder.owner().is_guarded()), slot.get()))
+        };
+        let Some((head, steps)) = lookup.sites.split_first() else { return false };
+        let (mut found, mut steps) = (self.with_slot(head, read), steps.iter());
+        while let Some((is_guarded, value)) = found {
+            found = match (value, steps.next()) {
+                (value, _) if is_guarded || value.is_guarded() => return true,
+                (Value::Context(context), Some(step)) => {
+                    context.find_nearby(step, |holder, slot| read(Some(holder), slot))
+                }
+                (Value::Dict(dict), Some(step)) => {
+                    dict.get(step.word.name()).map(|value| (false, value.clone()))
+                }
+                _ => return false,
+            };
+        }
+        // A path from the parent is not followed here.
+        matches!(&lookup.token, Value::Path(path) if path.starts_at_parent)
     }
 
     /// What a get-word holds.
