@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::state::ParseState;
 use crate::budget::{Charge, Charged};
-use crate::eval::transactions::{LeadingModWord, Statement};
+use crate::eval::transactions::{LeadingModWord, Statement, Update};
 use crate::eval::{Edit, Entry, Loop, Relation};
 use crate::value::{Builtin, Path, Position, Site, Slot, Value, Word};
 
@@ -235,7 +235,7 @@ pub enum Op {
         leading: Rc<LeadingModWord>,
     },
     /// The next instruction is a call, during which these words have been read and are yet to be written.
-    Updating(Box<[Word]>),
+    Updating(Box<[Update]>),
     /// A set- or mod-word with all its rules. The value stays in the register, or takes the place of a claim below it.
     Bind {
         is_set: bool,

@@ -143,10 +143,10 @@ impl Speller<'_> {
             Op::Set { slot, from, .. } => format!("set {} = {}", self.slot(*slot), of(from)),
             Op::Modify { slot, from } => format!("{} = {}", self.slot(*slot), of(from)),
             Op::Claim { to, leading } => format!("r{to} = claim {}", leading.word),
-            Op::Updating(words) => {
+            Op::Updating(updates) => {
                 format!(
                     "while updating {}",
-                    words.iter().map(|word| word.name()).collect::<Vec<_>>().join(", ")
+                    updates.iter().map(|it| it.word.name()).collect::<Vec<_>>().join(", ")
                 )
             }
             Op::Bind { from, word, .. } => format!("bind {word} by name = r{from}"),

@@ -70,12 +70,9 @@ impl Prospects {
     }
 
     /// Whether some task that can go on is a [partner](super::partners) for what is awaited, or for what such a partner
-    /// awaits in turn. One that has last read one of the channels that are `fed` counts too, since it may be about to
-    /// answer on a channel that came in the message.
-    pub fn has_help(mut self, run: &Run, fed: &[usize], visitor: &Rc<Participant>) -> bool {
-        let is_fed = |task: &&Rc<Task>| fed.contains(&task.participant.presence.last_read.get());
-        let readers = run.tasks.borrow().values().filter(is_fed).map(|it| it.participant.clone()).collect();
-        self.follow(readers, Some(visitor), false);
+    /// awaits in turn. Those that are `fed` count too, since they may answer on a channel that came in the message.
+    pub fn has_help(mut self, run: &Run, fed: Vec<Rc<Participant>>, visitor: &Rc<Participant>) -> bool {
+        self.follow(fed, Some(visitor), false);
         while self.is_blocked() && self.follow_partners(run, Some(visitor)) {}
         !self.is_blocked()
     }

@@ -209,7 +209,10 @@ impl Visitor {
         // A ticker inside the transaction, or an owner that tries again and again, is no progress.
         let has_lasted = time_since(&blocker.activity.first_visit) >= LONG_STALL;
         of_members.is_some_and(is_stalled)
-            || has_lasted && tie == Tie::Worker && (can_be_let_in || !has_timeout())
+            || has_lasted
+                && tie == Tie::Worker
+                && (can_be_let_in || !has_timeout())
+                && !self.has_busy_colleague(blocker)
             || has_lasted && tie == Tie::Awaited && can_be_let_in && is_stalled(of_owner)
     }
 
@@ -227,6 +230,12 @@ impl Visitor {
         }
     }
 
+    /// Whether another task that the transaction feeds is still at work.
+    fn has_busy_colleague(&self, blocker: &Transaction) -> bool {
+        let run = blocker.owner.borrow().presence.task().map(|holder| holder.run.clone());
+        run.is_some_and(|run| !Prospects::of(fed_by(blocker, &run), &self.participant).is_blocked())
+    }
+
     fn is_help_coming(&self, blocker: &Transaction, prospects: Prospects) -> bool {
         let (last_help, now) = (&blocker.activity.last_help, clock::now());
         // The search goes through all tasks, so many visitors share one.
@@ -234,8 +243,8 @@ impl Visitor {
             return true;
         }
         let holder = blocker.owner.borrow().presence.task();
-        let fed: Vec<_> = blocker.activity.channels.borrow().iter().copied().collect();
-        let has_help = holder.is_some_and(|holder| prospects.has_help(&holder.run, &fed, &self.participant));
+        let has_help =
+            holder.is_some_and(|it| prospects.has_help(&it.run, fed_by(blocker, &it.run), &self.participant));
         last_help.set(has_help.then_some(now));
         has_help
     }
@@ -277,6 +286,13 @@ impl Visitor {
             .blocker()
             .is_some_and(|blocker| self.with_holder(&blocker.owner.borrow(), Run::is_apart_from))
     }
+}
+
+/// The tasks that have last read a channel on which a transaction has sent.
+fn fed_by(transaction: &Transaction, run: &Run) -> Vec<Rc<Participant>> {
+    let (channels, tasks) = (transaction.activity.channels.borrow(), run.tasks.borrow());
+    let participants = tasks.values().map(|task| &task.participant);
+    participants.filter(|it| channels.contains(&it.presence.last_read.get())).cloned().collect()
 }
 
 /// The last survey for a transaction, which many visitors share.

@@ -216,7 +216,7 @@ impl Machine<'_> {
     #[inline]
     pub(super) fn end_turn(&mut self, run: &Run) {
         self.note_activity();
-        self.lock_updated_words();
+        self.note_updated_words();
         self.return_loans();
         let (spent, meter) = self.settle_fuel();
         run.meter.set(meter);
@@ -229,7 +229,7 @@ impl Machine<'_> {
     pub(super) fn begin_turn(&mut self, run: &Run, rest: Option<u64>) {
         self.renew_loans();
         self.take_up_transactions();
-        self.updates.lift_bars();
+        self.check_updated_words();
         self.turn.left = rest.unwrap_or(self.tasks.turn_length);
         let left_of_step = run.stepped.as_ref().map_or(u64::MAX, |stepped| stepped.use_up(0));
         self.resume_fuel(run.meter.get(), self.turn.left.min(left_of_step));

@@ -18,7 +18,7 @@ use super::{Place, Reading, Scope, Transaction, search};
 use crate::budget::clock;
 use crate::eval::tasks::Errand;
 use crate::eval::{Attempt, Machine, Outcome, Stop, handles};
-use crate::value::{Context, Form, Native, Value, Word};
+use crate::value::{Form, Native, Value, Word};
 
 /// A mod-word at the start of an expression, and the tokens of its value.
 pub struct LeadingModWord {
@@ -98,14 +98,13 @@ impl Machine<'_> {
         }
         let place = Place::Word(&context, &leading.word);
         let named = search::read_by(&context, &leading.tokens[..leading.len.get()], place);
-        if named.has(place) {
-            self.queue_for_word(&context, &leading.word)?;
+        if named.is_empty() {
+            return Ok(Value::Void);
         }
         let gate = match &store {
-            Some(store) => Some(store.opening.gate().clone()),
-            None => self.transactions.plain.gate_at(context.address()).filter(|it| it.innermost().is_some()),
+            Some(store) => store.opening.gate().clone(),
+            None => self.transactions.plain.gate_of(&context),
         };
-        let Some(gate) = gate.filter(|_| !named.is_empty()) else { return Ok(Value::Void) };
         if !named.has(place) {
             return self.pass(&gate, Errand::Pass).map(|()| Value::Void);
         }
@@ -118,13 +117,6 @@ impl Machine<'_> {
             (store, intakes)
         });
         Ok(Native::new(Claim { transaction, before: Places::only(place).read(), store }, self.owner()).into())
-    }
-
-    /// Whether the running task holds a claim on a whole plain context.
-    pub(super) fn has_claimed(&self, context: &Context) -> bool {
-        let innermost = self.transactions.plain.gate_at(context.address()).and_then(|gate| gate.innermost());
-        innermost
-            .is_some_and(|it| it.scope() == Scope::Claim && Rc::ptr_eq(&it.owner.borrow(), &self.participant))
     }
 
     /// The end of a leading mod-word's statement.

@@ -91,7 +91,7 @@ impl Machine<'_> {
     #[inline]
     pub fn hold<R>(&mut self, target: Value, body: impl FnOnce(&mut Self, Held) -> Outcome<R>) -> Outcome<R> {
         let guarded = match &target {
-            _ if !self.has_stores() && !self.has_tasks() && !self.is_among_transactions() => None,
+            _ if !self.has_stores() && !self.is_among_transactions() => None,
             Value::Word(word) => self.context().find(word, |holder, slot| {
                 let cell = slot.peek(|held| matches!(held, Value::Ref(_)).then(|| held.clone()));
                 cell.or_else(|| holder.owner().is_guarded().then(|| holder.clone().into()))
@@ -125,13 +125,7 @@ impl Machine<'_> {
     }
 
     /// Runs `body` as one transaction on a context: on the store that keeps it, if one does.
-    /// `code` is the block that it runs.
-    pub fn transaction(
-        &mut self,
-        context: &Context,
-        code: &[Value],
-        body: impl FnOnce(&mut Self) -> Outcome,
-    ) -> Outcome {
+    pub fn transaction(&mut self, context: &Context, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
         let (part, since) = (Value::from(context.clone()), clock::now());
         while let Some(store) = OpenStore::of(&part) {
             self.require_ownership(store.context.owner())?;
@@ -144,7 +138,7 @@ impl Machine<'_> {
             self.roll_back(&transaction);
         }
         if self.require_ownership(context.owner()).is_ok() {
-            self.plain_transaction(context, code, body)
+            self.plain_transaction(context, body)
         } else {
             self.guest_transaction(context, body)
         }
@@ -185,10 +179,8 @@ impl Machine<'_> {
     #[inline(never)]
     fn gain_access(&mut self, place: Place<'_>) -> Outcome<Option<(Rc<Transaction>, OpenStore)>> {
         let (part, reading, since) = (place.part(), self.reading.take(), clock::now());
-        self.updates.require_current(place, reading.as_ref())?;
-        // The lock on a word is too common for reads to be traced, so there any value may have been made from the word.
-        let has_read_target = reading.as_ref().is_some_and(Reading::replaces_with_computed)
-            && (self.lock_that_bars(place).is_some() || self.trace.has_read(place));
+        let has_read_target =
+            reading.as_ref().is_some_and(Reading::replaces_with_computed) && self.trace.has_read(place);
         let named = |m: &Self| {
             let mut named = Places::read_for(m, reading.as_ref(), place);
             if has_read_target {
@@ -198,11 +190,6 @@ impl Machine<'_> {
         };
         let mut reads = None;
         loop {
-            if let Some(lock) = self.lock_that_bars(place) {
-                reads.get_or_insert_with(|| named(self).read());
-                self.wait_for_word(&lock, Errand::Pass)?;
-                continue;
-            }
             let store = OpenStore::of(&part);
             let gate_of_store = store.as_ref().map(|store| store.opening.gate().clone());
             if let Some(gate) =
@@ -214,7 +201,6 @@ impl Machine<'_> {
             }
             reads.take().map_or(Ok(()), |reads| reads.require_unchanged())?;
             self.require_no_stale_read(place, reading.as_ref())?;
-            self.warn_if_past_lock(place);
             let Some(store) = store else { return Ok(None) };
             let transaction = self.open_transaction(store.opening.gate(), Scope::Statement, |m| {
                 // Against other processes, only the update that would be lost is refused.

@@ -27,8 +27,6 @@ impl Machine<'_> {
             // What a cancelled task has begun inside a transaction must not be finished outside it.
             self.stop_if_asked()?;
         }
-        // A lock that it no longer needs must not look like part of a cycle.
-        self.updates.release_finished();
         if self.fuel.is_tracing && !self.is_admitted_by(gate) {
             self.keeping_trace(|m| m.wait_at(gate, errand))?;
         } else {
@@ -62,17 +60,6 @@ impl Machine<'_> {
         begin: impl FnOnce(&mut Self) -> Outcome<Option<Rc<dyn Work>>>,
     ) -> Outcome<Rc<Transaction>> {
         debug_assert!(self.is_admitted_by(gate), "nothing has run since the task passed the gate");
-        let transaction = self.push_transaction(gate);
-        self.participant.join(&transaction);
-        self.note_shown(&transaction);
-        let work = self.undoing_panic(&transaction, begin).inspect_err(|_| self.roll_back(&transaction))?;
-        transaction.work.replace(work);
-        transaction.scope.set(scope);
-        Ok(transaction)
-    }
-
-    /// Puts a transaction of the running task's on a gate. It has no work, and nobody is inside it yet.
-    pub(super) fn push_transaction(&mut self, gate: &Rc<Gate>) -> Rc<Transaction> {
         self.transactions.opened += 1;
         let transaction = Rc::new(Transaction {
             gate: gate.clone(),
@@ -89,7 +76,12 @@ impl Machine<'_> {
             activity: Activity::default(),
         });
         gate.open.borrow_mut().push(transaction.clone());
-        transaction
+        self.participant.join(&transaction);
+        self.note_shown(&transaction);
+        let work = self.undoing_panic(&transaction, begin).inspect_err(|_| self.roll_back(&transaction))?;
+        transaction.work.replace(work);
+        transaction.scope.set(scope);
+        Ok(transaction)
     }
 
     /// Runs `body` and then ends the transaction: it commits if `body` ends well, by a return too.

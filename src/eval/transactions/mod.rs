@@ -47,13 +47,15 @@ pub use statement::{Reading, Statement};
 #[cfg(feature = "storage")]
 pub use stores::{OpenStore, Store};
 pub use trace::Trace;
-pub use updates::Updates;
+pub use updates::{Update, Updates};
 
 /// What an engine knows of all its transactions.
 #[derive(Default)]
 pub struct Transactions {
     /// How many have been opened, which gives each its number.
     pub(super) opened: u64,
+    /// How many on plain contexts have ended.
+    endings: u64,
     /// Those whose changes memory shows now, in the order of opening.
     shown: Vec<Rc<Transaction>>,
     /// Those on contexts that it does not show, and perhaps some that have ended.
@@ -62,5 +64,4 @@ pub struct Transactions {
     abandoned: Vec<Rc<Transaction>>,
     plain: plain::Registry,
     stores: stores::Registry,
-    updates: updates::Registry,
 }

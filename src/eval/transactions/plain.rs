@@ -27,12 +27,8 @@ pub struct Registry {
 }
 
 impl Registry {
-    pub(super) fn gate_at(&self, address: usize) -> Option<Rc<Gate>> {
-        self.gates.get(&address)?.upgrade()
-    }
-
-    fn gate_of(&mut self, context: &Context) -> Rc<Gate> {
-        if let Some(gate) = self.gate_at(context.address()) {
+    pub(super) fn gate_of(&mut self, context: &Context) -> Rc<Gate> {
+        if let Some(gate) = self.gates.get(&context.address()).and_then(Weak::upgrade) {
             return gate;
         }
         if self.gates.len() == self.gates.capacity() {
@@ -256,6 +252,7 @@ impl Snapshot {
     }
 
     fn leave_registry(&self, m: &mut Machine) {
+        m.transactions.endings += 1;
         let holders = &mut m.transactions.plain.holders;
         for address in self.parts.keys() {
             let Some(others) = holders.get_mut(address) else { continue };
@@ -312,7 +309,7 @@ impl Machine<'_> {
     /// The gate of a transaction on a plain context that covers a part and does not admit the running task.
     pub fn gate_that_bars(&self, part: &Value) -> Option<Rc<Gate>> {
         let registry = &self.transactions.plain;
-        let own = part.is_guarded().then(|| registry.gate_at(part.part_address()?)).flatten();
+        let own = part.is_guarded().then(|| registry.gates.get(&part.part_address()?)?.upgrade()).flatten();
         let of_holders = registry.holders_of(part).iter().map(|snapshot| snapshot.gate.clone());
         own.into_iter().chain(of_holders).find(|gate| !self.is_admitted_by(gate))
     }
@@ -321,16 +318,11 @@ impl Machine<'_> {
     pub(super) fn plain_transaction(
         &mut self,
         context: &Context,
-        code: &[Value],
         body: impl FnOnce(&mut Self) -> Outcome,
     ) -> Outcome {
         let gate = self.transactions.plain.gate_of(context);
         loop {
             self.pass(&gate, Errand::Hold)?;
-            if let Some(lock) = self.lock_in_way_of(context, code) {
-                self.wait_for_word(&lock, Errand::Hold)?;
-                continue;
-            }
             // Contexts that share a ref take turns too, or each would soon wait for the other.
             let parts = if self.transactions.plain.holders.is_empty() {
                 Vec::new()
@@ -343,7 +335,7 @@ impl Machine<'_> {
             }
         }
         if context.store().is_some() {
-            return self.transaction(context, code, body);
+            return self.transaction(context, body);
         }
         self.forget_stale_reads();
         let snapshot = Rc::new(Snapshot::take(self, &gate, context)?);

@@ -19,11 +19,6 @@ pub(super) fn read_by(context: &Context, tokens: &[Value], target: Place<'_>) ->
     Search { target, ..Search::default() }.through(context, tokens)
 }
 
-/// What tokens that run in a context read or change.
-pub(super) fn used_by(context: &Context, tokens: &[Value]) -> Places {
-    Search { counts_changes: true, ..Search::default() }.through(context, tokens)
-}
-
 /// Adds what the lookup of a word or a path reads.
 pub(super) fn add_lookup(known: Places, context: &Context, token: &Value) -> Places {
     let mut search = Search { found: known, ..Search::default() };
@@ -38,8 +33,6 @@ pub(super) fn add_lookup(known: Places, context: &Context, token: &Value) -> Pla
 #[derive(Default)]
 struct Search {
     found: Places,
-    /// Whether lit-words, set-words and mod-words count as well.
-    counts_changes: bool,
     /// The ref or matrix that is written, until it has been named once: to name it as the target is not to read it.
     target: Option<usize>,
     /// Those that have been named, each with the context from which its words are looked up.
@@ -67,9 +60,7 @@ impl Search {
             while let Some((index, token)) = rest.next() {
                 self.left = self.left.saturating_sub(1);
                 let (before, after) = (tokens[..index].last(), &tokens[index + 1..]);
-                let name =
-                    if self.counts_changes { token.as_any_word() } else { name_read_by(token, before) };
-                match (token, name) {
+                match (token, name_read_by(token, before)) {
                     (Value::Block(block), _) => blocks.push((block, context.clone(), own_words)),
                     (Value::Path(path), _) => {
                         if let Some((value, holder)) = self.path(&context, path) {

@@ -23,6 +23,9 @@ impl Statement {
     fn writes_literal(&self) -> bool {
         let value = match &*self.tokens {
             [Value::Word(word), value @ .., _target] if matches!(word.name(), "change!" | "modify!") => value,
+            [Value::Word(word), _target, Value::Word(_index), value] if word.name() == "update!" => {
+                std::slice::from_ref(value)
+            }
             [Value::Word(word), _target, value @ ..] if word.name().ends_with('!') => value,
             // The first token of a block may take an injected value.
             [first, ..] if is_operator(first) || first.as_token(Form::LeftMod).is_some() => return false,

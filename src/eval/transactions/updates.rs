@@ -1,228 +1,138 @@
-//! The lock on a word of a plain context, for a statement like `n:: n + slow` that gives way before it has written.
+//! Statements like `n:: n + slow`, which give way between reading a word and writing it.
 //!
-//! Most such statements never give way, so none takes a lock beforehand. Once there are tasks, compiled code only notes
-//! each call that is made between the read and the write. If the task's turn ends during one, it locks the word then.
+//! On a plain context with no open transaction they take no lock, which would hold up tasks that have never had to wait.
+//! Instead, once there are tasks, compiled code marks each call that is made between the read and the write. At the start of
+//! a turn, the task looks whether another one has changed such a word.
 //!
-//! A lock is a claim on a gate that the word has to itself, so those who wait for it are queued and judged as at any other
-//! gate. The context is barred while the holder is away or anyone waits, which sends other tasks' writes here.
-//!
-//! No other task runs during the holder's turn, so a lock that is no longer needed may stay until the turn ends. That
-//! lets one lock last through all the calls of a statement, and through all the rounds of a loop that nobody waits for.
+//! Mostly the old value is still waiting in its register, for `+` or another call. It is then replaced by the new one, as
+//! if the statement had begun after the change. If the old value has been used, the conflict is reported.
 
-use std::rc::{Rc, Weak};
-
-use super::bar::Bar;
-use super::gate::State;
-use super::reads::conflict;
-use super::{Gate, Place, Reading, Scope, Subject, Transaction, search};
 use crate::eval::tasks::Errand;
 use crate::eval::{Machine, Outcome};
-use crate::value::{Context, Form, Map, Value, Word};
+use crate::value::{Context, Slot, Value, Word};
 
-/// The locks that are held or waited for, by the address of their context.
-#[derive(Default)]
-pub(super) struct Registry(Map<usize, Vec<Weak<WordLock>>>);
+/// Each switch of tasks looks at all of a task's updates. Those beyond this many are the words of a deep recursion.
+const MAX_UNDER_WAY: usize = 256;
 
-pub(super) struct WordLock {
-    context: Context,
-    word: Word,
-    gate: Rc<Gate>,
+/// A word of the current context that has been read, and is yet to be written.
+#[derive(Clone)]
+pub struct Update {
+    pub word: Word,
+    /// The register in which its value waits, unless that has been used.
+    pub register: Option<u32>,
 }
 
-/// What a task has under way.
+/// The updates that a task has under way, the innermost last.
 #[derive(Default)]
 pub struct Updates {
-    /// The words that its running statements have read and will write, each with its context.
-    words: Vec<(Context, Word)>,
-    held: Vec<Holding>,
+    under_way: Vec<UnderWay>,
+    /// The engine's count of ended transactions on contexts, at the end of the task's last turn.
+    endings: u64,
 }
 
-struct Holding {
-    lock: Rc<WordLock>,
-    claim: Rc<Transaction>,
-    /// There while other tasks run, and for good if the word has changed meanwhile.
-    absence: Option<Absence>,
-}
-
-struct Absence {
-    _bar: Bar,
-    /// What the word held when the holder's turn ended.
+struct UnderWay {
+    context: Context,
+    word: Word,
+    /// What the word held at the end of the last turn. None while the task runs.
     left_behind: Option<Value>,
+    change: Option<Change>,
 }
 
-impl Absence {
-    fn begin(lock: &WordLock) -> Self {
-        Self { _bar: Bar::on(&lock.context), left_behind: lock.context.get(&lock.word) }
-    }
-
-    fn has_left_alone(&self, lock: &WordLock) -> bool {
-        let now = lock.context.get(&lock.word);
-        self.left_behind.as_ref().is_none_or(|before| now.is_some_and(|now| now.is_identical(before)))
-    }
+/// What other tasks have done to the word.
+struct Change {
+    old: Value,
+    new: Value,
+    /// Whether a transaction may have done it.
+    is_promised: bool,
 }
 
-impl Drop for Holding {
-    fn drop(&mut self) {
-        self.claim.leave_gate(State::Committed);
-    }
-}
-
-impl WordLock {
-    fn is_on(&self, context: &Context, word: &Word) -> bool {
-        self.word == *word && self.context.address() == context.address()
-    }
-}
-
-impl Registry {
-    fn locks_in(&self, context: &Context) -> impl Iterator<Item = Rc<WordLock>> {
-        self.0.get(&context.address()).into_iter().flatten().filter_map(Weak::upgrade)
-    }
-
-    fn find(&self, context: &Context, word: &Word) -> Option<Rc<WordLock>> {
-        self.locks_in(context).find(|lock| lock.word == *word)
-    }
-
-    fn find_or_add(&mut self, context: &Context, word: &Word) -> Rc<WordLock> {
-        if let Some(lock) = self.find(context, word) {
-            return lock;
+impl Machine<'_> {
+    /// Runs a call in the middle of some updates, and brings their registers up to date.
+    pub(in crate::eval) fn updating(
+        &mut self,
+        updates: &[Update],
+        registers: &[Slot],
+        call: impl FnOnce(&mut Self) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let (outer, context) = (self.updates.under_way.len(), self.context().clone());
+        if updates.is_empty() || outer >= MAX_UNDER_WAY {
+            return call(self);
         }
-        if self.0.len() == self.0.capacity() {
-            self.0.retain(|_, locks| locks.iter().any(|lock| lock.strong_count() > 0));
-            self.0.reserve(self.0.len().max(4));
+        self.updates.under_way.extend(updates.iter().map(|Update { word, .. }| UnderWay {
+            context: context.clone(),
+            word: word.clone(),
+            left_behind: None,
+            change: None,
+        }));
+        let mut outcome = call(self);
+        if outcome.is_ok() && context.owner().is_guarded() {
+            outcome = self.wait_before_write(context);
         }
-        let gate = Gate::new(Subject::Context);
-        let lock = Rc::new(WordLock { context: context.clone(), word: word.clone(), gate });
-        let locks = self.0.entry(context.address()).or_default();
-        locks.retain(|lock| lock.strong_count() > 0);
-        locks.push(Rc::downgrade(&lock));
-        lock
-    }
-}
-
-impl Updates {
-    /// Lets go of the locks whose statements are over.
-    #[inline]
-    pub(super) fn release_finished(&mut self) {
-        let Self { words, held } = self;
-        held.retain(|it| words.iter().any(|(context, word)| it.lock.is_on(context, word)));
-    }
-
-    /// To be called at the start of a turn, so that the task's own code runs at full speed.
-    #[inline]
-    pub(in crate::eval) fn lift_bars(&mut self) {
-        // One who has been let past a lock must not stay inside it for the statements to come.
-        self.held.retain(|holding| !holding.claim.is_breached.get());
-        for Holding { lock, absence, .. } in &mut self.held {
-            absence.take_if(|absence| absence.has_left_alone(lock));
+        for update in updates.iter().rev() {
+            if let Some(UnderWay { context, change: Some(change), .. }) = self.updates.under_way.pop() {
+                outcome = outcome.and(self.take_change(&context, update, change, registers));
+            }
         }
+        outcome
     }
 
-    /// Fails if a mod-word is about to write, and its word has changed in spite of the lock. That is so if it has read what
-    /// a transaction has since rolled back.
-    pub(super) fn require_current(&mut self, place: Place<'_>, reading: Option<&Reading>) -> Outcome<()> {
-        if let (Place::Word(context, word), Some(Reading::Statement(statement))) = (place, reading)
-            && self.holding(context, word).is_some_and(|holding| holding.absence.is_some())
-            && statement.tokens.iter().any(|token| token.as_token(Form::Mod) == Some(word))
-        {
-            return Err(conflict(&place.part(), Some(word)));
+    /// A transaction may have begun meanwhile. To wait for it now, and not at the write, takes in what it commits.
+    #[cold]
+    fn wait_before_write(&mut self, context: Context) -> Outcome<()> {
+        let may_wait = self.require_ownership(context.owner()).is_ok();
+        let gate = self.gate_that_bars(&context.into()).filter(|_| may_wait);
+        gate.map_or(Ok(()), |gate| self.pass(&gate, Errand::Pass))
+    }
+
+    #[cold]
+    fn take_change(
+        &mut self,
+        context: &Context,
+        update: &Update,
+        change: Change,
+        registers: &[Slot],
+    ) -> Outcome<()> {
+        let (word, register) = (&update.word, update.register.and_then(|it| registers.get(it as usize)));
+        match register.filter(|register| register.peek(|held| held.is_identical(&change.old))) {
+            Some(register) if !change.new.is_callable() => register.set(change.new),
+            _ if change.is_promised => {
+                return Err(super::reads::conflict(&context.clone().into(), Some(word)).into_error());
+            }
+            _ => self.warn(
+                format!(
+                    "another task has changed `{word}` since this statement read it, and that change is lost"
+                ),
+                "wait first and read afterwards, or use a `mutex`",
+            ),
         }
         Ok(())
     }
 
-    fn holding(&mut self, context: &Context, word: &Word) -> Option<&mut Holding> {
-        self.held.iter_mut().find(|holding| holding.lock.is_on(context, word))
-    }
-}
-
-impl Machine<'_> {
-    /// Runs `body` for statements that have read these words of the current context, and will write them.
-    #[inline]
-    pub(in crate::eval) fn updating<R>(&mut self, words: &[Word], body: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = self.updates.words.len();
-        for word in words {
-            let context = self.context().clone();
-            self.updates.words.push((context, word.clone()));
-        }
-        let result = body(self);
-        self.updates.words.truncate(outer);
-        result
-    }
-
     /// To be called at the end of a turn.
     #[inline]
-    pub(in crate::eval) fn lock_updated_words(&mut self) {
-        self.updates.release_finished();
-        for index in 0..self.updates.words.len() {
-            self.lock_word(index);
+    pub(in crate::eval) fn note_updated_words(&mut self) {
+        self.updates.endings = self.transactions.endings;
+        for update in &mut self.updates.under_way {
+            update.left_behind = update.context.get(&update.word);
         }
     }
 
-    fn lock_word(&mut self, index: usize) {
-        let (context, word) = self.updates.words[index].clone();
-        if let Some(holding) = self.updates.holding(&context, &word) {
-            holding.absence.get_or_insert_with(|| Absence::begin(&holding.lock));
-            return;
-        }
-        // A sandbox must not hold up a context's owner.
-        if context.store().is_some()
-            || self.has_claimed(&context)
-            || self.require_ownership(context.owner()).is_err()
-        {
-            return;
-        }
-        let lock = self.transactions.updates.find_or_add(&context, &word);
-        let claim = self.push_transaction(&lock.gate);
-        claim.scope.set(Scope::Claim);
-        // It does not join, since a task that is inside any transaction pays for that at each switch.
-        claim.members.borrow_mut().push(Rc::downgrade(&self.participant));
-        self.updates.held.push(Holding { absence: Some(Absence::begin(&lock)), lock, claim });
-    }
-
-    /// The lock on a word, unless it is the running task's.
-    fn lock_of_others(&mut self, context: &Context, word: &Word) -> Option<Rc<WordLock>> {
-        self.updates.release_finished();
-        let lock = self.transactions.updates.find(context, word)?;
-        self.updates.holding(context, word).is_none().then_some(lock)
-    }
-
-    /// The lock that keeps the running task from changing a place.
-    pub(super) fn lock_that_bars(&mut self, place: Place<'_>) -> Option<Rc<WordLock>> {
-        let Place::Word(context, word) = place else { return None };
-        self.lock_of_others(context, word).filter(|lock| !self.is_admitted_by(&lock.gate))
-    }
-
-    pub(super) fn wait_for_word(&mut self, lock: &WordLock, errand: Errand) -> Outcome<()> {
-        // This makes the holder's next statement come to the gate, and queue there.
-        let _bar = Bar::on(&lock.context);
-        self.pass(&lock.gate, errand)
-    }
-
-    /// Waits for the running task's turn to read a word and write it.
-    pub(super) fn queue_for_word(&mut self, context: &Context, word: &Word) -> Outcome<()> {
-        self.lock_of_others(context, word).map_or(Ok(()), |lock| self.wait_for_word(&lock, Errand::Hold))
-    }
-
-    /// A lock that keeps the running task from a word of a context that some code names.
-    pub(super) fn lock_in_way_of(&mut self, context: &Context, code: &[Value]) -> Option<Rc<WordLock>> {
-        let mut locks: Vec<_> = self.transactions.updates.locks_in(context).collect();
-        locks.retain(|lock| self.lock_that_bars(Place::Word(context, &lock.word)).is_some());
-        if locks.is_empty() {
-            return None;
-        }
-        // The code runs in the context, and also sees the words of its caller.
-        let used = [context, self.context()].map(|start| search::used_by(start, code));
-        locks.into_iter().find(|lock| used.iter().any(|places| places.has(Place::Word(context, &lock.word))))
-    }
-
-    /// To be called before a change. The task has been let in if the word is still locked.
-    pub(super) fn warn_if_past_lock(&mut self, place: Place<'_>) {
-        if let Place::Word(context, word) = place
-            && self.lock_of_others(context, word).is_some_and(|lock| lock.gate.innermost().is_some())
-        {
-            self.warn(
-                format!("this change to `{word}` will be overwritten: another task is in the middle of `{word}::`, and could not go on without this one"),
-                format!("let that task wait before it reads `{word}`, as in `x: jobs .Read  {word}:: {word} + x`"),
-            );
+    /// To be called at the start of a turn, once memory shows what the task should see.
+    #[inline]
+    pub(in crate::eval) fn check_updated_words(&mut self) {
+        let is_promised = self.updates.endings != self.transactions.endings;
+        for update in &mut self.updates.under_way {
+            let (Some(old), Some(new)) = (update.left_behind.take(), update.context.get(&update.word)) else {
+                continue;
+            };
+            if !old.is_identical(&new) {
+                update.change = Some(match update.change.take() {
+                    Some(earlier) => {
+                        Change { new, is_promised: is_promised || earlier.is_promised, ..earlier }
+                    }
+                    None => Change { old, new, is_promised },
+                });
+            }
         }
     }
 }

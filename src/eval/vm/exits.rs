@@ -201,8 +201,8 @@ impl Machine<'_> {
         if self.fuel.is_pause_due
             && (matches!(cause, Cause::Pause(_)) || exit.is_join && exit.state.is_between_statements())
         {
-            let words = exit.state.words_in_update(run.block);
-            cause = self.updating(&words, Self::pause).map_or_else(Cause::Final, |()| cause);
+            let updates = exit.state.updates(run.block);
+            cause = self.updating(&updates, run.registers, Self::pause).map_or_else(Cause::Final, |()| cause);
         }
         let place = match cause {
             Cause::Pause(head) => {

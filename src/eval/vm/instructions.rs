@@ -6,7 +6,7 @@ use super::Cause;
 use super::frame::Frame;
 use crate::bug::bug;
 use crate::eval::compiler::code::{Op, Shape};
-use crate::eval::transactions::{Reading, Statement};
+use crate::eval::transactions::{Reading, Statement, Update};
 use crate::eval::{Attempt, Machine, Outcome, Signal, Stop, failure};
 use crate::value::{BuiltinAccess, ErrorValue, Slot, Value, Word};
 
@@ -171,11 +171,11 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn call_while_updating(
         &mut self,
-        words: &[Word],
+        updates: &[Update],
         call: Option<&Op>,
         frame: &Frame<'_>,
     ) -> Outcome<()> {
-        self.updating(words, |m| match call {
+        self.updating(updates, frame.window(0), |m| match call {
             Some(&Op::CallBuiltin { entry, first, count, is_failure, ticks, .. }) => {
                 m.tick(ticks)?;
                 let value = entry(m, &frame.window(first)[..count.into()], is_failure)?;

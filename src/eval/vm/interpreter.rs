@@ -253,7 +253,7 @@ impl Machine<'_> {
                 }
                 // The words of a light call are out of every other task's reach.
                 Op::Updating(_) if frame.light.is_some() => {}
-                Op::Updating(words) => call!(self.call_while_updating(words, ops.next(), frame)),
+                Op::Updating(updates) => call!(self.call_while_updating(updates, ops.next(), frame)),
                 &Op::Return { value, held, ticks } => {
                     let value = or_miss!(frame.take(value));
                     or_end!(self.tick(ticks));

@@ -306,12 +306,7 @@ impl Generator {
             3 => (Field::Counter, false, "inc! 'n".into()),
             4 => (Field::Counter, true, "change! n + 1 'n".into()),
             5 => (Field::Counter, true, "n + 1 ::n".into()),
-            // A plain transaction does not wait for such a statement before it rolls back.
-            6 => (
-                Field::Counter,
-                subject == Subject::Plain && scope.within != scope.awaited_by,
-                format!("n:: n + ( ( sleep {pause} ) * 0 ) + 1"),
-            ),
+            6 => (Field::Counter, false, format!("n:: n + ( ( sleep {pause} ) * 0 ) + 1")),
             7 => (Field::Counter, false, "n:: n + 1".into()),
             8 if subject == Subject::Store => (Field::Item, false, r"update\with! 'items 0 { + 1 }".into()),
             8 => (Field::Item, true, "update! 'items 0 ( first items ) + 1".into()),

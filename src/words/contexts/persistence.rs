@@ -37,6 +37,6 @@ words!(
         // On a plain context, a failure that nothing in the block has handled can still be handled after it.
         let is_plain = context.store().is_none();
         let run = |m: &mut Machine| if is_plain { run_leniently(m, &block) } else { m.run(&block) };
-        m.in_one_turn(|m| m.transaction(&context, &block, run))
+        m.in_one_turn(|m| m.transaction(&context, run))
     }
 );
