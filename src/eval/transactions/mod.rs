@@ -34,6 +34,7 @@ mod search;
 mod statement;
 mod stores;
 mod trace;
+#[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "no other task can come between"))]
 mod updates;
 mod views;
 
