@@ -71,11 +71,12 @@ mod words;
 
 pub use eval::Capability;
 pub use host::{
-    Arguments, Caller, Context, Engine, Error, ErrorKind, FromValue, HostFunction, HostType, InterruptHandle,
-    IntoValue, Limits, Location, Object, Script, Value,
+    Arguments, Caller, Context, Engine, Error, ErrorKind, Fields, FromValue, Function, HostFunction,
+    HostType, InterruptHandle, IntoValue, LimitKind, Limits, Location, Object, Script, TenantBuilder, Usage,
+    Value,
 };
 #[cfg(feature = "tasks")]
-pub use host::{AsyncHostFunction, Task};
+pub use host::{AsyncCaller, AsyncHostFunction, AsyncHostFunctionWith, Task};
 #[cfg(feature = "serde")]
 pub use host::{Serde, from_value, to_value};
 #[cfg(feature = "console")]

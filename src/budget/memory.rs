@@ -163,6 +163,12 @@ impl<T> Default for Footprint<T> {
     }
 }
 
+impl<T> Footprint<T> {
+    pub fn account(&self) -> Option<Account> {
+        self.0.account()
+    }
+}
+
 impl<T> Clone for Footprint<T> {
     fn clone(&self) -> Self {
         Self::default()

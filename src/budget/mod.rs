@@ -7,15 +7,22 @@
 
 mod account;
 pub mod clock;
+mod dropping;
+mod interrupts;
 mod memory;
 mod platform;
 mod poll;
 mod refusal;
+mod segments;
 mod stack;
 
 #[cfg(test)]
 pub use account::MAX_MEMORY;
-pub use account::{Account, Limits, paying};
+#[cfg(feature = "tasks")]
+pub use account::TaskPermit;
+pub use account::{Account, Limits, WeakAccount, paying};
+pub use dropping::release;
+pub use interrupts::Interrupts;
 #[cfg(test)]
 pub use memory::ON_CHARGE;
 pub use memory::{
@@ -24,13 +31,17 @@ pub use memory::{
 pub use platform::{IS_BROWSER, Instant};
 pub use poll::{
     Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, count, is_overdue, is_poll_due, is_running,
-    operations_left, poll, poll_between_words, sleep, spend, touch, with_timeout, without_timeout, work,
+    operations_left, passing_on_interrupts, poll, poll_between_words, sleep, spend, touch, with_timeout,
+    without_timeout, work,
 };
 #[cfg(feature = "tasks")]
-pub use poll::{deadlines, is_stopped};
+pub use poll::{Lock, deadlines, exceed, is_stopped, note_lock};
 #[cfg(feature = "server")]
 pub use poll::{interrupt_at, is_interruptible};
 pub use refusal::Refusal;
+#[cfg(feature = "tasks")]
+pub use segments::{Mapping, TaskStack};
 pub use stack::{
-    MAX_NESTING, StackState, descend, release, stack_floor, stack_position, with_new_stack, with_stack,
+    HOST_STACK, MAX_NESTING, StackState, deepen_stack, descend, stack_floor, stack_position, with_host_stack,
+    with_new_stack, with_stack,
 };

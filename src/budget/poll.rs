@@ -8,14 +8,12 @@
 //! the task *overdue*. The evaluator stops an overdue task where it could pause it, a wait fails at once, and a
 //! built-in fails only if it goes on to do much more work, and so is still far from having had its effect.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
-use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::rc::{Rc, Weak};
 use std::time::Duration;
 
-use super::{Account, Instant, Limits, Refusal, clock};
+use super::{Account, Instant, Interrupts, Limits, Refusal, clock};
 
 /// The bytes allocated or scanned between two polls: some tens of microseconds of work.
 const SLICE: isize = 128 << 10;
@@ -33,14 +31,28 @@ pub struct Allowance {
     deadline: Cell<Option<Instant>>,
     /// When a run that is being shut down has had its time for cleaning up.
     last_moment: Cell<Option<Instant>>,
-    interrupt: Option<Arc<AtomicBool>>,
+    interrupts: Option<Rc<Interrupts>>,
+    /// How many there had been at its start. None while they are not meant for it.
+    interrupts_before: Cell<Option<u64>>,
+    /// Tells the call from all others of the thread.
+    number: Cell<u64>,
+    /// What the call has locked, and perhaps unlocked since.
+    locks: RefCell<Vec<Weak<dyn Lock>>>,
     /// The limit that ended the run. Every later poll reports it again, so nothing can outlast it.
     exceeded: Cell<Option<Refusal>>,
 }
 
+/// What a call can leave locked if it is ended with no clean-up.
+pub trait Lock {
+    /// The [number](note_lock) of the call that has locked it last.
+    fn last_call(&self) -> u64;
+
+    fn unlock(&self);
+}
+
 impl Allowance {
-    pub fn new(limits: Limits, interrupt: Option<Arc<AtomicBool>>) -> Rc<Self> {
-        let allowance = Self { interrupt, ..Self::default() };
+    pub fn new(limits: Limits, interrupts: Option<Rc<Interrupts>>) -> Rc<Self> {
+        let allowance = Self { interrupts, ..Self::default() };
         allowance.renew(limits);
         Rc::new(allowance)
     }
@@ -52,6 +64,24 @@ impl Allowance {
         self.deadline.set(limits.time.and_then(|time| clock::now().checked_add(time)));
         self.last_moment.set(None);
         self.exceeded.set(None);
+        self.begin_to_listen();
+        self.number.set(CALLS.replace(CALLS.get() + 1));
+        self.locks.borrow_mut().clear();
+    }
+
+    #[inline]
+    fn begin_to_listen(&self) {
+        self.interrupts_before.set(self.interrupts.as_ref().map(|interrupts| interrupts.heard()));
+    }
+
+    /// For a call that has been ended before it could clean up.
+    #[cold]
+    pub fn unlock_all(&self) {
+        for lock in self.locks.take().iter().filter_map(Weak::upgrade) {
+            if lock.last_call() == self.number.get() {
+                lock.unlock();
+            }
+        }
     }
 
     pub fn exceeded(&self) -> Option<Refusal> {
@@ -73,10 +103,7 @@ impl Allowance {
             let Some(rest) = left.checked_sub(operations) else { return Some(Refusal::Operations) };
             self.operations.set(Some(rest));
         }
-        // An interrupt stops one run, so the run that sees it uses it up.
-        if self.is_interrupted()
-            && self.interrupt.as_ref().is_some_and(|flag| flag.swap(false, Ordering::Relaxed))
-        {
+        if self.is_interrupted() {
             return Some(Refusal::Interrupted);
         }
         if has_passed(self.last_moment.get()) {
@@ -85,8 +112,23 @@ impl Allowance {
         has_passed(self.deadline.get()).then_some(Refusal::Time)
     }
 
-    fn is_interrupted(&self) -> bool {
-        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    #[inline]
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupts.as_ref().zip(self.interrupts_before.get()).is_some_and(|(interrupts, before)| {
+            interrupts.listen();
+            interrupts.heard() != before
+        })
+    }
+
+    /// The limit with which the next poll will end the call.
+    #[cfg(feature = "tasks")]
+    pub fn due_refusal(&self) -> Option<Refusal> {
+        self.take(0)
+    }
+
+    #[cfg(feature = "tasks")]
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline.get()
     }
 }
 
@@ -104,6 +146,7 @@ pub struct Budget {
 }
 
 thread_local! {
+    static CALLS: Cell<u64> = const { Cell::new(1) };
     static CREDIT: Cell<isize> = const { Cell::new(SLICE) };
     /// The steps that the allowance has yet to hear of.
     static STEPS: Cell<u64> = const { Cell::new(0) };
@@ -142,6 +185,9 @@ impl Budget {
         if let Some(allowance) = &self.allowance {
             allowance.operations.update(|left| left.map(|left| left.saturating_sub(operations)));
         }
+        if let Some(account) = self.account.as_ref().filter(|_| operations > 0) {
+            account.count_operations(operations);
+        }
     }
 
     /// Runs `body` with this in force, also if it panics.
@@ -170,6 +216,34 @@ fn with_allowance<R>(look: impl FnOnce(&Rc<Allowance>) -> Option<R>) -> Option<R
     })
 }
 
+/// Notes that the running call takes a lock, and gives the call's number.
+#[cfg(feature = "tasks")]
+pub fn note_lock(lock: &Rc<impl Lock + 'static>) -> u64 {
+    let note = |allowance: &Rc<Allowance>| {
+        let (number, mut locks) = (allowance.number.get(), allowance.locks.borrow_mut());
+        if lock.last_call() != number {
+            if locks.len() == locks.capacity() {
+                locks.retain(|lock| lock.upgrade().is_some_and(|lock| lock.last_call() == number));
+                let len = locks.len();
+                locks.reserve(len);
+            }
+            locks.push(Rc::downgrade(lock) as _);
+        }
+        Some(number)
+    };
+    with_allowance(note).unwrap_or(0)
+}
+
+/// Runs calls inside the running one, such as the lines of a console, whose interrupts are not meant for it.
+pub fn passing_on_interrupts<R>(body: impl FnOnce() -> R) -> R {
+    let outer = with_allowance(|allowance| allowance.interrupts_before.take().map(|_| allowance.clone()));
+    let result = body();
+    if let Some(outer) = outer {
+        outer.begin_to_listen();
+    }
+    result
+}
+
 /// Whether any limits are in force on this thread.
 pub fn is_running() -> bool {
     with_allowance(|_| Some(())).is_some()
@@ -186,7 +260,7 @@ pub fn is_stopped() -> bool {
 /// Whether an interrupt would stop the running task.
 #[cfg(feature = "server")]
 pub fn is_interruptible() -> bool {
-    with_allowance(|allowance| allowance.interrupt.as_ref().map(drop)).is_some()
+    with_allowance(|allowance| allowance.interrupts.as_ref().map(drop)).is_some()
 }
 
 /// Has the run end as if it were interrupted, unless it has ended by that time.
@@ -258,6 +332,9 @@ fn poll_in_builtin() -> Result<(), Refusal> {
 #[cold]
 pub fn poll_between_words() -> Result<(), Refusal> {
     let operations = STEPS.replace(0) / STEPS_PER_OPERATION as u64;
+    if let Some(payer) = Account::payer() {
+        payer.count_operations(operations);
+    }
     if let Some(refusal) = with_allowance(|allowance| allowance.take(operations)) {
         return Err(exceed(refusal));
     }
@@ -278,7 +355,8 @@ pub fn is_overdue() -> bool {
     OVERDUE.get().is_some()
 }
 
-pub(super) fn exceed(refusal: Refusal) -> Refusal {
+/// Ends the run with a limit, which every later poll reports again.
+pub fn exceed(refusal: Refusal) -> Refusal {
     CREDIT.set(-1);
     with_allowance(|allowance| allowance.exceeded.replace(Some(refusal)));
     refusal

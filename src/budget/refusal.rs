@@ -11,6 +11,8 @@ pub enum Refusal {
     Memory,
     Time,
     Depth,
+    #[cfg_attr(not(feature = "tasks"), allow(dead_code, reason = "this build has none"))]
+    Tasks,
     Interrupted,
     /// The time given to a script's own `timeout` is up.
     Timeout,
@@ -23,6 +25,7 @@ pub enum Refusal {
     TextTooLong,
     TooManyItems,
     TooDeep,
+    NoStack,
 }
 
 impl fmt::Display for Refusal {
@@ -32,6 +35,8 @@ impl fmt::Display for Refusal {
             Self::Memory => f.write_str("the limit on memory was reached"),
             Self::Time | Self::Timeout => f.write_str("the limit on time was reached"),
             Self::Depth => f.write_str("the limit on call depth was reached"),
+            Self::Tasks => f.write_str("the limit on tasks was reached"),
+            Self::NoStack => f.write_str("the system has no room for another stack"),
             Self::Interrupted | Self::ShutDown => f.write_str("interrupted"),
             Self::Cancelled => f.write_str("task cancelled"),
             Self::TextTooLong => write!(f, "a string cannot be longer than {} MiB", MAX_TEXT >> 20),

@@ -1,31 +1,47 @@
-//! Recursion that cannot overflow the native stack.
+//! Recursion that cannot overflow the native stack, and that pays for the stack which it takes.
+//!
+//! Every recursion looks at how much stack is left, and goes on in a new *segment* when that runs low. A task's stack is
+//! reserved whole, but takes memory only as far as it has been used, and keeps that until the task ends. So a task is at
+//! first shown only the top of its stack, and is charged for each further piece that it is shown.
 
-use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 
-#[cfg(feature = "tasks")]
-use corosensei::stack::{DefaultStack, Stack};
-
+use super::dropping::DROP_DEPTH;
 use super::platform::{self, IS_BROWSER};
 use super::poll::exceed;
+use super::segments::Mapping;
+#[cfg(feature = "tasks")]
+use super::segments::TaskStack;
 use super::{Charge, Refusal, work};
 
 /// The deepest value that can be loaded, shown, compared or converted.
 pub const MAX_NESTING: usize = if IS_BROWSER { 200 } else { 10_000 };
+/// What a host's own code can count on, unless the host has asked for something else.
+pub const HOST_STACK: usize = 1 << 20;
 
 /// The stack that one step of any recursion may use. Unoptimised frames are several times larger.
-const RED_ZONE: usize = if cfg!(debug_assertions) { 160 << 10 } else { 64 << 10 };
-const SEGMENT: usize = 2 << 20;
-/// Destructors nest this deep before the rest is queued.
-const MAX_DROP_DEPTH: u32 = 24;
+pub(super) const RED_ZONE: usize = if cfg!(debug_assertions) { 160 << 10 } else { 64 << 10 };
+pub(super) const SEGMENT: usize = 2 << 20;
+/// How much more of its stack a task is shown at a time.
+const PIECE: usize = 16 << 10;
+/// What a script that a host function calls back may use of a segment that was made for that function.
+const ROOM_BESIDE_HOST: usize = 128 << 10;
 
 thread_local! {
     static NESTING: Cell<usize> = const { Cell::new(0) };
-    /// The lowest address of the stack in use, if that is a task's, of which `stacker` knows nothing.
-static BOTTOM: Cell<Option<usize>> = const { Cell::new(None) };
-static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
-    static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
-    static POSTPONED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+    /// None on the thread's own stack and on the segments of `stacker`, which knows their bounds.
+    static BOUNDS: Cell<Option<Bounds>> = const { Cell::new(None) };
+    /// How much has been added to what the running task was shown at first.
+    static DEEPENED: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Addresses in a stack, which grows downwards.
+#[derive(Clone, Copy)]
+struct Bounds {
+    /// The bottom of what scripts have been shown so far, and of all that they may be shown.
+    shown: usize,
+    for_scripts: usize,
+    real: usize,
 }
 
 /// What is known of the native stack that a task runs on.
@@ -33,27 +49,45 @@ static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
 pub struct StackState {
     nesting: usize,
     drop_depth: u32,
-    bottom: Option<usize>,
+    bounds: Option<Bounds>,
+    deepened: usize,
 }
 
 impl StackState {
     #[inline]
     pub fn current() -> Self {
-        Self { nesting: NESTING.get(), drop_depth: DROP_DEPTH.get(), bottom: BOTTOM.get() }
+        Self {
+            nesting: NESTING.get(),
+            drop_depth: DROP_DEPTH.get(),
+            bounds: BOUNDS.get(),
+            deepened: DEEPENED.get(),
+        }
     }
 
-    /// That of a stack that nothing has run on yet, of which scripts may use the first `room` bytes.
+    /// That of a stack that nothing has run on yet. Scripts are shown `first` bytes of it, and later up to `most`.
     #[cfg(feature = "tasks")]
-    pub fn of(stack: &DefaultStack, room: usize) -> Self {
-        Self { bottom: Some(bottom_of(stack).max(stack.base().get() - room - RED_ZONE)), ..Self::default() }
+    pub fn of(stack: &TaskStack, first: usize, most: usize) -> Self {
+        let (top, real) = stack.ends();
+        let below = |room| real.max(top - room - RED_ZONE);
+        Self {
+            bounds: Some(Bounds { shown: below(first), for_scripts: below(most), real }),
+            ..Self::default()
+        }
     }
 
-    /// To be called on arriving on the stack: after a switch, or after a panic has unwound part of it.
+    /// The bytes by which the task has gone deeper than it was shown at first.
+    #[cfg(feature = "tasks")]
+    pub fn deepened(self) -> usize {
+        self.deepened
+    }
+
+    /// To be called on arriving on the stack.
     #[inline]
     pub fn restore(self) {
         NESTING.set(self.nesting);
         DROP_DEPTH.set(self.drop_depth);
-        BOTTOM.set(self.bottom);
+        BOUNDS.set(self.bounds);
+        DEEPENED.set(self.deepened);
     }
 }
 
@@ -66,67 +100,104 @@ pub fn descend<T, E: From<Refusal>>(body: impl FnOnce() -> Result<T, E>) -> Resu
     }
     work(1)?;
     NESTING.set(depth + 1);
-    let result = if has_stack(RED_ZONE) { body() } else { with_new_stack(body) };
+    let result = if remaining_stack() >= RED_ZONE || deepen_stack(0) {
+        body()
+    } else {
+        with_new_stack(body).unwrap_or_else(|refusal| Err(refusal.into()))
+    };
     NESTING.set(depth);
     result
 }
 
-/// Runs library code that recurses on its own account (a regexp compiler, SQLite, TLS) with room to do so.
-pub fn with_stack<R>(body: impl FnOnce() -> R) -> R {
-    if IS_BROWSER || has_stack(SEGMENT / 2) { body() } else { with_new_stack(body) }
+/// Shows a task enough of its stack to have `room` above the [floor](stack_floor). False if there is not that much.
+#[cold]
+pub fn deepen_stack(room: usize) -> bool {
+    let Some(bounds) = BOUNDS.get() else { return false };
+    let wanted = stack_position().saturating_sub(RED_ZONE + room + PIECE);
+    // What has been used so far is charged even if the rest is too little.
+    let shown = wanted.clamp(bounds.for_scripts, bounds.shown);
+    DEEPENED.set(DEEPENED.get() + (bounds.shown - shown));
+    BOUNDS.set(Some(Bounds { shown, ..bounds }));
+    wanted >= bounds.for_scripts
 }
 
-/// Runs `body` on a fresh segment of stack, which counts as memory.
-#[cold]
-pub fn with_new_stack<R>(body: impl FnOnce() -> R) -> R {
-    if IS_BROWSER {
-        // There is no more to be had. The run ends at the next poll, within the red zone.
-        exceed(Refusal::Depth);
+/// Runs library code that recurses on its own account (a regexp compiler, SQLite, TLS) with room to do so.
+pub fn with_stack<R>(body: impl FnOnce() -> R) -> R {
+    if IS_BROWSER || remaining_stack() >= SEGMENT / 2 {
         return body();
     }
-    let _charge = Charge::new(SEGMENT);
+    let _charge = Charge::new(2 * PIECE);
     #[cfg(feature = "tasks")]
-    if BOTTOM.get().is_some() {
-        return on_segment_of_task(body);
+    if BOUNDS.get().is_some() {
+        let Ok(segment) = TaskStack::segment(SEGMENT, false) else {
+            std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; SEGMENT]>())
+        };
+        return on_segment(segment, SEGMENT, body);
     }
     stacker::grow(SEGMENT, body)
 }
 
-/// `stacker` keeps its bounds on the thread, where they would be wrong for the next task if this one were suspended.
-#[cfg(feature = "tasks")]
-fn on_segment_of_task<R>(body: impl FnOnce() -> R) -> R {
-    thread_local! {
-    static SPARE: Cell<Option<DefaultStack>> = const { Cell::new(None) };
+/// Runs a host's own code with at least so many bytes of stack.
+#[inline]
+pub fn with_host_stack<R>(bytes: usize, body: impl FnOnce() -> R) -> Result<R, Refusal> {
+    #[cold]
+    fn elsewhere<R>(bytes: usize, body: impl FnOnce() -> R) -> Result<R, Refusal> {
+        let _charge = Charge::new(ROOM_BESIDE_HOST / 2);
+        let size = bytes.saturating_add(ROOM_BESIDE_HOST + 2 * RED_ZONE).max(SEGMENT);
+        // A loop may come here for each call, and `stacker` would ask the system each time.
+        #[cfg(feature = "tasks")]
+        return Ok(on_segment(TaskStack::segment(size, true)?, ROOM_BESIDE_HOST, body));
+        #[cfg(not(feature = "tasks"))]
+        Mapping::for_segment().map(|_mapping| stacker::grow(size, body))
     }
-    let spare = SPARE.try_with(Cell::take).ok().flatten();
-    let Some(mut segment) = spare.or_else(|| DefaultStack::new(SEGMENT).ok()) else {
-        std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; SEGMENT]>())
-    };
-    let outer = BOTTOM.replace(Some(bottom_of(&segment)));
-    let result = corosensei::on_stack(&mut segment, body);
-    BOTTOM.set(outer);
-    let _ = SPARE.try_with(|spare| spare.set(Some(segment)));
-    result
+    let left =
+        BOUNDS.get().map_or_else(remaining_stack, |bounds| stack_position().saturating_sub(bounds.real));
+    if IS_BROWSER || left >= bytes.saturating_add(PIECE) { Ok(body()) } else { elsewhere(bytes, body) }
 }
 
+/// Runs `body` on a fresh segment of stack, which counts as memory.
+#[cold]
+pub fn with_new_stack<R>(body: impl FnOnce() -> R) -> Result<R, Refusal> {
+    if IS_BROWSER {
+        // There is no more to be had. The run ends at the next poll, within the red zone.
+        exceed(Refusal::Depth);
+        return Ok(body());
+    }
+    let _charge = Charge::new(SEGMENT);
+    #[cfg(feature = "tasks")]
+    if BOUNDS.get().is_some() {
+        return Ok(on_segment(TaskStack::segment(SEGMENT, true)?, SEGMENT, body));
+    }
+    Mapping::for_segment().map(|_mapping| stacker::grow(SEGMENT, body))
+}
+
+/// Shows scripts `room` bytes of the segment. `stacker` would not do for a task: it keeps its bounds on the thread, where
+/// they would be wrong for the next task if this one were suspended.
 #[cfg(feature = "tasks")]
-fn bottom_of(stack: &DefaultStack) -> usize {
-    /// The guard page is part of a stack.
-    const GUARD: usize = 16 << 10;
-    stack.limit().get() + GUARD
+fn on_segment<R>(mut segment: TaskStack, room: usize, body: impl FnOnce() -> R) -> R {
+    struct Restore(Option<Bounds>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            BOUNDS.set(self.0);
+        }
+    }
+
+    let (top, real) = segment.ends();
+    let shown = real.max(top.saturating_sub(room + RED_ZONE));
+    let _restore = Restore(BOUNDS.replace(Some(Bounds { shown, for_scripts: shown, real })));
+    let result = corosensei::on_stack(&mut segment.memory, body);
+    segment.keep_as_spare();
+    result
 }
 
 #[inline]
 fn remaining_stack() -> usize {
-    match BOTTOM.get() {
-        Some(bottom) => stack_position().saturating_sub(bottom),
+    match BOUNDS.get() {
+        Some(bounds) => stack_position().saturating_sub(bounds.shown),
         None if IS_BROWSER => platform::browser_stack_left(stack_position()),
         None => stacker::remaining_stack().unwrap_or(0),
     }
-}
-
-fn has_stack(bytes: usize) -> bool {
-    remaining_stack() >= bytes
 }
 
 /// Roughly the stack pointer.
@@ -139,39 +210,4 @@ pub fn stack_position() -> usize {
 /// The [`stack_position`] below which a recursion must move to a new segment.
 pub fn stack_floor() -> usize {
     stack_position().saturating_sub(remaining_stack()).saturating_add(RED_ZONE)
-}
-
-/// Drops the contents of a container. Past a fixed depth they are queued for the outermost call instead, so
-/// a chain of any length is dropped in constant stack.
-#[inline]
-pub fn release<T: 'static>(contents: T) {
-    let depth = DROP_DEPTH.get();
-    if depth >= MAX_DROP_DEPTH {
-        return postpone(Box::new(contents));
-    }
-    DROP_DEPTH.set(depth + 1);
-    drop(contents);
-    if depth == 0 && HAS_POSTPONED.get() {
-        drop_postponed();
-    }
-    DROP_DEPTH.set(depth);
-}
-
-#[cold]
-fn postpone(contents: Box<dyn Any>) {
-    let mut contents = Some(contents);
-    if POSTPONED.try_with(|queue| queue.borrow_mut().extend(contents.take())).is_ok() {
-        HAS_POSTPONED.set(true);
-    } else {
-        // The thread is ending and its queue is gone.
-        stacker::maybe_grow(RED_ZONE, SEGMENT, || drop(contents));
-    }
-}
-
-#[cold]
-fn drop_postponed() {
-    while let Ok(Some(contents)) = POSTPONED.try_with(|queue| queue.borrow_mut().pop()) {
-        drop(contents);
-    }
-    HAS_POSTPONED.set(false);
 }

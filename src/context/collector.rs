@@ -6,47 +6,56 @@
 //! from outside. What no such value leads to is garbage. It is safe to run at any moment, since a reference
 //! that it cannot see only keeps something alive.
 //!
-//! Most cycles die young, so a collection normally stops at values that have survived one. The old ones are
-//! looked at again when as much has been promoted as was there before, which keeps the total cost linear.
-//!
-//! Memory is not the only thing that a dead cycle keeps: it may hold a file or a connection, and those run out much
-//! sooner. So they are counted, and [`hold_descriptor`] starts a collection when their number has grown.
+//! Most cycles die young, so a collection normally stops at values that have survived one. The survivors are listed by the
+//! account that pays for them. An account's old values are looked at again when as many have been added as there were
+//! before, which keeps the total cost linear, or when it runs out of memory. That stops at the values of other accounts, so
+//! a tenant never walks its neighbour's heap. A cycle through two accounts waits for a collection of the one above both.
 
-use std::cell::{Cell, RefCell};
-use std::marker::PhantomData;
+use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
-use crate::budget;
+pub use super::descriptors::{HeldDescriptor, hold_descriptor};
+use crate::budget::{self, Account, WeakAccount};
+use crate::bug::bug;
 use crate::value::Owner;
-use crate::value::trace::{self, Traced, Tracer};
+use crate::value::trace::{self, Scope, Traced, Tracer};
 
 /// Few enough that the young values are still in the processor's cache when they are collected.
 const NURSERY_SIZE: usize = 256;
-/// A small heap is not worth a full collection until this much has been promoted.
+/// A small heap is not worth another look until this many values have become old. An entry of the list keeps the shell of
+/// a dead value, and there may be thousands of tenants, so theirs are looked at sooner.
 const MIN_PROMOTED: usize = 8192;
-/// How many more descriptors may be open before a collection looks for dead ones. It is far below the 100 clients
-/// that PostgreSQL accepts and the 256 files that macOS allows, since a process may have several threads.
-const SPARE_DESCRIPTORS: usize = 16;
-/// Opening a descriptor takes about as long as collecting this many values.
-const EFFORT_PER_DESCRIPTOR: usize = 64;
+const MIN_PROMOTED_IN_SANDBOX: usize = 64;
 
 thread_local! {
-    /// Apart from the heap, since descriptors are closed while a collection has borrowed that.
-    static DESCRIPTORS: Descriptors = const {
-        Descriptors { open: Cell::new(0), needed: Cell::new(0), most_needed: Cell::new(0), opened: Cell::new(0) }
-    };
     /// Never destroyed, like the nursery. The last engine to go leaves it empty.
     static HEAP: ManuallyDrop<RefCell<Heap>> = ManuallyDrop::default();
 }
 
+type Tracked = Weak<dyn Traced>;
+
+/// The tracked values of one account that have survived a collection.
+#[derive(Default)]
+struct Generation {
+    values: Vec<Tracked>,
+    /// The values of any kind that have become old since it was last collected.
+    promoted: usize,
+    /// The work that the survivors of that collection took.
+    effort: usize,
+}
+
 #[derive(Default)]
 struct Heap {
-    old: Vec<Weak<dyn Traced>>,
-    /// The values that have become old since the last full collection.
-    promoted: usize,
-    /// The work that the survivors of the last full collection took.
-    effort: usize,
+    /// The accounts that have a generation, and perhaps some that have gone.
+    accounts: Vec<WeakAccount>,
+    /// That of the values which a host has made outside any call.
+    unpaid: Generation,
+    graph: Graph,
+}
+
+#[derive(Default)]
+struct Graph {
     tracer: Tracer,
     /// For each node, where its edges end in the tracer's list.
     edge_ends: Vec<usize>,
@@ -55,89 +64,64 @@ struct Heap {
     unvisited: Vec<usize>,
 }
 
-/// The counts of the files and connections that the values of this thread hold.
-struct Descriptors {
-    open: Cell<usize>,
-    /// How many were open after the last collection on their account, or the fewest since then.
-    needed: Cell<usize>,
-    /// The most that were open after a full collection on their account.
-    most_needed: Cell<usize>,
-    /// How many have been opened since the last such collection.
-    opened: Cell<usize>,
-}
-
-/// Counts as one open descriptor until it is dropped. It must stay on its thread.
-pub struct HeldDescriptor(PhantomData<Rc<()>>);
-
-impl Drop for HeldDescriptor {
-    fn drop(&mut self) {
-        DESCRIPTORS.with(|counts| {
-            counts.open.update(|open| open - 1);
-            counts.needed.update(|needed| needed.min(counts.open.get()));
-        });
-    }
-}
-
-/// Call this before opening a file or a connection that a value will hold, and keep the result for as long as that is
-/// open. It first closes those that only dead cycles hold, if there may be many.
-pub fn hold_descriptor() -> HeldDescriptor {
-    DESCRIPTORS.with(|counts| {
-        if counts.open.get() >= with_spare(counts.needed.get()) {
-            with_heap(|heap| heap.collect_descriptors(counts));
-        }
-        counts.open.update(|open| open + 1);
-        counts.opened.update(|opened| opened.saturating_add(1));
-    });
-    HeldDescriptor(PhantomData)
-}
-
-/// The margin grows with the number, so that a script that keeps thousands open causes only a few collections.
-fn with_spare(descriptors: usize) -> usize {
-    descriptors + SPARE_DESCRIPTORS.max(descriptors / 4)
-}
-
 #[inline]
 pub fn collect_if_due() {
     if trace::nursery_len() >= NURSERY_SIZE {
-        with_heap(|heap| heap.collect(heap.promoted > heap.effort + MIN_PROMOTED));
+        with_heap(Heap::collect_what_is_due);
     }
 }
 
-pub fn collect_all() {
-    with_heap(|heap| heap.collect(true));
+pub(super) fn collect_young() {
+    with_heap(|heap| heap.collect(Scope::Young));
 }
 
-/// Collects at every allocation on this thread from now on. Now and then it is a full collection.
+/// Frees the garbage of an account, and of those below it.
+pub fn collect_within(account: &Account) {
+    with_heap(|heap| heap.collect(Scope::Within(account.clone())));
+}
+
+/// Frees that of every engine of the thread.
+pub fn collect_all() {
+    with_heap(|heap| heap.collect(Scope::All));
+}
+
+/// About how many values a collection of everything would look at.
+pub(super) fn old_values() -> usize {
+    let mut count = 0;
+    with_heap(|heap| heap.for_each_generation(&Scope::All, |it| count += it.effort.max(it.values.len())));
+    count
+}
+
+/// Collects at every allocation on this thread from now on. Now and then it takes in old values.
 #[cfg(test)]
 pub fn collect_eagerly() {
     budget::ON_CHARGE.set(Some(|| {
-        with_heap(|heap| {
-            heap.collect(budget::Account::payer().is_some_and(|payer| payer.used().is_multiple_of(61)))
-        })
+        let scope = match Account::payer() {
+            Some(payer) if payer.used().is_multiple_of(61) => Scope::All,
+            Some(payer) if payer.used().is_multiple_of(59) => Scope::PaidBy(payer),
+            _ => Scope::Young,
+        };
+        with_heap(|heap| heap.collect(scope))
     }));
 }
 
 /// Empties every value that an engine or its sandboxes made, whoever still holds it.
-pub fn clear_engine(engine: Owner) {
+pub fn clear_engine(engine: Owner, account: &Account) {
     let mut owned = Vec::new();
-    let mut is_another_engines = |weak: &Weak<dyn Traced>| match weak.upgrade() {
-        Some(value) if value.owner().is_some_and(|owner| owner.engine() == engine) => {
-            owned.push(value);
-            false
-        }
-        other => other.is_some(),
-    };
     with_heap(|heap| {
-        heap.old.append(&mut trace::take_nursery());
-        heap.old.retain(&mut is_another_engines);
+        heap.file(trace::take_nursery());
+        heap.for_each_generation(&Scope::Within(account.clone()), |generation| {
+            let values = generation.values.iter().filter_map(Weak::upgrade);
+            owned.extend(values.filter(|value| value.owner().is_some_and(|owner| owner.engine() == engine)));
+        });
     });
     owned.iter().for_each(|value| value.clear());
     drop(owned);
     // What is left may be cycles of host values, which have no owner.
-    collect_all();
+    collect_within(account);
     with_heap(|heap| {
-        heap.old.retain(|weak| weak.strong_count() > 0);
-        heap.old.shrink_to_fit();
+        heap.accounts.retain(|other| other.upgrade().is_some_and(|other| other.used() > 0));
+        heap.accounts.shrink_to_fit();
     });
 }
 
@@ -147,47 +131,119 @@ fn with_heap(body: impl FnOnce(&mut Heap)) {
 }
 
 impl Heap {
-    /// Collects the young values, and then all values if too many descriptors are still open.
-    #[cold]
-    fn collect_descriptors(&mut self, counts: &Descriptors) {
-        self.collect(false);
-        let open = counts.open.get();
-        if open < counts.needed.get() + SPARE_DESCRIPTORS / 2 {
-            return;
-        }
-        // A script that opens and closes fifty files over and over must not pay for a large heap in every round. So
-        // at a number that it has needed before, a full collection waits until the openings have cost as much.
-        let is_paid_for = counts.opened.get().saturating_mul(EFFORT_PER_DESCRIPTOR) >= self.effort;
-        if is_paid_for || open >= with_spare(counts.most_needed.get()) {
-            self.collect(true);
-            counts.opened.set(0);
-            counts.most_needed.update(|most| most.max(counts.open.get()));
-        }
-        counts.needed.set(counts.open.get());
-    }
-
+    /// Only the running account's old values are looked at, so that each tenant pays for its own.
     #[inline(never)]
-    fn collect(&mut self, is_full: bool) {
-        let mut tracked = trace::take_nursery();
-        if is_full {
-            tracked.append(&mut self.old);
-        }
-        self.build_graph(&tracked, is_full);
-        self.find_survivors();
-        let survivors = self.sweep();
-        self.old.extend(tracked.into_iter().filter(|weak| weak.strong_count() > 0));
-        budget::touch(self.tracer.effort);
-        self.promoted += survivors;
-        if is_full {
-            // The scratch space of a full collection is as large as the heap, so it is not kept.
-            let effort = survivors.max(self.tracer.effort / 16);
-            *self = Self { old: std::mem::take(&mut self.old), effort, ..Self::default() };
+    fn collect_what_is_due(&mut self) {
+        let payer = Account::payer();
+        let least = if payer.as_ref().is_none_or(Account::is_engines) {
+            MIN_PROMOTED
+        } else {
+            MIN_PROMOTED_IN_SANDBOX
+        };
+        let scope = match payer {
+            _ if self.unpaid.promoted > self.unpaid.effort + MIN_PROMOTED => Scope::Unpaid,
+            Some(payer) if self.with_generation(Some(&payer), |it| it.promoted > it.effort + least) => {
+                Scope::PaidBy(payer)
+            }
+            _ => Scope::Young,
+        };
+        self.collect(scope);
+    }
+
+    fn with_generation<R>(
+        &mut self,
+        account: Option<&Account>,
+        body: impl FnOnce(&mut Generation) -> R,
+    ) -> R {
+        let Some(account) = account else { return body(&mut self.unpaid) };
+        let attachment = account.attachment().get_or_init(|| {
+            if self.accounts.len() == self.accounts.capacity() {
+                self.accounts.retain(|account| account.upgrade().is_some());
+                self.accounts.reserve(self.accounts.len());
+            }
+            self.accounts.push(account.downgrade());
+            Box::<RefCell<Generation>>::default()
+        });
+        match attachment.downcast_ref::<RefCell<Generation>>() {
+            Some(generation) => body(&mut generation.borrow_mut()),
+            None => bug!("an account has another attachment").or(body(&mut self.unpaid)),
         }
     }
 
-    fn build_graph(&mut self, tracked: &[Weak<dyn Traced>], is_full: bool) {
+    fn for_each_generation(&mut self, scope: &Scope, mut visit: impl FnMut(&mut Generation)) {
+        let accounts: Vec<_> = match scope {
+            Scope::Young => return,
+            Scope::Unpaid => Vec::new(),
+            Scope::PaidBy(account) => vec![account.clone()],
+            Scope::Within(account) if !account.has_children() => vec![account.clone()],
+            _ => self
+                .accounts
+                .iter()
+                .filter_map(WeakAccount::upgrade)
+                .filter(|it| scope.has(Some(it)))
+                .collect(),
+        };
+        for account in &accounts {
+            self.with_generation(Some(account), &mut visit);
+        }
+        // A host's values may be many, and no tenant is to pay for them.
+        if !matches!(scope, Scope::PaidBy(_)) && !matches!(scope, Scope::Within(it) if !it.is_engines()) {
+            visit(&mut self.unpaid);
+        }
+    }
+
+    /// Puts those that are alive into the generations of their accounts.
+    fn file(&mut self, tracked: Vec<Tracked>) {
+        for weak in tracked {
+            if let Some(payer) = weak.upgrade().map(|value| value.payer()) {
+                self.with_generation(payer.as_ref(), |generation| {
+                    generation.values.push(weak);
+                    generation.promoted += 1;
+                });
+            }
+        }
+    }
+
+    fn collect(&mut self, scope: Scope) {
+        let mut tracked = trace::take_nursery();
+        self.for_each_generation(&scope, |generation| tracked.extend(std::mem::take(&mut generation.values)));
+        let survivors = self.graph.collect(&tracked, scope.clone());
+        let effort = self.graph.tracer.effort;
+        budget::touch(effort);
+        let tracked_survivors = tracked.iter().filter(|weak| weak.strong_count() > 0).count();
+        self.file(tracked);
+        match &scope {
+            Scope::Young => {
+                let untracked = survivors.saturating_sub(tracked_survivors);
+                return self.with_generation(Account::payer().as_ref(), |it| it.promoted += untracked);
+            }
+            _ => self.for_each_generation(&scope, |it| {
+                (it.promoted, it.effort) = (0, it.effort.max(it.values.len()))
+            }),
+        }
+        match &scope {
+            Scope::PaidBy(account) => {
+                self.with_generation(Some(account), |it| it.effort = survivors.max(effort / 16))
+            }
+            Scope::Unpaid => self.unpaid.effort = survivors.max(effort / 16),
+            _ => {}
+        }
+        // The scratch space is as large as the heap, so it is not kept.
+        self.graph = Graph::default();
+    }
+}
+
+impl Graph {
+    /// Breaks the dead cycles that can be reached from the tracked values, and gives the number of survivors.
+    fn collect(&mut self, tracked: &[Tracked], scope: Scope) -> usize {
+        self.build(tracked, scope);
+        self.find_survivors();
+        self.sweep()
+    }
+
+    fn build(&mut self, tracked: &[Tracked], scope: Scope) {
         let tracer = &mut self.tracer;
-        (tracer.enters_old, tracer.effort) = (is_full, 0);
+        (tracer.scope, tracer.effort) = (scope, 0);
         // A collection that a host type has ended with a panic has left its nodes marked.
         tracer.nodes.drain(..).for_each(|node| node.mark().make_old());
         tracer.edges.clear();
@@ -222,7 +278,6 @@ impl Heap {
         }
     }
 
-    /// Breaks the dead cycles, and gives the number of survivors.
     fn sweep(&mut self) -> usize {
         let mut survivors = 0;
         for (node, &outside) in self.tracer.nodes.iter().zip(&self.outside) {

@@ -15,6 +15,7 @@ pub(super) trait Callable {
     fn apply(&mut self, code: &Value, arguments: &mut dyn Iterator<Item = Value>) -> Outcome;
     fn context(&self) -> Context;
     fn data(&self) -> Option<Rc<dyn Any>>;
+    fn lent(&mut self) -> &mut [Box<dyn Any>];
 }
 
 impl Callable for Machine<'_> {
@@ -28,6 +29,10 @@ impl Callable for Machine<'_> {
 
     fn data(&self) -> Option<Rc<dyn Any>> {
         self.host_data()
+    }
+
+    fn lent(&mut self) -> &mut [Box<dyn Any>] {
+        super::lending::lent_values(self)
     }
 }
 
@@ -115,6 +120,19 @@ impl<'engine> Caller<'engine> {
     /// ```
     pub fn data<T: Any>(&self) -> Option<&T> {
         self.data.get_or_init(|| self.machine.data()).as_deref()?.downcast_ref()
+    }
+
+    /// The value that the host has [lent](crate::Engine::lend) for this call. No script can run or wait while it is
+    /// borrowed, since that needs the `Caller` too.
+    ///
+    /// # Errors
+    ///
+    /// If no value of that type is lent.
+    pub fn lent<T: Any>(&mut self) -> Result<&mut T, Error> {
+        let found = self.machine.lent().iter_mut().rev().find_map(|value| value.downcast_mut());
+        found.ok_or_else(|| {
+            Error::new(format!("the host has lent no `{}` for this call", std::any::type_name::<T>()))
+        })
     }
 
     pub(super) fn finish(self, result: Result<Value, Error>) -> Outcome {

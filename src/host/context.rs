@@ -1,10 +1,13 @@
 //! A host's handle on a context.
 
 use std::fmt;
+use std::rc::Rc;
 
 use super::name::Name;
+use super::tenant::Tenancy;
 use super::{Error, FromValue, IntoValue, Value};
 use crate::budget;
+use crate::context::collector;
 use crate::eval::Entrance;
 use crate::value::{self, BindingFlags, Word};
 
@@ -23,17 +26,25 @@ pub struct Context(
     pub(crate) value::Context,
     /// The sandbox whose code has led the host here. What runs here then has only its rights.
     Option<value::Context>,
+    /// Shared by the handles that the host has on a sandbox.
+    #[expect(dead_code, reason = "it acts when it is dropped")]
+    Option<Rc<Tenancy>>,
 );
 
 impl Context {
     #[inline]
     pub(crate) fn of(context: value::Context) -> Self {
-        Self(context, None)
+        Self(context, None, None)
     }
 
     /// A handle that gives no more rights than a sandbox has, if there is one.
     pub(crate) fn seen_by(context: value::Context, sandbox: Option<value::Context>) -> Self {
-        Self(context, sandbox)
+        Self(context, sandbox, None)
+    }
+
+    pub(super) fn of_sandbox(sandbox: value::Context) -> Self {
+        let tenancy = Tenancy::of(&sandbox);
+        Self(sandbox, None, Some(tenancy))
     }
 
     /// A context whose owner has the rights of code that runs here.
@@ -148,17 +159,30 @@ impl Context {
                 "cannot set `{name}`: only a script can change a persistent context"
             )));
         }
-        budget::paying(self.0.charge.account(), || {
+        let word = Word::new(name);
+        let is_outside = self.1.as_ref().is_some_and(|sandbox| sandbox.owner() != self.0.owner());
+        let is_open = || self.0.slot(&word).is_some_and(|slot| slot.state.get().has(BindingFlags::OPEN));
+        if is_outside && !is_open() {
+            return Err(Error::new(format!(
+                "cannot set `{name}`: the context is outside the sandbox that has called"
+            )));
+        }
+        let state = if is_outside { BindingFlags::OPEN } else { state };
+        let payer = if is_outside { self.rights() } else { &self.0 };
+        budget::paying(payer.charge.account(), || {
             let value = value.into_value()?.0;
             value.adopt();
-            self.0.define(&Word::new(name), value, state);
+            self.0.define(&word, value, state);
             Ok(())
         })
     }
 
     fn new_context(&self, parent: Option<value::Context>) -> Self {
         let rights = self.rights();
-        Self::of(budget::paying(rights.charge.account(), || value::Context::new(parent, rights.owner())))
+        Self::of(budget::paying(rights.charge.account(), || {
+            collector::collect_if_due();
+            value::Context::new(parent, rights.owner())
+        }))
     }
 }
 

@@ -280,7 +280,7 @@ pub fn within_limits_of<R>(value: &Inner, convert: impl FnOnce() -> R) -> R {
     let Some(account) = value.account().filter(|_| !crate::budget::is_running()) else { return convert() };
     let Limits { memory, time, .. } = account.limits();
     let limits = Limits { memory: memory.map(|limit| limit.max(account.used())), time, ..Limits::default() };
-    let scratch = Account::new(limits, || ());
+    let scratch = Account::new(limits, |_| ());
     Budget { account: Some(scratch), allowance: Some(Allowance::new(limits, None)), timeout: None }
         .during(convert)
 }

@@ -45,8 +45,7 @@ impl Engine {
         let machine = library::new_machine();
         #[cfg(feature = "tasks")]
         let machine = super::task::describing_failures(machine);
-        let (context, interrupt) =
-            (Context::of(machine.context().clone()), InterruptHandle(machine.interrupt.clone()));
+        let (context, interrupt) = (Context::of(machine.context().clone()), InterruptHandle::of(&machine));
         Self { keeper: Keeper::new(machine), context, last_called: Name::new(""), interrupt }
     }
 
@@ -93,7 +92,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn sandbox(&mut self, parent: &Context) -> Context {
-        Context::of(self.machine().new_sandbox_with(&parent.0, parent.rights(), Default::default(), None))
+        self.tenant(parent).build()
     }
 
     /// A [sandbox](Self::sandbox) with limits of its own, and with data that tells host functions whose it is.
@@ -114,12 +113,7 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn sandbox_with(&mut self, parent: &Context, limits: Limits, data: impl Any) -> Context {
-        Context::of(self.machine().new_sandbox_with(
-            &parent.0,
-            parent.rights(),
-            limits.0,
-            Some(Rc::new(data)),
-        ))
+        self.tenant(parent).limits(limits).data(data).build()
     }
 
     /// Adds a function to the built-in words, in place of any of that name. See [`HostFunction`] for the
@@ -170,7 +164,10 @@ impl Engine {
     /// # Ok::<(), secale::Error>(())
     /// ```
     pub fn set_importer(&mut self, importer: impl Fn(&str) -> Option<String> + 'static) {
-        self.set_up(|m| importing::define(m, Rc::new(importer)));
+        self.set_up(|m| {
+            m.set_importer(Rc::new(importer));
+            importing::define(m);
+        });
     }
 
     /// Makes random numbers repeat from run to run. The engine and each sandbox have a stream of their own, which depends
@@ -300,6 +297,20 @@ impl Engine {
         let mut machine = self.machine();
         machine.limits = limits.0;
         machine.account.set_limits(limits.0);
+    }
+
+    /// Sets the stack that a host function, a writer or a receiver of reports can count on, however deep the script that
+    /// calls it has recursed. At first it is 1 MiB.
+    ///
+    /// ```
+    /// let mut engine = secale::Engine::new();
+    /// engine.set_host_stack(16 << 20);
+    /// engine.register("work", || std::hint::black_box([1_u8; 4 << 20])[0]);
+    /// assert_eq!(engine.eval::<u8>("work")?, 1);
+    /// # Ok::<(), secale::Error>(())
+    /// ```
+    pub fn set_host_stack(&mut self, bytes: usize) {
+        self.machine().host_stack = bytes;
     }
 
     /// A handle with which another thread can stop this engine's scripts.

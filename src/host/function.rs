@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::sync::{Mutex, PoisonError};
 
 use super::{Caller, Error, FromValue, IntoValue, Value};
+use crate::budget;
 use crate::eval::{Args, Body, Machine, ORDINALS, Outcome, failure};
 use crate::value::{self, Builtin, Traits};
 
@@ -21,6 +22,9 @@ mod sealed {
     }
 
     pub trait Arguments {
+        /// None if the type does not tell.
+        const COUNT: Option<usize> = None;
+
         fn into_values(self) -> Result<impl IntoIterator<Item = super::Value>, super::Error>;
     }
 }
@@ -65,6 +69,8 @@ impl<T: IntoValue> sealed::Arguments for Vec<T> {
 macro_rules! arities {
     ($($count:literal => ($($type:ident $index:tt),*);)*) => {$(
         impl<$($type: IntoValue),*> sealed::Arguments for ($($type,)*) {
+            const COUNT: Option<usize> = Some($count);
+
             #[inline]
             fn into_values(self) -> Result<impl IntoIterator<Item = Value>, Error> {
                 Ok([$(self.$index.into_value()?),*])
@@ -123,7 +129,9 @@ pub(super) fn builtin(
         parameters: &ORDINALS[..arity],
         example: ("", ""),
         traits: Traits::NONE,
-        body: Box::new(Body::Host(Box::new(move |machine, mut args| body(machine, &mut args)))),
+        body: Box::new(Body::Host(Box::new(move |machine, mut args| {
+            budget::with_host_stack(machine.host_stack, || body(machine, &mut args))?
+        }))),
     }
 }
 

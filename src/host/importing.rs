@@ -10,20 +10,27 @@ use crate::value::{Value, Word};
 /// Sources that import one another go no deeper than this.
 const MAX_NESTED: usize = 200;
 
-type Importer = dyn Fn(&str) -> Option<String>;
-
 /// The imports that are running.
 #[derive(Default)]
 struct Nesting(usize);
 
-/// Puts methods that ask the importer first in place of the built-in ones.
-pub(super) fn define(m: &mut Machine, importer: Rc<Importer>) {
+/// Whether `Import` asks importers.
+#[derive(Default)]
+struct IsDefined(bool);
+
+/// Makes `Import` ask the importer of the running sandbox or the engine first, if there is one.
+pub(super) fn define(m: &mut Machine) {
+    if std::mem::replace(&mut m.state::<IsDefined>().0, true) {
+        return;
+    }
     let kind = Word::new("file-uri");
     for name in ["Import", r"Import\live"].map(Word::new) {
-        let (importer, from_disk) = (importer.clone(), m.library.method(&kind, &name).unwrap_or_default());
+        let from_disk = m.library.method(&kind, &name).unwrap_or_default();
         let method = builtin(name.name(), 1, move |m, args| {
             let file = args.take().value.into_plain();
-            let Value::Uri(uri) = &file else { return m.call(&from_disk, [file]) };
+            let (Value::Uri(uri), Some(importer)) = (&file, m.importer()) else {
+                return m.call(&from_disk, [file]);
+            };
             match importer(&uri.body) {
                 Some(source) => run(m, &uri.body, &source),
                 None if m.may_use(Capability::Files) => m.call(&from_disk, [file]),

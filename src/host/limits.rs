@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use crate::budget::Refusal;
 use crate::eval;
 
 /// Limits on scripts. By default only high fixed ceilings on memory and call depth apply.
@@ -74,6 +75,61 @@ impl Limits {
         self.0.time = Some(duration);
         self
     }
+
+    /// The most tasks that may be under way at once. Each async call counts as one, and so does each task that a script
+    /// starts.
+    ///
+    /// ```
+    /// # #[cfg(feature = "tasks")] {
+    /// use secale::{Engine, LimitKind, Limits};
+    ///
+    /// let mut engine = Engine::new();
+    /// engine.set_limits(Limits::default().max_tasks(10));
+    /// let error = engine.eval::<()>("loop 11 { task { sleep 100 } }").unwrap_err();
+    /// assert_eq!(error.limit(), Some(LimitKind::Tasks));
+    /// # }
+    /// ```
+    pub fn max_tasks(mut self, tasks: usize) -> Self {
+        self.0.tasks = Some(tasks);
+        self
+    }
+}
+
+/// Which of the [`Limits`] has ended a call, as [`Error::limit`](crate::Error::limit) tells.
+///
+/// ```
+/// use secale::{Engine, LimitKind, Limits};
+///
+/// let mut engine = Engine::new();
+/// engine.set_limits(Limits::default().max_memory(1 << 20));
+/// assert_eq!(engine.eval::<()>("range 1 1000000").unwrap_err().limit(), Some(LimitKind::Memory));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LimitKind {
+    /// [`Limits::max_ops`]
+    Ops,
+    /// [`Limits::max_memory`]
+    Memory,
+    /// [`Limits::timeout`]
+    Time,
+    /// [`Limits::max_depth`]
+    Depth,
+    /// [`Limits::max_tasks`]
+    Tasks,
+}
+
+impl LimitKind {
+    pub(super) fn of(refusal: Refusal) -> Option<Self> {
+        match refusal {
+            Refusal::Operations => Some(Self::Ops),
+            Refusal::Memory => Some(Self::Memory),
+            Refusal::Time | Refusal::Timeout => Some(Self::Time),
+            Refusal::Depth => Some(Self::Depth),
+            Refusal::Tasks => Some(Self::Tasks),
+            _ => None,
+        }
+    }
 }
 
 /// Stops an engine's script from any thread.
@@ -85,9 +141,21 @@ impl Limits {
 /// assert!(engine.eval::<()>("forever { }").is_err());
 /// ```
 #[derive(Clone, Debug)]
-pub struct InterruptHandle(pub(crate) Arc<AtomicBool>);
+pub struct InterruptHandle {
+    flag: Arc<AtomicBool>,
+    #[cfg(feature = "tasks")]
+    bell: Arc<eval::tasks::Bell>,
+}
 
 impl InterruptHandle {
+    pub(super) fn of(machine: &eval::Machine) -> Self {
+        Self {
+            flag: machine.interrupts.flag.clone(),
+            #[cfg(feature = "tasks")]
+            bell: machine.tasks.bell.clone(),
+        }
+    }
+
     /// Ends the script that is running with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted); if none is,
     /// the next one. Later scripts run as usual.
     ///
@@ -98,6 +166,8 @@ impl InterruptHandle {
     /// assert!(engine.eval::<()>("loop 100000 { }").is_ok());
     /// ```
     pub fn interrupt(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.flag.store(true, Ordering::Relaxed);
+        #[cfg(feature = "tasks")]
+        self.bell.ring();
     }
 }

@@ -5,8 +5,9 @@ use std::fmt;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::{Error, FromValue, IntoValue, Value};
-use crate::budget::Footprint;
+use super::{Error, Fields, FromValue, IntoValue, Value};
+use crate::budget::{self, Footprint, HOST_STACK};
+use crate::context::collector;
 use crate::value::trace::{Mark, Traced, Tracer};
 use crate::value::{self, ErrorValue, Native, Owner, Payload};
 
@@ -54,6 +55,9 @@ pub trait HostType: 'static {
     /// }
     /// ```
     fn trace(&self, _visit: &mut dyn FnMut(&Value)) {}
+
+    /// Names the fields that scripts can read and change, one line each. See [`Fields`].
+    fn declare_fields(_fields: &mut Fields<'_, Self>) {}
 
     /// What `point/x` and `point -> "x"` give, or `None` if there is no such field.
     ///
@@ -235,15 +239,29 @@ impl<T: HostType> Payload for Hosted<T> {
     }
 
     fn field(&self, name: &str) -> Option<value::Value> {
-        Some(self.object()?.read_field(name)?.0)
+        let object = self.object()?;
+        let read = || Fields::read(&*object, name).or_else(|| object.read_field(name));
+        Some(budget::with_host_stack(HOST_STACK, read).ok()??.0)
     }
 
     fn set_field(&self, name: &str, value: value::Value) -> Option<Result<(), ErrorValue>> {
-        Some(self.object()?.write_field(name, Value(value)).map_err(Error::into_error_value))
+        let (object, value) = (self.object()?, Value(value));
+        let write =
+            || Fields::write(&*object, name, &value).unwrap_or_else(|| object.write_field(name, value));
+        let written = budget::with_host_stack(HOST_STACK, write)
+            .unwrap_or_else(|refusal| Err(Error::from_signal(refusal.into())));
+        Some(written.map_err(Error::into_error_value))
     }
 
     fn items(&self) -> Option<Vec<value::Value>> {
-        Some(self.object()?.walk_items()?.into_iter().map(|item| item.0).collect())
+        let object = self.object()?;
+        Some(
+            budget::with_host_stack(HOST_STACK, || object.walk_items())
+                .ok()??
+                .into_iter()
+                .map(|item| item.0)
+                .collect(),
+        )
     }
 }
 
@@ -255,6 +273,8 @@ impl<T: HostType> IntoValue for T {
 
 impl<T: HostType> IntoValue for Object<T> {
     fn into_value(self) -> Result<Value, Error> {
+        // A host may make any number of these between two calls.
+        collector::collect_if_due();
         self.0.natives.update(|natives| natives + 1);
         Ok(Value(Native::new(Hosted(RefCell::new(Some(self))), Owner::new_engine()).into()))
     }

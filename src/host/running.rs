@@ -72,6 +72,29 @@ impl Engine {
         self.load_for(&self.context, name, source.as_ref())
     }
 
+    /// The same at the cost of the sandbox that a context belongs to, and within its limits.
+    ///
+    /// # Errors
+    ///
+    /// If the text does not load, or a limit is reached.
+    ///
+    /// ```
+    /// use secale::{Engine, Limits};
+    ///
+    /// let mut engine = Engine::new();
+    /// let tenant = engine.sandbox_with(&engine.context(), Limits::default().max_memory(1 << 20), ());
+    /// assert!(engine.load_in(&tenant, "small.rye", "1 + 2").is_ok());
+    /// assert!(engine.load_in(&tenant, "huge.rye", "1 ".repeat(1 << 20)).is_err());
+    /// ```
+    pub fn load_in(
+        &mut self,
+        context: &Context,
+        name: &str,
+        source: impl AsRef<[u8]>,
+    ) -> Result<Script, Error> {
+        self.load_for(context, name, source.as_ref())
+    }
+
     /// Loads source at the cost of a context's owner.
     fn load_for(&self, context: &Context, name: &str, source: &[u8]) -> Result<Script, Error> {
         let load = || syntax::load(name, &syntax::decode(name, source)?);
@@ -248,7 +271,7 @@ impl Engine {
 
     /// The same with arguments, which the context's owner pays for if it keeps them.
     #[inline]
-    fn enter_with<T: FromValue>(
+    pub(super) fn enter_with<T: FromValue>(
         &mut self,
         context: &Context,
         arguments: impl Arguments,
@@ -266,7 +289,7 @@ impl Script {
 }
 
 /// The entrance of a call that runs no code.
-fn errand_in(context: &Context) -> Entrance<'_> {
+pub(crate) fn errand_in(context: &Context) -> Entrance<'_> {
     Entrance { runs_code: false, ..context.entrance() }
 }
 

@@ -3,17 +3,16 @@
 use std::cell::{Cell, RefMut};
 use std::fmt;
 use std::panic::resume_unwind;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::rc::{Rc, Weak};
 use std::task::{self, Poll, Waker};
 
-use super::function::{argument, builtin, returned};
 use super::keeper::Keeper;
 use super::running::{call, lending};
-use super::{Arguments, Context, Engine, Error, FromValue, IntoValue, Script, Value};
+use super::{Arguments, Context, Engine, Error, FromValue, Function, Script, Value};
 use crate::eval::tasks::Run;
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{self, BindingFlags, Word};
+use crate::value;
 
 /// The operations after which a busy script gives way to the executor: some tens of microseconds.
 const POLL_LENGTH: u64 = 10_000;
@@ -129,75 +128,7 @@ pub(super) fn describing_failures(mut machine: Machine<'static>) -> Machine<'sta
     machine
 }
 
-mod sealed {
-    pub trait AsyncHostFunction<Signature> {
-        fn into_builtin(self, name: &str) -> super::Value;
-    }
-}
-
-/// A closure that [`Engine::register_async`] accepts: one of up to six [`FromValue`] arguments that returns a future
-/// of any [`IntoValue`]. The future need not be `Send`.
-pub trait AsyncHostFunction<Signature>: sealed::AsyncHostFunction<Signature> {}
-
-impl<Signature, F: sealed::AsyncHostFunction<Signature>> AsyncHostFunction<Signature> for F {}
-
-macro_rules! arities {
-    ($($count:literal => ($($type:ident $index:tt),*);)*) => {$(
-        impl<Closure, Later, $($type: FromValue),*> sealed::AsyncHostFunction<fn($($type),*) -> Later> for Closure
-        where
-            Closure: Fn($($type),*) -> Later + 'static,
-            Later: Future<Output: IntoValue>,
-        {
-            fn into_builtin(self, name: &str) -> Value {
-                let word = name.to_owned();
-                Value(value::Value::Builtin(Rc::new(builtin(name, $count, move |m, _args| {
-                    require_executor(m, &word)?;
-                    let mut future = pin!(self($(argument::<$type>(_args, $index)?),*));
-                    returned(m.wait_outside(|context| future.as_mut().poll(context))?.into_value())
-                }))))
-            }
-        }
-    )*};
-}
-
-arities! {
-    0 => ();
-    1 => (A 0);
-    2 => (A 0, B 1);
-    3 => (A 0, B 1, C 2);
-    4 => (A 0, B 1, C 2, D 3);
-    5 => (A 0, B 1, C 2, D 3, E 4);
-    6 => (A 0, B 1, C 2, D 3, E 4, F 5);
-}
-
-/// To block instead could be for good, since the executor that must bring the future on may be this very thread.
-fn require_executor(m: &Machine, word: &str) -> Outcome<()> {
-    if m.is_async() {
-        return Ok(());
-    }
-    let problem =
-        Signal::error(format!("`{word}` is async, and this call into the engine cannot wait for it"));
-    Err(problem.with_help("the host must run this code with `call_async` or `run_async`"))
-}
-
 impl Engine {
-    /// Adds a function that returns a future. A script calls it like any other, and its task waits meanwhile. That
-    /// takes [`call_async`](Self::call_async) or [`run_async`](Self::run_async); in any other call it is an error.
-    ///
-    /// ```
-    /// let mut engine = secale::Engine::new();
-    /// engine.register_async("lookup", |id: i64| async move { id * 100 });
-    /// engine.eval::<()>("handle: fn { id } { 1 + lookup id }")?;
-    /// let price = engine.call_async::<i64>(&engine.context(), "handle", (7,));
-    /// assert_eq!(tokio::runtime::Builder::new_current_thread().build()?.block_on(price)?, 701);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn register_async<Signature>(&mut self, name: &str, function: impl AsyncHostFunction<Signature>) {
-        self.set_up(|m| {
-            m.root().define(&Word::new(name), function.into_builtin(name).0, BindingFlags::HOSTED)
-        });
-    }
-
     /// As [`call`](Self::call), but as a [`Task`]. The limit on time counts from now. See
     /// [`register_async`](Self::register_async) for an example.
     pub fn call_async<T: FromValue + 'static>(
@@ -206,19 +137,29 @@ impl Engine {
         name: &str,
         arguments: impl Arguments,
     ) -> Task<T> {
-        let prepared = self.function_named(context, name).and_then(|(function, home)| {
-            let arguments = Vec::from_iter(arguments.into_values()?);
-            Ok(move |m: &mut Machine| {
-                lending(arguments, |arguments| call(m, &function, home.as_ref(), arguments))
-            })
-        });
-        self.begin(context, prepared)
+        let found = self.function_named(context, name);
+        self.begin_call(context, found, arguments)
     }
 
     /// As [`run_in`](Self::run_in), but as a [`Task`], which has an example.
     pub fn run_async<T: FromValue + 'static>(&mut self, context: &Context, script: &Script) -> Task<T> {
         let script = script.clone();
         self.begin(context, Ok(move |m: &mut Machine| script.run(m)))
+    }
+
+    fn begin_call<T: FromValue + 'static>(
+        &mut self,
+        context: &Context,
+        found: Result<(Value, Option<value::Context>), Error>,
+        arguments: impl Arguments,
+    ) -> Task<T> {
+        let prepared = found.and_then(|(function, home)| {
+            let arguments = Vec::from_iter(arguments.into_values()?);
+            Ok(move |m: &mut Machine| {
+                lending(arguments, |arguments| call(m, &function, home.as_ref(), arguments))
+            })
+        });
+        self.begin(context, prepared)
     }
 
     fn begin<T: FromValue + 'static>(
@@ -237,5 +178,12 @@ impl Engine {
         });
         let run = started.map_err(|error| result.set(Some(Err(error)))).ok();
         Task { keeper: Rc::downgrade(&self.keeper), run, result }
+    }
+}
+
+impl<A: Arguments, R: FromValue + 'static> Function<A, R> {
+    /// Calls it as [`Engine::call_async`] does.
+    pub fn call_async(&self, engine: &mut Engine, arguments: A) -> Task<R> {
+        engine.begin_call(&self.context, Ok((self.function.clone(), self.home.clone())), arguments)
     }
 }

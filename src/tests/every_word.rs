@@ -20,7 +20,7 @@ fn limited_machine() -> Machine<'static> {
     (m.output.writer, m.output.error_writer) = (Box::new(std::io::sink()), Box::new(std::io::sink()));
     // The time only cuts `sleep` short.
     let time = Some(Duration::from_millis(100));
-    m.limits = Limits { operations: Some(300), depth: Some(50), memory: Some(32 << 20), time };
+    m.limits = Limits { operations: Some(300), depth: Some(50), memory: Some(32 << 20), time, tasks: None };
     m
 }
 

@@ -136,5 +136,5 @@ pub fn print(engine: &mut Engine, value: &Value) -> Result<(), Error> {
 
 /// The flag that stops whatever the engine is running. A signal handler can set it.
 pub fn interrupt_flag(engine: &Engine) -> Arc<AtomicBool> {
-    engine.machine().interrupt.clone()
+    engine.machine().interrupts.flag.clone()
 }

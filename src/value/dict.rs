@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::trace::{Mark, Traced, Tracer};
 use super::trie::{Entry, Trie, WIDTH};
 use super::{Text, Value};
-use crate::budget::{self, Charge};
+use crate::budget::{self, Account, Charge};
 
 /// The most entries that are searched without an index.
 const SMALL: usize = 12;
@@ -180,6 +180,10 @@ impl Clone for DictData {
 }
 
 impl Traced for DictData {
+    fn payer(&self) -> Option<Account> {
+        self.charge.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::trace::{self, Mark, Traced, Tracer};
 use super::{ErrorValue, Owner, Value};
-use crate::budget::{self, Footprint};
+use crate::budget::{self, Account, Charge};
 
 /// The Rust value inside a native.
 pub trait Payload: Any {
@@ -54,12 +54,13 @@ pub struct Native {
     payload: Box<dyn Payload>,
     pub owner: Owner,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    charge: Charge,
 }
 
 impl Native {
     pub fn new(payload: impl Payload, owner: Owner) -> Self {
-        Self { payload: Box::new(payload), owner, mark: Mark::default(), _footprint: Footprint::default() }
+        let charge = Charge::new(budget::footprint::<Self>() + size_of_val(&payload));
+        Self { payload: Box::new(payload), owner, mark: Mark::default(), charge }
     }
 
     pub(super) fn shared(self) -> Rc<Self> {
@@ -81,6 +82,10 @@ impl Native {
 }
 
 impl Traced for Native {
+    fn payer(&self) -> Option<Account> {
+        self.charge.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::trace::{self, Mark, Traced, Tracer};
 use super::{Context, Membership, Owner, Series, Slot, Value, Word};
-use crate::budget::{self, Footprint};
+use crate::budget::{self, Account, Footprint};
 
 /// A mutable cell that holds one plain collection.
 pub struct Ref {
@@ -13,7 +13,7 @@ pub struct Ref {
     pub(super) owner: Cell<Owner>,
     pub(super) membership: Membership,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    footprint: Footprint<Self>,
 }
 
 impl Ref {
@@ -23,7 +23,7 @@ impl Ref {
             owner: Cell::new(owner.marked(false)),
             membership: Membership::default(),
             mark: Mark::default(),
-            _footprint: Footprint::default(),
+            footprint: Footprint::default(),
         })
     }
 
@@ -45,6 +45,10 @@ impl Ref {
 }
 
 impl Traced for Ref {
+    fn payer(&self) -> Option<Account> {
+        self.footprint.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }
@@ -71,7 +75,7 @@ pub struct Lazy {
     result: Slot,
     is_forced: Cell<bool>,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    footprint: Footprint<Self>,
 }
 
 impl Lazy {
@@ -84,7 +88,7 @@ impl Lazy {
             result,
             is_forced,
             mark,
-            _footprint: Footprint::default(),
+            footprint: Footprint::default(),
         })
     }
 
@@ -99,6 +103,10 @@ impl Lazy {
 }
 
 impl Traced for Lazy {
+    fn payer(&self) -> Option<Account> {
+        self.footprint.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }
@@ -132,7 +140,7 @@ pub struct Kind {
     /// Conversion rules, by the name of the kind that they convert from.
     converters: RefCell<Vec<(Word, Series)>>,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    footprint: Footprint<Self>,
 }
 
 impl Kind {
@@ -141,11 +149,19 @@ impl Kind {
 
     pub fn new(name: Word, spec: Series, owner: Owner) -> Rc<Self> {
         let (converters, mark) = Default::default();
-        trace::tracked(Self { name, spec, owner, converters, mark, _footprint: Footprint::default() })
+        trace::tracked(Self { name, spec, owner, converters, mark, footprint: Footprint::default() })
     }
 
     pub fn converter(&self, from: &Word) -> Option<Series> {
         self.converters.borrow().iter().find(|(name, _)| name == from).map(|(_, rules)| rules.clone())
+    }
+
+    pub fn converters(&self) -> Vec<(Word, Series)> {
+        self.converters.borrow().clone()
+    }
+
+    pub fn set_converters(&self, converters: Vec<(Word, Series)>) {
+        self.converters.replace(converters);
     }
 
     pub fn set_converter(&self, from: Word, rules: Series) {
@@ -157,6 +173,10 @@ impl Kind {
 }
 
 impl Traced for Kind {
+    fn payer(&self) -> Option<Account> {
+        self.footprint.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }

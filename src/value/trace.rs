@@ -5,6 +5,7 @@ use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
 use super::{Owner, Value};
+use crate::budget::Account;
 
 const YOUNG: u32 = 0;
 const OLD: u32 = u32::MAX;
@@ -24,6 +25,11 @@ pub trait Traced {
 
     /// The maker of a value that changes in place.
     fn owner(&self) -> Option<Owner> {
+        None
+    }
+
+    /// Who pays for it. A value that is small, and leads only to values that tell, need not tell.
+    fn payer(&self) -> Option<Account> {
         None
     }
 
@@ -83,11 +89,34 @@ pub fn take_nursery() -> Vec<Weak<dyn Traced>> {
     NURSERY.with(|nursery| nursery.replace(fresh))
 }
 
+/// Which of the values that have survived an earlier collection are entered. Those that nobody pays for are in each scope
+/// but the first.
+#[derive(Clone, Default)]
+pub enum Scope {
+    #[default]
+    Young,
+    Unpaid,
+    PaidBy(Account),
+    /// With the accounts below it.
+    Within(Account),
+    All,
+}
+
+impl Scope {
+    pub fn has(&self, payer: Option<&Account>) -> bool {
+        match (self, payer) {
+            (Self::Young, _) | (Self::Unpaid, Some(_)) => false,
+            (Self::All, _) | (_, None) => true,
+            (Self::PaidBy(account), Some(payer)) => payer.is_same(account),
+            (Self::Within(account), Some(payer)) => payer.is_within(account),
+        }
+    }
+}
+
 /// The graph of the values reached so far.
 #[derive(Default)]
 pub struct Tracer {
-    /// Whether values that survived an earlier collection are entered too.
-    pub enters_old: bool,
+    pub scope: Scope,
     pub nodes: Vec<Rc<dyn Traced>>,
     /// The targets of all edges, grouped by the node that they leave.
     pub edges: Vec<u32>,
@@ -98,22 +127,25 @@ pub struct Tracer {
 impl Tracer {
     /// The place of a value among the nodes, to which `share` adds it if it is new.
     #[inline]
-    pub fn node(&mut self, mark: &Mark, share: impl FnOnce() -> Rc<dyn Traced>) -> Option<u32> {
-        match mark.0.get() {
-            OLD if !self.enters_old => return None,
-            YOUNG | OLD => {
-                self.nodes.push(share());
-                mark.0.set(self.nodes.len() as u32);
-            }
-            _ => {}
+    pub fn node(&mut self, mark: &Mark, share: impl FnOnce() -> Rc<dyn Traced>) -> u32 {
+        if !mark.is_node() {
+            self.nodes.push(share());
+            mark.0.set(self.nodes.len() as u32);
         }
-        Some(mark.0.get() - 1)
+        mark.0.get() - 1
     }
 
     #[inline]
     pub fn edge<T: Traced + 'static>(&mut self, target: &Rc<T>) {
-        let node = self.node(target.mark(), || target.clone());
-        self.edges.extend(node);
+        let is_out_of_scope = || match self.scope {
+            Scope::Young => true,
+            Scope::All => false,
+            _ => !self.scope.has(target.payer().as_ref()),
+        };
+        if target.mark().0.get() != OLD || !is_out_of_scope() {
+            let node = self.node(target.mark(), || target.clone());
+            self.edges.push(node);
+        }
     }
 
     pub fn values(&mut self, values: &[Value]) {

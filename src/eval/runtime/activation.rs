@@ -4,7 +4,7 @@
 
 use super::recurring::Recurrence;
 use crate::budget::Charge;
-use crate::eval::{Machine, Outcome, Signal};
+use crate::eval::{Machine, Outcome, Report, Signal, Stop};
 use crate::value::{Context, Series, Value};
 
 #[derive(Default)]
@@ -119,7 +119,14 @@ impl Machine<'_> {
         }
         if let Err(signal) = self.without_stops(|m| m.run_absorbing_returns(block, injected)) {
             let error = signal.into_caught()?;
-            self.print_error(format!("warning: a clean-up block failed: {}\n", error.message).as_bytes())?;
+            match self.own_reporter() {
+                Some(reporter) => {
+                    self.hand_over_report(&reporter, Report::Failure(&Stop::Failure(error).into()))
+                }
+                None => self.print_error(
+                    format!("warning: a clean-up block failed: {}\n", error.message).as_bytes(),
+                )?,
+            }
         }
         outcome
     }

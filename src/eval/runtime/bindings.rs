@@ -210,28 +210,6 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Runs `body` with each word of the current context free to be bound once more. If it does not succeed, the words
-    /// are put back as they were.
-    pub fn rebinding(&mut self, body: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        let context = self.context().clone();
-        self.require_ownership(context.owner())?;
-        if context.store().is_some() {
-            return Err(failure!("a script cannot be reloaded in a persistent context"));
-        }
-        let before = context.snapshot();
-        let rebindable = context
-            .slots()
-            .iter()
-            .filter(|slot| slot.is_bound() && !slot.state.get().has(BindingFlags::HOSTED));
-        rebindable.for_each(|slot| slot.state.update(|state| state.with(BindingFlags::STALE)));
-        let outcome = body(self);
-        if outcome.is_err() {
-            context.restore(&before);
-        }
-        context.slots().iter().for_each(|slot| slot.state.update(|state| state.without(BindingFlags::STALE)));
-        outcome
-    }
-
     /// Edits the target of a bang-function: a ref, or a word that holds a ref or a plain value. `edit` gets the
     /// plain value, and must leave it as it was if it fails. Gives the result of `edit`, and the ref or the
     /// word's new value.

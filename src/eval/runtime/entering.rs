@@ -6,7 +6,6 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
-use std::sync::atomic::Ordering;
 
 use crate::budget::{self, Account, Allowance, Budget, Refusal, StackState};
 use crate::bug::bug;
@@ -50,7 +49,7 @@ impl Machine<'_> {
 
     /// The account that pays for a run.
     #[inline]
-    pub(in crate::eval) fn account_for(&self, entrance: Entrance<'_>) -> Outcome<Account> {
+    pub fn account_for(&self, entrance: Entrance<'_>) -> Outcome<Account> {
         let owner = entrance.rights.owner();
         if owner.engine() != self.owner().engine() || entrance.context.owner().engine() != owner.engine() {
             return Err(Signal::error("the context belongs to another engine"));
@@ -63,19 +62,42 @@ impl Machine<'_> {
             .unwrap_or_else(|| self.account.clone()))
     }
 
+    /// Readies the engine for a call, plain or async, and gives the account that pays for it.
+    #[inline]
+    pub(in crate::eval) fn prepare_for(&mut self, entrance: Entrance<'_>) -> Outcome<Account> {
+        let account = self.account_for(entrance)?;
+        account.lend_if_full();
+        // An interrupt is for the calls that were under way when it came, if there were any.
+        if self.has_async_calls() {
+            self.interrupts.listen();
+        }
+        Ok(account)
+    }
+
+    /// Frees all the garbage of the engine and its sandboxes, with what only its caches keep.
+    pub fn collect(&mut self) {
+        self.drop_caches();
+        self.last_searched = None;
+        collector::collect_within(&self.account);
+    }
+
     fn enter_for_effect(
         &mut self,
         entrance: Entrance<'_>,
         body: &mut dyn FnMut(&mut Self) -> Outcome<()>,
     ) -> Outcome<()> {
         debug_assert!(!self.is_running, "only a console starts a run inside another");
-        let account = self.account_for(entrance)?;
+        if entrance.runs_code {
+            self.require_no_paused_turn(entrance.rights.owner())?;
+        }
+        let account = self.prepare_for(entrance)?;
         let (limits, is_full) = (account.limits(), !account.has_room(0));
         let allowance = match self.spare_allowance.take() {
             Some(spare) if Rc::strong_count(&spare) == 1 => spare,
-            _ => Allowance::new(limits, Some(self.interrupt.clone())),
+            _ => Allowance::new(limits, Some(self.interrupts.clone())),
         };
         allowance.renew(limits);
+        let is_stopped = entrance.runs_code && (is_full || allowance.is_interrupted());
         let mut budget = Budget { account: Some(account), allowance: Some(allowance), timeout: None };
         let (stack, outside) = (StackState::current(), self.context().clone());
         budget.swap();
@@ -84,7 +106,9 @@ impl Machine<'_> {
         let transactions_before = self.transactions.opened;
 
         let mut run = |m: &mut Self| {
-            if entrance.runs_code && (is_full || m.interrupt.load(Ordering::Relaxed)) {
+            // A call may be too short for anything else to do this.
+            collector::collect_if_due();
+            if is_stopped {
                 budget::poll()?;
             }
             m.take_in()?;
@@ -106,20 +130,35 @@ impl Machine<'_> {
         }
 
         self.is_running = false;
+        self.report_operations();
         budget.swap();
         if let Some(allowance) = budget.allowance {
-            if allowance.exceeded() == Some(Refusal::Memory) {
-                (self.pool, self.bodies) = Default::default();
-                collector::collect_all();
+            if outcome.as_ref().is_err_and(Signal::ends_run) {
+                self.recover(&allowance, budget.account.as_ref());
             }
             self.spare_allowance = Some(allowance);
         }
         if entrance.runs_code {
-            self.interrupt.store(false, Ordering::Relaxed);
+            self.interrupts.listen();
         }
         outcome = outcome.and(self.give_no_place());
         outcome
             .map_err(|signal| signal.into_panic().map_or_else(|signal| signal, |panic| resume_unwind(panic)))
+    }
+
+    /// Sees to what a call has left behind that was ended with no clean-up.
+    #[cold]
+    pub(in crate::eval) fn recover(&mut self, allowance: &Allowance, account: Option<&Account>) {
+        allowance.unlock_all();
+        if let Some(account) = account.filter(|_| allowance.exceeded() == Some(Refusal::Memory)) {
+            self.drop_caches();
+            collector::collect_within(account);
+        }
+    }
+
+    fn drop_caches(&mut self) {
+        (self.pool, self.bodies) = Default::default();
+        self.stack.drop_spare_chunks();
     }
 
     /// Runs a console. Each line that it [enters](Self::enter) is a run of its own, even inside a script, but the
@@ -127,7 +166,7 @@ impl Machine<'_> {
     pub fn as_console<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
         let outer = (self.is_running, self.is_console, self.tasks.outlive_runs);
         (self.is_running, self.is_console, self.tasks.outlive_runs) = (false, true, true);
-        let result = body(self);
+        let result = budget::passing_on_interrupts(|| body(self));
         (self.is_running, self.is_console, self.tasks.outlive_runs) = outer;
         result
     }

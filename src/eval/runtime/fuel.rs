@@ -150,6 +150,12 @@ impl Machine<'_> {
         spent.max(0).unsigned_abs()
     }
 
+    /// To be called at the end of a call, so that its account knows of all its operations.
+    #[inline]
+    pub(in crate::eval) fn report_operations(&mut self) {
+        budget::count(self.spent());
+    }
+
     /// Reports the operations of a turn that is over, and gives their number.
     #[cfg(feature = "tasks")]
     #[inline]

@@ -9,15 +9,13 @@ use std::any::Any;
 use std::cell::OnceCell;
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use super::activation::Activations;
 use super::fuel::Fuel;
 use super::loans::{Loans, SpareProxies};
 use super::owners::{Owners, Rights};
 use super::warnings::AwaitingPlace;
-use crate::budget::{self, Account, Allowance};
+use crate::budget::{self, Account, Allowance, Interrupts};
 use crate::bug::bug;
 use crate::context::collector;
 use crate::eval::compiler::version::{Cache, RecentBodies};
@@ -32,8 +30,9 @@ pub struct EngineState {
     pub output: Output,
     pub grants: Grants,
     pub limits: Limits,
-    /// Stops a run when it is set.
-    pub interrupt: Arc<AtomicBool>,
+    pub interrupts: Rc<Interrupts>,
+    /// The stack that a host function can count on.
+    pub host_stack: usize,
     pub library: &'static Library,
     pub account: Account,
     pub tasks: Tasks,
@@ -111,7 +110,8 @@ impl EngineState {
             output: Output::default(),
             grants: Grants::default(),
             limits: account.limits(),
-            interrupt: Arc::default(),
+            interrupts: Rc::default(),
+            host_stack: budget::HOST_STACK,
             library,
             account,
             tasks: Tasks::default(),
@@ -144,7 +144,8 @@ impl EngineState {
 impl Machine<'static> {
     /// The machine of a new engine. Its current context is an empty child of the library's words.
     pub fn new(library: &'static Library) -> Self {
-        let (account, owner) = (Account::new(Limits::default(), collector::collect_all), Owner::new_engine());
+        let (account, owner) =
+            (Account::new(Limits::default(), collector::collect_within), Owner::new_engine());
         budget::paying(Some(account.clone()), || {
             let root = Context::new_root(library, Role::Root, owner);
             let context = Context::new(Some(root.clone()), owner);
@@ -161,8 +162,10 @@ impl Machine<'static> {
 
     /// A machine for a short errand in the root of an engine whose own is not at hand.
     pub(super) fn visiting(library: &'static Library, root: Context) -> Self {
-        let account =
-            root.charge.account().unwrap_or_else(|| Account::new(Limits::default(), collector::collect_all));
+        let account = root
+            .charge
+            .account()
+            .unwrap_or_else(|| Account::new(Limits::default(), collector::collect_within));
         Self::with(
             EngineState::new(library, root.clone(), account),
             root.clone(),
@@ -336,7 +339,7 @@ impl Drop for Machine<'_> {
             let _ = self.warn_of_unfinished();
             self.roll_back_all();
             (self.states, self.pool, self.bodies) = Default::default();
-            collector::clear_engine(self.root.owner());
+            collector::clear_engine(self.root.owner(), &self.account);
         }
     }
 }

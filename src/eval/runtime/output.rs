@@ -1,7 +1,10 @@
 //! Where a script's printing goes.
 
 use std::io::{self, Write};
+use std::rc::Rc;
 
+use super::services::SharedWriter;
+use crate::budget;
 use crate::bug::bug;
 use crate::eval::{Machine, Outcome, Signal, Stop, WarningPolicy};
 use crate::value::{Text, TextBuf};
@@ -21,6 +24,8 @@ pub struct Output {
     pub last_byte: Option<u8>,
     /// Whether anything was printed since the last flush. Most calls from a host print nothing.
     is_dirty: bool,
+    /// The writer that it went to, if that is a tenant's own.
+    dirty_writer: Option<SharedWriter>,
 }
 
 impl Default for Output {
@@ -36,6 +41,7 @@ impl Default for Output {
             has_colour: false,
             last_byte: None,
             is_dirty: false,
+            dirty_writer: None,
         }
     }
 }
@@ -54,22 +60,29 @@ impl Machine<'_> {
     }
 
     pub fn print_bytes(&mut self, bytes: &[u8]) -> Outcome<()> {
-        crate::budget::touch(bytes.len());
-        self.output.is_dirty = true;
+        budget::touch(bytes.len());
         if let ([.., last], false) = (bytes, self.is_capturing()) {
             self.output.last_byte = Some(*last);
         }
         if let Some(capture) = self.captures.last_mut() {
             return Ok(capture.push_str(&String::from_utf8_lossy(bytes))?);
         }
-        self.output.writer.write_all(bytes).map_err(unwritable)?;
+        let own = self.own_writer();
+        if own.as_ref().map(|it| Rc::as_ptr(it).addr())
+            != self.output.dirty_writer.as_ref().map(|it| Rc::as_ptr(it).addr())
+        {
+            self.flush()?;
+        }
+        (self.output.is_dirty, self.output.dirty_writer) = (true, own);
+        self.with_writer(|writer| writer.write_all(bytes))?;
         if self.output.is_terminal { self.flush() } else { Ok(()) }
     }
 
     /// Writes to standard error, in order with what has been printed.
     pub fn print_error(&mut self, bytes: &[u8]) -> Outcome<()> {
         self.flush()?;
-        self.output.error_writer.write_all(bytes).map_err(unwritable)
+        budget::with_host_stack(self.host_stack, || self.output.error_writer.write_all(bytes))?
+            .map_err(unwritable)
     }
 
     /// Must precede anything that waits for the user or lets another program write.
@@ -77,7 +90,18 @@ impl Machine<'_> {
         if !std::mem::take(&mut self.output.is_dirty) {
             return Ok(());
         }
-        self.output.writer.flush().map_err(unwritable)
+        let flushed = self.with_writer(|writer| writer.flush());
+        self.output.dirty_writer = None;
+        flushed
+    }
+
+    fn with_writer(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
+        let (stack, output) = (self.host_stack, &mut self.output);
+        let written = budget::with_host_stack(stack, || match &output.dirty_writer {
+            Some(own) => write(&mut *own.borrow_mut()),
+            None => write(&mut output.writer),
+        });
+        written?.map_err(unwritable)
     }
 
     pub fn is_capturing(&self) -> bool {

@@ -5,15 +5,15 @@
 //! it. A sandbox reads those of the owners around it, and writes only its own.
 
 use std::any::Any;
-use std::rc::{Rc, Weak};
+use std::rc::Weak;
 
 use crate::budget::{self, Account, Charge};
 use crate::bug::bug;
 use crate::context::collector;
 use crate::context::strings::Keys;
-use crate::eval::{Limits, Machine, Outcome, Signal};
+use crate::eval::{Limits, Machine, Outcome, Services, Signal};
 use crate::value::trace::Tracer;
-use crate::value::{Attachment, BuiltinAccess, Context, ContextData, Map, Owner, Value, Word};
+use crate::value::{Attachment, BuiltinAccess, Context, ContextData, Items, Map, Owner, Value, Word};
 
 pub(super) const ENTRY_COST: usize = 64;
 
@@ -25,6 +25,8 @@ pub struct Owners {
     /// The host's seed, and how many it has set.
     seed: Option<(u64, u64)>,
     made: u64,
+    /// Whether any has had an output or a reporter of its own.
+    pub(super) takes_messages: bool,
 }
 
 /// Whose code a task is running.
@@ -34,29 +36,42 @@ pub struct Rights {
     entered: Context,
     /// The scopes of the running `ctx-scope`s, innermost last.
     pub(super) scopes: Vec<Keys>,
+    /// Eyr's stack, once it has been asked for.
+    stack: Option<Items>,
 }
 
 impl Rights {
     #[inline]
     pub(in crate::eval) fn of(entered: Context) -> Self {
-        Self { owner: entered.owner().marked(false), entered, scopes: Vec::new() }
+        Self { owner: entered.owner().marked(false), entered, scopes: Vec::new(), stack: None }
+    }
+
+    /// Those of a task, which has a stack for Eyr of its own.
+    #[cfg(feature = "tasks")]
+    pub(in crate::eval) fn of_task(entered: Context) -> Self {
+        Self { stack: Some(Items::default()), ..Self::of(entered) }
     }
 
     /// Those of a task that is started now. It gets a scope of its own, if any is open.
     #[cfg(feature = "tasks")]
     pub(in crate::eval) fn inherited(&self) -> Self {
-        Self { scopes: Keys::merged(&self.scopes).into_iter().collect(), ..Self::of(self.entered.clone()) }
+        Self {
+            scopes: Keys::merged(&self.scopes).into_iter().collect(),
+            ..Self::of_task(self.entered.clone())
+        }
     }
 }
 
 #[derive(Default)]
 pub(super) struct OwnerTables {
     /// Generic methods, by kind and name.
-    methods: Map<(Word, Word), Value>,
+    pub(super) methods: Map<(Word, Word), Value>,
     pub(super) keys: Keys,
     /// With the seed that it has come from.
     random: Option<(fastrand::Rng, Option<(u64, u64)>)>,
-    data: Option<Rc<dyn Any>>,
+    pub(super) services: Services,
+    /// Eyr's stack, between calls.
+    stack: Items,
     /// The first context of the sandbox around this one.
     outer: Option<Context>,
     charge: Charge,
@@ -65,6 +80,7 @@ pub(super) struct OwnerTables {
 impl Attachment for OwnerTables {
     fn trace(&self, tracer: &mut Tracer) {
         self.methods.values().for_each(|method| tracer.value(method));
+        tracer.values(&self.stack);
         self.outer.as_ref().inspect(|outer| outer.trace_into(tracer));
     }
 }
@@ -135,6 +151,9 @@ impl Machine<'_> {
         let outer = std::mem::replace(&mut self.rights, Rights::of(rights.clone()));
         let moves = (!self.moves.is_empty()).then(|| std::mem::take(&mut self.moves));
         let result = self.within(context, body);
+        if let Some(stack) = self.rights.stack.take() {
+            self.edit_own_tables(|tables| tables.stack = stack);
+        }
         self.rights = outer;
         match moves {
             Some(moves) => self.moves = moves,
@@ -143,18 +162,26 @@ impl Machine<'_> {
         result
     }
 
-    /// A child of `parent` that can change nothing outside itself.
-    pub fn new_sandbox(&mut self, parent: &Context) -> Context {
-        self.new_sandbox_with(parent, parent, Limits::default(), None)
+    /// Eyr's stack, which lasts from one call to the next. Each task has its own, and so has each sandbox.
+    pub fn eyr_stack(&mut self) -> &mut Items {
+        if self.rights.stack.is_none() {
+            self.rights.stack = Some(self.edit_own_tables(|tables| std::mem::take(&mut tables.stack)));
+        }
+        self.rights.stack.get_or_insert_default()
     }
 
-    /// The same with limits and data of its own. It lies inside the sandbox that owns `rights`, if one does.
+    /// A child of `parent` that can change nothing outside itself.
+    pub fn new_sandbox(&mut self, parent: &Context) -> Context {
+        self.new_sandbox_with(parent, parent, Limits::default(), Services::default())
+    }
+
+    /// The same with limits and services of its own. It lies inside the sandbox that owns `rights`, if one does.
     pub fn new_sandbox_with(
         &mut self,
         parent: &Context,
         rights: &Context,
         limits: Limits,
-        data: Option<Rc<dyn Any>>,
+        services: Services,
     ) -> Context {
         collector::collect_if_due();
         let outer = rights.owner().is_sandbox().then(|| self.holder_of(rights));
@@ -165,11 +192,12 @@ impl Machine<'_> {
             .unwrap_or(&self.account)
             .below(limits);
         self.owners.made += 1;
+        self.owners.takes_messages |= services.takes_messages();
         let owner = self.owner().sandbox(self.owners.made);
         let sandbox = budget::paying(Some(account), || {
             let sandbox = Context::new(Some(parent.clone()), owner);
-            if outer.is_some() || data.is_some() {
-                edit_tables(&sandbox, |tables| (tables.outer, tables.data) = (outer, data));
+            if outer.is_some() || !services.is_empty() {
+                edit_tables(&sandbox, |tables| (tables.outer, tables.services) = (outer, services));
             }
             sandbox
         });
@@ -182,12 +210,7 @@ impl Machine<'_> {
         sandbox
     }
 
-    /// What the host gave with the running sandbox, or else with the nearest one around it.
-    pub fn host_data(&self) -> Option<Rc<dyn Any>> {
-        self.search_tables(|tables| tables.data.clone())
-    }
-
-    /// Starts the random numbers of the engine and of every sandbox afresh.
+    /// Starts afresh the random numbers of the engine, and of every sandbox that has no seed of its own.
     pub fn set_seed(&mut self, seed: u64) {
         self.owners.seed = Some((seed, self.owners.seed.map_or(0, |(_, count)| count + 1)));
     }
@@ -203,9 +226,26 @@ impl Machine<'_> {
             None => fastrand::Rng::new(),
         };
         self.edit_own_tables(|tables| {
+            if let Some(own) = tables.services.seed {
+                return tables.random.get_or_insert_with(|| (fastrand::Rng::with_seed(own), None)).0.fork();
+            }
             tables.random.take_if(|(_, source)| *source != seed);
             tables.random.get_or_insert_with(|| (start(), seed)).0.fork()
         })
+    }
+
+    /// The running sandbox's own seed, and how far its stream has come.
+    pub fn random_state(&self) -> Option<(u64, u64)> {
+        self.edit_own_tables(|tables| Some((tables.services.seed?, tables.random.as_ref()?.0.get_seed())))
+    }
+
+    /// Goes on with such a stream, if the running sandbox has the same seed.
+    pub fn resume_random(&mut self, seed: u64, state: u64) {
+        self.edit_own_tables(|tables| {
+            if tables.services.seed == Some(seed) {
+                tables.random = Some((fastrand::Rng::with_seed(state), None));
+            }
+        });
     }
 
     /// Fails if the running code may not change what `owner` made. [`Self::edit`] asks this for a context, a ref

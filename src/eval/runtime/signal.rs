@@ -246,7 +246,7 @@ impl From<Refusal> for Signal {
         let error = Rc::new(ErrorValue::new(refusal.to_string()));
         match refusal {
             Refusal::TextTooLong | Refusal::TooManyItems => Stop::Failure(error),
-            Refusal::TooDeep => Stop::Error(error),
+            Refusal::TooDeep | Refusal::NoStack => Stop::Error(error),
             _ => Stop::Halt(refusal, error),
         }
         .into()

@@ -10,7 +10,7 @@ use std::cell::RefCell;
 use std::mem::discriminant;
 use std::rc::Rc;
 
-use crate::eval::{Machine, Outcome, Stop};
+use crate::eval::{Machine, Outcome, Report, Reporter, Stop};
 use crate::value::{ErrorValue, Position, epoch};
 
 /// What becomes of a warning.
@@ -31,7 +31,8 @@ pub struct AwaitingPlace {
 }
 
 enum Subject {
-    Warning(Rc<ErrorValue>),
+    /// With the reporter of the tenant that it is for, if that has one.
+    Warning(Rc<ErrorValue>, Option<Rc<Reporter>>),
     #[cfg_attr(
         not(any(feature = "postgres", feature = "sqlite")),
         allow(dead_code, reason = "only a transaction is left open")
@@ -98,8 +99,9 @@ impl Machine<'_> {
     /// Warns at the call of the running built-in. `help` gives the remedy. Only its first warning counts.
     #[cold]
     pub fn warn(&mut self, message: impl Into<String>, help: impl Into<String>) {
-        if !matches!(self.output.warnings, WarningPolicy::Ignore) {
-            self.await_place(Subject::Warning(warning(message.into(), help.into())));
+        let reporter = self.own_reporter();
+        if reporter.is_some() || !matches!(self.output.warnings, WarningPolicy::Ignore) {
+            self.await_place(Subject::Warning(warning(message.into(), help.into()), reporter));
         }
     }
 
@@ -153,7 +155,13 @@ impl Machine<'_> {
         let mut outcome = Ok(());
         for waiting in ended {
             match waiting.subject {
-                Subject::Warning(warning) => {
+                Subject::Warning(warning, Some(reporter)) => {
+                    warning.trail.borrow_mut().position = position.cloned();
+                    if position.is_none_or(|position| reporter.note_warning(position)) {
+                        self.hand_over_report(&reporter, Report::Warning(&warning));
+                    }
+                }
+                Subject::Warning(warning, None) => {
                     warning.trail.borrow_mut().position = position.cloned();
                     outcome = outcome.and_then(|()| self.report_warning(warning));
                 }
@@ -175,7 +183,7 @@ impl Machine<'_> {
             WarningPolicy::Deny => return Err(Stop::Error(warning).into()),
             WarningPolicy::Report(report) if position.as_ref().is_none_or(Position::note_warning) => {
                 self.flush()?;
-                report(&warning);
+                crate::budget::with_host_stack(self.host_stack, || report(&warning))?;
             }
             _ => {}
         }

@@ -115,5 +115,13 @@ impl Machine<'_> {
         body(self)
     }
 
+    pub(super) fn has_async_calls(&self) -> bool {
+        false
+    }
+
+    pub(super) fn require_no_paused_turn(&self, _owner: crate::value::Owner) -> Outcome<()> {
+        Ok(())
+    }
+
     pub(super) fn abort_all_tasks(&mut self) {}
 }

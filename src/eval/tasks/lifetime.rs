@@ -4,25 +4,26 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use corosensei::Coroutine;
-use corosensei::stack::DefaultStack;
 
 use super::partners::Job;
 use super::run::Phase;
 use super::switching::Suspended;
 use super::{Run, Task, Wait};
-use crate::budget::{self, Allowance, Budget, Charge, Refusal, StackState};
+use crate::budget::{self, Allowance, Budget, Charge, Refusal, StackState, TaskStack};
 use crate::eval::transactions::Participant;
-use crate::eval::{Limits, Loans, Machine, Outcome, Rights, Signal, Stop, failure};
+use crate::eval::{Limits, Loans, Machine, Outcome, Report, Rights, Signal, Stop, failure};
 use crate::value::{Context, Value};
 
-/// The most tasks of one engine. Each stack takes two of the 65,530 mappings that Linux allows a process.
+/// The most tasks of an engine or a sandbox, not counting those of the sandboxes in it.
 const MAX_TASKS: usize = 20_000;
+/// One with fewer than these still gets a stack when the process is short of them.
+const FEW_TASKS: usize = 64;
 /// Addresses, of which only those that are used take memory. What scripts leave of it is for the host's functions.
 const STACK_SIZE: usize = 1536 << 10;
 /// A script's task goes on in a new segment, which it pays for, when it has used this much of its stack.
 const STACK_ROOM: usize = 128 << 10;
-/// What a task's stack takes while its calls are shallow.
-const STACK_COST: usize = 24 << 10;
+/// What a task is charged for its stack, and is shown of it, until it goes deeper.
+pub(super) const STACK_COST: usize = 24 << 10;
 
 /// What becomes of a task's failure.
 #[derive(Clone, Copy, PartialEq)]
@@ -86,7 +87,6 @@ impl Machine<'_> {
         body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
     ) -> Outcome<Rc<Task>> {
         budget::work(budget::STEPS_PER_OPERATION)?;
-        let charge = Charge::reserved(STACK_COST)?;
         let mut budget = Budget::inherited();
         let limits = budget.account.as_ref().map(|account| account.limits()).unwrap_or_default();
         if self.tasks.outlive_runs {
@@ -98,7 +98,7 @@ impl Machine<'_> {
         let (rights, loans) = (self.rights.inherited(), self.inherited_loans());
         let start =
             Start { context, rights, loans, limits, budget, participant, stack_room: STACK_ROOM, reporting };
-        let task = self.launch(&run, start, charge, body)?;
+        let task = self.launch(&run, start, body)?;
         if reporting != Reporting::Never {
             self.ask_for_place(task.started_at.clone());
         }
@@ -109,22 +109,32 @@ impl Machine<'_> {
         &mut self,
         run: &Rc<Run>,
         start: Start,
-        charge: Charge,
         body: impl FnOnce(&mut Machine<'_>) -> Outcome + 'static,
     ) -> Outcome<Rc<Task>> {
-        if self.tasks.count >= MAX_TASKS {
+        let account = start.budget.account.as_ref().unwrap_or(&self.account);
+        let others = account.own_tasks();
+        if others >= MAX_TASKS {
             return Err(failure!("there are {MAX_TASKS} tasks already, which is the limit"));
         }
-        let stack = self.tasks.spare_stacks.pop().map_or_else(|| DefaultStack::new(STACK_SIZE), Ok);
-        let stack = stack.map_err(|error| failure!("the system has no room for another task: {error}"))?;
+        let permit =
+            account.permit_task().ok_or_else(|| match start.participant.presence.is_new_request() {
+                // A server refuses the request, and goes on.
+                true => failure!("{}", Refusal::Tasks),
+                false => budget::exceed(Refusal::Tasks).into(),
+            })?;
+        let charge = Charge::reserved(STACK_COST)?;
+        let stack = self
+            .tasks
+            .spare_stacks
+            .pop()
+            .map_or_else(|| TaskStack::for_task(STACK_SIZE, others < FEW_TASKS), Ok);
+        let stack = stack.map_err(|_| failure!("the system has no room for another task"))?;
         let Start { context, rights, loans, limits, budget, participant, stack_room, reporting } = start;
-        let (task, stack_state) = (Task::new(run, participant), StackState::of(&stack, stack_room));
+        let (task, stack_state) =
+            (Task::new(run, participant), StackState::of(&stack, STACK_COST, stack_room));
         let (own, is_strict, is_console) = (task.clone(), self.is_strict, self.is_console);
-        let coroutine = Coroutine::with_stack(stack, move |yielder, engine| {
-            // The machine of an async call stands for the host's own, which no tenant pays for.
-            let payer = budget::Account::payer().filter(|_| own.number != 0);
-            let mut m =
-                budget::paying(payer, || Machine::with(engine, context, rights, own.participant.clone()));
+        let coroutine = Coroutine::with_stack(stack.memory, move |yielder, engine| {
+            let mut m = Machine::with(engine, context, rights, own.participant.clone());
             (m.turn.task, m.turn.yielder, m.loans) = (Some(own.clone()), Some(yielder), loans);
             m.start_fuel(limits);
             (m.is_strict, m.is_console) = (is_strict, is_console);
@@ -135,9 +145,10 @@ impl Machine<'_> {
             coroutine,
             budget,
             stack: stack_state,
-            _charge: charge,
+            charge,
+            mapping: stack.mapping,
+            _permit: permit,
         })));
-        self.tasks.count += 1;
         self.expect_other_tasks();
         run.enqueue(task.clone());
         Ok(task)
@@ -208,8 +219,10 @@ impl Machine<'_> {
 
     fn report_failure_of(&mut self, task: &Task) {
         self.tasks.has_failed = true;
-        if let Some(Err(signal)) = task.outcome() {
-            self.report_signal(&signal);
+        match (task.outcome(), &task.run.reporter) {
+            (Some(Err(signal)), Some(reporter)) => self.hand_over_report(reporter, Report::Failure(&signal)),
+            (Some(Err(signal)), None) => self.report_signal(&signal),
+            _ => {}
         }
     }
 
@@ -274,7 +287,8 @@ impl Machine<'_> {
             run.ready.borrow_mut().clear();
             self.resume_task(&task);
         }
-        run.ready.borrow_mut().clear();
+        // The handle of a task keeps its run.
+        run.ready.take();
         for task in run.unreceived.take().values().filter(|_| run.phase.get() != Phase::Aborted) {
             self.report_failure_of(task);
         }

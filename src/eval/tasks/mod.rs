@@ -18,6 +18,7 @@
 //! [`Machine`]: super::Machine
 
 mod alarm;
+mod bell;
 mod inbox;
 mod lifetime;
 mod partners;
@@ -32,8 +33,9 @@ mod switching;
 mod task;
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use corosensei::stack::DefaultStack;
+pub use bell::Bell;
 pub use lifetime::Reporting;
 pub(super) use queueing::{Errand, Visitors};
 pub use run::Run;
@@ -42,6 +44,7 @@ pub use switching::Turn;
 pub use task::{Crew, Delivery, Holder, Task, Wait, WaitQueue, Waiter};
 
 use super::Signal;
+use crate::budget::TaskStack;
 use crate::value::{Map, Owner};
 
 /// The operations of a time slice.
@@ -59,8 +62,8 @@ pub struct Tasks {
     pub describe: Option<Rc<Describe>>,
     /// Tests set it to 0, which switches wherever that is possible.
     pub turn_length: u64,
-    count: usize,
-    spare_stacks: Vec<DefaultStack>,
+    pub bell: Arc<Bell>,
+    spare_stacks: Vec<TaskStack>,
     /// The shared keys of the string context that a request has been the last to set.
     #[cfg(feature = "server")]
     keys_of_requests: foldhash::HashSet<crate::value::Text>,
@@ -75,7 +78,7 @@ impl Default for Tasks {
             has_failed: false,
             describe: None,
             turn_length: TURN_LENGTH,
-            count: 0,
+            bell: Arc::default(),
             spare_stacks: Vec::new(),
             #[cfg(feature = "server")]
             keys_of_requests: Default::default(),

@@ -10,8 +10,8 @@ use std::time::Instant;
 use super::inbox::Inbox;
 use super::stepping::Stepped;
 use super::{Task, Wait};
-use crate::budget::{Refusal, clock};
-use crate::eval::{ScriptMeter, Signal};
+use crate::budget::{Footprint, Refusal, clock};
+use crate::eval::{Reporter, ScriptMeter, Signal};
 
 /// The most tasks that the report of a deadlock lists.
 const LISTED: usize = 100;
@@ -37,6 +37,9 @@ pub struct Run {
     pub(super) meter: Cell<ScriptMeter>,
     /// What only an async call has.
     pub(super) stepped: Option<Stepped>,
+    /// That of its tenant, who may not be running when a failure is reported.
+    pub(super) reporter: Option<Rc<Reporter>>,
+    _footprint: Footprint<(Self, Inbox, [Task; 2])>,
     started: Cell<u64>,
     timers_set: Cell<u64>,
 }
@@ -55,8 +58,8 @@ pub enum Phase {
 pub(super) type Timer = (Instant, u64);
 
 impl Run {
-    pub(super) fn with(stepped: Stepped) -> Self {
-        Self { stepped: Some(stepped), ..Self::default() }
+    pub(super) fn new(stepped: Option<Stepped>, reporter: Option<Rc<Reporter>>) -> Rc<Self> {
+        Rc::new(Self { stepped, reporter, ..Self::default() })
     }
 
     pub(super) fn next_number(&self) -> u64 {

@@ -60,6 +60,11 @@ impl Presence {
         Self { request: Some(Rc::new(request)), ..Self::default() }
     }
 
+    /// Whether it is a request that has no task yet, and not a task that a request starts.
+    pub(super) fn is_new_request(&self) -> bool {
+        self.request.as_ref().is_some_and(|request| Rc::strong_count(request) == 1)
+    }
+
     pub(super) fn inherited(&self) -> Self {
         Self { request: self.request.clone(), ..Self::default() }
     }

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
+use super::lifetime::STACK_COST;
 use super::run::Phase;
 use super::{Delivery, Run, Task, Wait, Waiter, stalls};
-use crate::budget::{self, Budget, Charge, NAP, Refusal, StackState, clock};
+use crate::budget::{self, Budget, Charge, Mapping, NAP, Refusal, StackState, TaskPermit, TaskStack, clock};
 use crate::bug::bug;
 use crate::eval::{EngineState, Machine, Outcome};
 
@@ -22,7 +23,10 @@ pub(super) struct Suspended {
     pub coroutine: Coroutine<Baton, Baton, Baton>,
     pub budget: Budget,
     pub stack: StackState,
-    pub _charge: Charge,
+    /// For its stack, as deep as it has gone.
+    pub charge: Charge,
+    pub mapping: Mapping,
+    pub _permit: TaskPermit,
 }
 
 /// A machine's part in taking turns.
@@ -50,7 +54,7 @@ impl Turn<'_> {
         match self.unbroken {
             0 if run.tasks.borrow().len() > 1 => left_of_step.min(self.left),
             0 => left_of_step,
-            _ => u64::MAX,
+            _ => run.stepped.as_ref().map_or(u64::MAX, |stepped| stepped.left_to_finish_turn()),
         }
     }
 
@@ -71,7 +75,7 @@ impl Machine<'_> {
         if let Some(task) = &self.turn.task {
             return task.clone();
         }
-        let script = Task::new(&Rc::default(), self.participant.clone());
+        let script = Task::new(&Run::new(None, self.own_reporter()), self.participant.clone());
         script.is_shielded.set(self.turn.is_shielded);
         self.turn.left = self.tasks.turn_length;
         self.turn.task.insert(script).clone()
@@ -101,16 +105,23 @@ impl Machine<'_> {
     /// Whether other tasks would get a turn if this one ran for long.
     #[cfg(feature = "sqlite")]
     pub fn may_be_paused(&mut self) -> bool {
-        self.turn.use_up(0) != u64::MAX && !self.is_closing()
+        self.turn.unbroken == 0 && self.turn.use_up(0) != u64::MAX && !self.is_closing()
     }
 
-    /// Lets the other tasks have a turn, unless this one must not be paused.
+    /// Lets the other tasks have a turn. If this one must not be paused, only the host gets one, and only if that has waited
+    /// long past the end of its step.
     #[cold]
     pub(in crate::eval) fn give_way(&mut self) -> Outcome<()> {
-        let Some(task) = self.turn.task.clone().filter(|_| self.turn.unbroken == 0) else {
+        let is_unbroken = self.turn.unbroken > 0;
+        let Some(task) = self.turn.task.clone().filter(|_| !is_unbroken || self.turn.use_up(0) == 0) else {
             self.skip_pause();
             return Ok(());
         };
+        if is_unbroken {
+            task.run.ready.borrow_mut().push_front(task.clone());
+            task.run.holding_back_siblings(|| self.suspend(&task, Some(self.turn.left)));
+            return self.stop_if_asked();
+        }
         // If only the host's step is over, the slice goes on with the next one.
         let rest = Some(self.turn.left).filter(|&left| left > 0);
         match rest {
@@ -275,12 +286,17 @@ impl Machine<'_> {
         suspended.stack = StackState::current();
         own_stack.restore();
         suspended.budget.swap();
+        let deepened = suspended.stack.deepened();
         if !suspended.coroutine.done() {
+            if STACK_COST + deepened > suspended.charge.bytes() {
+                suspended.charge.add(STACK_COST + deepened - suspended.charge.bytes());
+            }
             return task.suspended.set(Some(suspended));
         }
-        self.tasks.count -= 1;
-        if self.tasks.spare_stacks.len() < MAX_SPARE_STACKS {
-            self.tasks.spare_stacks.push(suspended.coroutine.into_stack());
+        // A stack that has been used far down still has that memory, for which the next task would not pay.
+        if self.tasks.spare_stacks.len() < MAX_SPARE_STACKS && deepened <= STACK_COST {
+            let Suspended { coroutine, mapping, .. } = *suspended;
+            self.tasks.spare_stacks.push(TaskStack { memory: coroutine.into_stack(), mapping });
         }
     }
 }

@@ -9,7 +9,7 @@ use super::Run;
 use super::partners::Job;
 use super::queueing::Visitor;
 use super::switching::Suspended;
-use crate::budget::Refusal;
+use crate::budget::{Footprint, Refusal};
 use crate::bug::bug;
 use crate::eval::transactions::Participant;
 use crate::eval::{Outcome, Signal, Stop};
@@ -47,6 +47,8 @@ pub struct Task {
     pub(super) started_at: Rc<OnceCell<Position>>,
     /// None for a script and a request, and after its end.
     pub(super) job: RefCell<Option<Job>>,
+    /// Its handle keeps all this after its end.
+    _footprint: Footprint<(Self, Participant, [Position; 4])>,
 }
 
 /// What a task waits for. A channel or a waitgroup is given by its address.
@@ -120,6 +122,7 @@ impl Task {
             farewell: Cell::new(None),
             started_at: Rc::default(),
             job: RefCell::new(None),
+            _footprint: Footprint::default(),
         });
         run.tasks.borrow_mut().insert(task.number, task.clone());
         task.participant.presence.task.replace(Rc::downgrade(&task));

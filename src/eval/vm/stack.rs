@@ -58,6 +58,10 @@ impl Stack {
         self.free
     }
 
+    pub fn drop_spare_chunks(&mut self) {
+        self.spare.clear();
+    }
+
     /// False too on a segment that someone else has made, until [`Machine::with_more_stack`] has measured it.
     #[inline(always)]
     pub(super) fn has_room(&self) -> bool {
@@ -122,9 +126,12 @@ impl Machine<'_> {
             ((self.stack.floor, self.stack.room, self.stack.segments), budget::stack_floor());
         let outcome = if budget::stack_position() > floor.saturating_add(SLACK) {
             measured(self, floor)
+        } else if budget::deepen_stack(SLACK) {
+            measured(self, budget::stack_floor())
         } else if self.stack.segments < MAX_SEGMENTS {
             self.stack.segments += 1;
             budget::with_new_stack(|| measured(self, budget::stack_floor()))
+                .unwrap_or_else(|refusal| Err(refusal.into()))
         } else {
             Err(Signal::too_deep("the depth of nested blocks and calls is over its limit"))
         };

@@ -87,6 +87,20 @@ impl Error {
         self.0.kind
     }
 
+    /// Which limit has ended the call, if one has.
+    ///
+    /// ```
+    /// use secale::{Engine, LimitKind, Limits};
+    ///
+    /// let mut engine = Engine::new();
+    /// engine.set_limits(Limits::default().max_ops(1000));
+    /// assert_eq!(engine.eval::<()>("forever { }").unwrap_err().limit(), Some(LimitKind::Ops));
+    /// assert_eq!(engine.eval::<()>("1 / 0").unwrap_err().limit(), None);
+    /// ```
+    pub fn limit(&self) -> Option<super::LimitKind> {
+        self.0.limit
+    }
+
     /// What went wrong, and then each cause, without the place. Very long text is cut. The wording of built-in
     /// messages may change between releases.
     ///

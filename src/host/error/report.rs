@@ -9,6 +9,7 @@ use super::hints::{self, Suggestion};
 use super::{Error, ErrorKind, Location};
 use crate::budget::Refusal;
 use crate::eval::{Mismatch, Signal, Stop, failure};
+use crate::host::LimitKind;
 use crate::syntax::LoadError;
 use crate::value::{CallSite, Context, ErrorValue, Value, Word};
 
@@ -26,6 +27,7 @@ type Source = Arc<dyn std::error::Error + Send + Sync>;
 #[derive(Clone)]
 pub struct Report {
     pub kind: ErrorKind,
+    pub limit: Option<LimitKind>,
     pub message: String,
     pub status: i64,
     pub help: Option<String>,
@@ -53,6 +55,7 @@ impl Report {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
             kind,
+            limit: None,
             message: message.into(),
             status: 0,
             help: None,
@@ -107,7 +110,11 @@ impl Error {
             _ => ErrorKind::Runtime,
         };
         match signal.error_value() {
-            Some(error) => Report::of(kind, error).finish(),
+            Some(error) => {
+                let limit =
+                    if let Stop::Halt(refusal, _) = signal.stop() { LimitKind::of(*refusal) } else { None };
+                Report { limit, ..Report::of(kind, error) }.finish()
+            }
             None => Self::runtime("the code returned before its end"),
         }
     }
@@ -119,7 +126,8 @@ impl Error {
     pub(crate) fn from_load_error(error: LoadError) -> Self {
         let report = Report::new(error.refusal.map_or(ErrorKind::Syntax, kind_of), error.to_string());
         let location = error.position.as_ref().map(Location::of);
-        Report { location, help: error.help, is_incomplete: error.is_incomplete, ..report }.finish()
+        let limit = error.refusal.and_then(LimitKind::of);
+        Report { limit, location, help: error.help, is_incomplete: error.is_incomplete, ..report }.finish()
     }
 
     /// The error that a host function returned.

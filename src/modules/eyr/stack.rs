@@ -1,30 +1,10 @@
-//! The stack, which lasts from one call to the next. Each task has its own, and so has each sandbox, which cannot
-//! reach its host's.
-
-use std::rc::Weak;
+//! Taking from the stack and putting on it.
 
 use crate::eval::{Machine, Outcome, Signal};
-use crate::value::{ContextData, Items, Map, Owner, Value};
-
-#[derive(Default)]
-struct Stacks {
-    outside: Items,
-    /// With the sandbox's outermost context, which tells when it is gone.
-    sandboxed: Map<Owner, (Weak<ContextData>, Items)>,
-}
+use crate::value::{Items, Value};
 
 pub fn stack<'m>(m: &'m mut Machine) -> &'m mut Items {
-    let owner = m.owner();
-    if !owner.is_sandbox() {
-        return &mut m.task_state::<Stacks>().outside;
-    }
-    let mut home = Weak::new();
-    if !m.task_state::<Stacks>().sandboxed.contains_key(&owner) {
-        let chain = std::iter::successors(Some(m.context().clone()), |context| context.parent());
-        home = chain.filter(|context| context.owner() == owner).last().map_or(home, |it| it.downgrade());
-        m.task_state::<Stacks>().sandboxed.retain(|_, (home, _)| home.strong_count() > 0);
-    }
-    &mut m.task_state::<Stacks>().sandboxed.entry(owner).or_insert((home, Items::default())).1
+    m.eyr_stack()
 }
 
 pub fn top(m: &mut Machine) -> Value {

@@ -190,7 +190,7 @@ impl Session<'_, '_> {
 
     /// One run under the limits, after which the output is flushed and stands at the start of a line.
     fn enter<R>(&mut self, body: impl FnOnce(&mut Machine) -> Outcome<R>) -> Result<R, Error> {
-        self.m.interrupt.store(false, Ordering::Relaxed);
+        self.m.interrupts.flag.store(false, Ordering::Relaxed);
         let outcome = self.m.enter(&self.context.clone(), |m| {
             let outcome = body(m);
             self.context = m.context().clone();

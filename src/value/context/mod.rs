@@ -23,7 +23,7 @@ use summary::ChainSummary;
 pub use summary::{BuiltinAccess, Leap};
 pub use usage::Usage;
 
-use crate::budget::{self, Charge, Footprint};
+use crate::budget::{self, Account, Charge, Footprint};
 use crate::bug::bug;
 use crate::value::trace::{self, Mark, Traced, Tracer};
 use crate::value::{Kind, Map, Owner, Series, Text, Value, Word};
@@ -376,6 +376,10 @@ impl ContextData {
 }
 
 impl Traced for ContextData {
+    fn payer(&self) -> Option<Account> {
+        self.charge.account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }

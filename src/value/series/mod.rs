@@ -11,7 +11,7 @@ use std::rc::Rc;
 pub use items::Items;
 use patch::Patched;
 
-use crate::budget::{self, Charge, Footprint, Refusal};
+use crate::budget::{self, Account, Charge, Footprint, Refusal};
 use crate::value::trace::{Mark, Traced, Tracer};
 use crate::value::{Origin, Position, Span, Value};
 
@@ -325,6 +325,10 @@ impl From<Vec<Value>> for Series {
 }
 
 impl Traced for SeriesData {
+    fn payer(&self) -> Option<Account> {
+        self.items.charge().account()
+    }
+
     fn mark(&self) -> &Mark {
         &self.mark
     }

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use crate::budget::{self, Footprint, Lock};
 use crate::eval::tasks::{Delivery, Holder, Wait, WaitQueue};
 use crate::eval::{Handle, Machine, Named, Outcome, failure, handles, words};
 use crate::value::Native;
@@ -10,12 +11,33 @@ use crate::value::Native;
 const MUTEX: &[&str] = &[Mutex::KIND];
 const WAITGROUP: &[&str] = &[Waitgroup::KIND];
 
+struct Mutex(Rc<MutexState>);
+
 #[derive(Default)]
-struct Mutex {
+struct MutexState {
     is_locked: Cell<bool>,
     /// Shared with the waits, so that a cycle through a transaction can be found.
     holder: Holder,
+    last_call: Cell<u64>,
     waiters: WaitQueue<()>,
+    _footprint: Footprint<(Self, [Holder; 4])>,
+}
+
+impl Lock for MutexState {
+    fn last_call(&self) -> u64 {
+        self.last_call.get()
+    }
+
+    fn unlock(&self) {
+        match self.waiters.pop() {
+            Some((waiter, ())) => {
+                self.last_call.set(0);
+                self.holder.replace(waiter.holder());
+                waiter.wake(Delivery::default());
+            }
+            None => self.is_locked.set(false),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -34,19 +56,28 @@ words!(
     #[word("mutex")]
     #[example("kind? mutex", "Rye-mutex")]
     fn mutex(m: &mut Machine) -> Native {
-        Native::new(Mutex::default(), m.owner())
+        Native::new(Mutex(Rc::default()), m.owner())
     }
 
     /// Waits until a mutex is unlocked, locks it, and gives it. Waiters get it in the order in which they came.
     #[word("Lock", method_of(MUTEX))]
     #[example("mutex |Lock |Unlock |kind?", "Rye-mutex")]
     fn lock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
-        let inner = mutex.get(m)?;
-        while inner.is_locked.replace(true)
-            && m.wait(Wait::Mutex(inner.holder.clone()), |waiter| inner.waiters.push(waiter, ()))?.is_none()
-        {
+        let Mutex(inner) = mutex.get(m)?;
+        while inner.is_locked.replace(true) {
+            match m.wait(Wait::Mutex(inner.holder.clone()), |waiter| inner.waiters.push(waiter, ())) {
+                Ok(Some(_)) => break,
+                Ok(None) => {}
+                // It has been handed the mutex, and its call has been ended before it could go on.
+                Err(signal) if inner.last_call() == 0 && inner.holder.borrow().ptr_eq(&m.holder()) => {
+                    inner.unlock();
+                    return Err(signal);
+                }
+                Err(signal) => return Err(signal),
+            }
         }
         inner.holder.replace(m.holder());
+        inner.last_call.set(budget::note_lock(inner));
         Ok(mutex.into())
     }
 
@@ -54,15 +85,11 @@ words!(
     #[word("Unlock", method_of(MUTEX))]
     #[example("mutex |Unlock |message?", r#""unlock of unlocked mutex""#)]
     fn unlock(m: &mut Machine, mutex: Handle<Mutex>) -> Outcome {
-        let inner = mutex.get(m)?;
-        match inner.waiters.pop() {
-            Some((waiter, ())) => {
-                inner.holder.replace(waiter.holder());
-                waiter.wake(Delivery::default());
-            }
-            None if inner.is_locked.take() => {}
-            None => return Err(failure!("unlock of unlocked mutex")),
+        let Mutex(inner) = mutex.get(m)?;
+        if !inner.is_locked.get() {
+            return Err(failure!("unlock of unlocked mutex"));
         }
+        inner.unlock();
         Ok(mutex.into())
     }
 
