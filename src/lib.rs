@@ -49,6 +49,7 @@
 //! | `server` | the HTTP server words; it implies `tasks` |
 //! | `postgres` | the PostgreSQL words |
 //! | `crypto` | hashes, signatures, passwords and tokens |
+//! | `console` | `Console`, a console on any context of a live engine |
 //! | `cli` | the `secale` binary |
 
 #![deny(missing_docs)]
@@ -79,6 +80,8 @@ pub use host::{
 pub use host::{AsyncCaller, AsyncHostFunction, AsyncHostFunctionWith, Task};
 #[cfg(feature = "serde")]
 pub use host::{Serde, from_value, to_value};
+#[cfg(feature = "console")]
+pub use tools::Console;
 #[cfg(feature = "console")]
 #[doc(hidden)]
 pub use tools::tooling;

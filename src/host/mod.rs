@@ -35,6 +35,7 @@ pub use function::{Arguments, HostFunction};
 pub use limits::{InterruptHandle, LimitKind, Limits};
 pub use object::{HostType, Object};
 pub use running::Script;
+pub(crate) use running::errand_in;
 pub use tenant::{TenantBuilder, Usage};
 pub use typed::Function;
 pub use value::Value;
@@ -43,7 +44,6 @@ pub use value::Value;
 pub use self::serde::{Serde, from_value, to_value};
 #[cfg(feature = "tasks")]
 pub use async_function::{AsyncCaller, AsyncHostFunction, AsyncHostFunctionWith};
-#[cfg(feature = "cli")]
 pub(crate) use error::{Suggestion, suggest_among};
 #[cfg(feature = "tasks")]
 pub use task::Task;

@@ -42,6 +42,8 @@ pub struct Task<T> {
     /// None once it has ended, or if it could not begin.
     run: Option<Rc<Run>>,
     result: Rc<Cell<Option<Result<T, Error>>>>,
+    /// If this is the last handle on a sandbox, that is collected once the call has let go of it.
+    _context: Context,
 }
 
 impl<T> Task<T> {
@@ -177,7 +179,7 @@ impl Engine {
             self.keeper.lend()?.start_async(context.entrance(), script).map_err(Error::from_signal)
         });
         let run = started.map_err(|error| result.set(Some(Err(error)))).ok();
-        Task { keeper: Rc::downgrade(&self.keeper), run, result }
+        Task { keeper: Rc::downgrade(&self.keeper), run, result, _context: context.clone() }
     }
 }
 

@@ -17,7 +17,6 @@ pub struct Signature {
 }
 
 /// A head and its links.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the checker looks inside"))]
 pub struct Expression {
     pub tokens: Range<usize>,
     /// Whether the first step is a link, which takes the injected value.
@@ -27,7 +26,6 @@ pub struct Expression {
 }
 
 /// A value, a set-word, or a call.
-#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the checker looks inside"))]
 pub struct Step {
     pub token: usize,
     /// Those that follow the token, so without the value on the left of a link.

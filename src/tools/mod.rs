@@ -1,9 +1,8 @@
 //! What is built on the engine: the console, the checker, the formatter, the language server, the test
 //! runner, templates and `save\current`.
 //!
-//! All but `save` belong to the binary. That one declares words, so it uses nothing above `modules`.
+//! Hosts have the checker and the console too. `save` declares words, so it uses nothing above `modules`.
 
-#[cfg(feature = "cli")]
 mod check;
 #[cfg(feature = "console")]
 mod console;
@@ -20,3 +19,6 @@ mod template;
 mod test;
 #[cfg(feature = "console")]
 pub mod tooling;
+
+#[cfg(feature = "console")]
+pub use console::Console;

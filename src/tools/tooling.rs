@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 #[cfg(feature = "cli")]
 pub use super::check::{Finding, check};
 pub use super::console::{
-    Description, Detached, Reply, Row, Session, Vocabulary, is_unfinished, offer_console, with_console,
+    Description, Detached, Reply, Row, Session, Stem, Vocabulary, is_unfinished, offer_console, with_console,
     within_lines,
 };
 #[cfg(feature = "cli")]

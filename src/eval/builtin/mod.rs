@@ -17,5 +17,4 @@ pub use inlining::{Edit, Inline, Loop, Operator, Relation};
 pub use library::{Families, Library, RyeModule};
 pub(crate) use param::params;
 pub use param::{Action, Callable, IntoOutcome, Param};
-#[cfg(feature = "cli")]
 pub use roles::ArgumentRole;

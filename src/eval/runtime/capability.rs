@@ -28,6 +28,8 @@ pub enum Capability {
 }
 
 impl Capability {
+    pub(crate) const ALL: [Self; 4] = [Self::Files, Self::Commands, Self::Environment, Self::Network];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Files => "files",

@@ -13,6 +13,8 @@ pub struct Output {
     pub writer: Box<dyn Write>,
     /// Takes what scripts write to standard error.
     pub error_writer: Box<dyn Write>,
+    /// Takes the place of every writer while a host's console runs a line.
+    pub diverted: Option<SharedWriter>,
     pub warnings: WarningPolicy,
     /// Is given the listing of each segment that is compiled.
     pub show_code: Option<fn(&str)>,
@@ -34,6 +36,7 @@ impl Default for Output {
         Self {
             writer,
             error_writer,
+            diverted: None,
             warnings: WarningPolicy::Ignore,
             show_code: None,
             is_standard: false,
@@ -67,7 +70,7 @@ impl Machine<'_> {
         if let Some(capture) = self.captures.last_mut() {
             return Ok(capture.push_str(&String::from_utf8_lossy(bytes))?);
         }
-        let own = self.own_writer();
+        let own = self.output.diverted.clone().or_else(|| self.own_writer());
         if own.as_ref().map(|it| Rc::as_ptr(it).addr())
             != self.output.dirty_writer.as_ref().map(|it| Rc::as_ptr(it).addr())
         {

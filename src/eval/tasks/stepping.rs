@@ -96,7 +96,8 @@ impl Run {
     /// Keeps the other calls of the same owner from going on, while `pause` gives the host its turn.
     pub(super) fn holding_back_siblings(&self, pause: impl FnOnce()) {
         let Some(Stepped { siblings, .. }) = &self.stepped else {
-            return bug!("a plain call has steps").or(pause());
+            bug!("a plain call has steps");
+            return pause();
         };
         let outer = siblings.paused_in_turn.replace(Some(self.address()));
         pause();

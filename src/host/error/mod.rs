@@ -10,10 +10,8 @@ use std::sync::Arc;
 pub use location::Location;
 use miette::{Diagnostic, LabeledSpan, SourceCode};
 
-#[cfg(feature = "cli")]
 pub use hints::Suggestion;
 use report::Report;
-#[cfg(feature = "cli")]
 pub use report::suggest_among;
 
 /// Why a call into the engine failed: a message, the place in the source, and the calls that led there.

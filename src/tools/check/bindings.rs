@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use crate::budget;
-use crate::eval::{ArgumentRole, Body, Declaration, Machine, Outcome};
+use crate::eval::{ArgumentRole, Body, Capability, Declaration, Machine, Outcome};
 use crate::syntax::grammar;
 use crate::syntax::tree::Signature;
-use crate::value::{Context, Form, Map, Position, Series, Text, Value, Word};
+use crate::value::{BuiltinAccess, Context, Form, Map, Position, Series, Text, Value, Word};
 use crate::words::contexts::explaining::argument_names;
 
 /// Starts a comment that names words which come from outside the script, such as from a host.
@@ -58,6 +58,10 @@ impl Callee {
         self.roles.get(argument).copied().unwrap_or_default()
     }
 
+    fn imports(&self) -> bool {
+        self.role(0) == ArgumentRole::Imported
+    }
+
     /// The same call through a path that may lead anywhere.
     pub fn without_roles(self) -> Self {
         Self { roles: Vec::new(), declaration: None, ..self }
@@ -65,9 +69,18 @@ impl Callee {
 }
 
 pub struct Bindings {
-    root: Context,
+    /// The context in which the script will run.
+    context: Context,
+    denied: Vec<Capability>,
+    /// The generic methods by name, each with its kind.
+    methods: Map<Word, Vec<(Word, Callee)>>,
+    /// The names that may mean several things: the script binds them in different ways, an entered context has them too,
+    /// or the script may give them to a method of its own.
+    ambiguous: HashSet<Word>,
     /// The methods, and the words of the built-in contexts that the script enters.
     opened: Map<Word, Callee>,
+    /// The names of those contexts.
+    entered: HashSet<Word>,
     /// The script's words, with the arities of those that are seen to be functions.
     own: Map<Word, Option<usize>>,
     /// Those of them that somewhere get a value which may be any function.
@@ -75,14 +88,61 @@ pub struct Bindings {
 }
 
 impl Bindings {
-    pub fn new(m: &Machine) -> Self {
-        let methods = m.methods().into_iter().map(|(_, name, method)| (name, Callee::of(&method)));
+    pub fn new(m: &Machine, denied: Vec<Capability>) -> Self {
+        let (mut methods, mut opened) = (Map::<_, Vec<_>>::default(), Map::default());
+        let has_methods = m.context().access() != BuiltinAccess::Nothing;
+        for (kind, name, method) in m.methods().into_iter().filter(|_| has_methods) {
+            // An importer of the host's replaces `Import`, which still imports.
+            let original = m.library.method(&kind, &name).map(|original| Callee::of(&original));
+            let callee = original.filter(Callee::imports).unwrap_or_else(|| Callee::of(&method));
+            methods.entry(name.clone()).or_default().push((kind, callee.clone()));
+            opened.insert(name, callee);
+        }
         Self {
-            root: m.root().clone(),
-            opened: methods.collect(),
+            context: m.context().clone(),
+            denied,
+            methods,
+            ambiguous: HashSet::new(),
+            opened,
+            entered: HashSet::new(),
             own: Map::default(),
             open_ended: HashSet::new(),
         }
+    }
+
+    /// All that a token may call, if it cannot be anything else. `receiver` is its first argument, if that is a literal.
+    fn candidates(&self, token: &Value, receiver: Option<&Value>) -> Vec<Callee> {
+        match token.as_any_word() {
+            _ if !self.has_known_arity(token) => Vec::new(),
+            Some(word) if self.ambiguous.contains(word) => Vec::new(),
+            Some(word)
+                if let Some(methods) = self.methods.get(word)
+                    && !self.is_own(word) =>
+            {
+                let kind = receiver.and_then(Value::kind);
+                let fitting = methods.iter().filter(|(own, _)| kind.as_ref().is_none_or(|kind| kind == own));
+                fitting.map(|(_, callee)| callee.clone()).collect()
+            }
+            _ => vec![self.callee_of(token)],
+        }
+    }
+
+    /// Whether a token is sure to take as many arguments as [`Self::callee_of`] says.
+    pub fn is_sure_of_arity(&self, token: &Value) -> bool {
+        let (arity, candidates) = (self.callee_of(token).signature.arity, self.candidates(token, None));
+        !candidates.is_empty() && candidates.iter().all(|callee| callee.signature.arity >= arity)
+    }
+
+    /// A capability that a call is sure to need, and is denied.
+    pub fn denied_to(&self, token: &Value, receiver: Option<&Value>) -> Option<Capability> {
+        let denied = |callee: &Callee| {
+            callee.declaration?.capabilities.iter().copied().find(|it| self.denied.contains(it))
+        };
+        // An import is tried, which tells more.
+        if self.denied.is_empty() || self.callee_of(token).imports() {
+            return None;
+        }
+        self.candidates(token, receiver).iter().map(denied).reduce(|first, next| next.and(first))?
     }
 
     pub fn is_own(&self, word: &Word) -> bool {
@@ -90,18 +150,18 @@ impl Bindings {
     }
 
     pub fn has(&self, word: &Word) -> bool {
-        self.is_own(word) || self.opened.contains_key(word) || self.root.get(word).is_some()
+        self.is_own(word) || self.opened.contains_key(word) || self.context.lookup(word).is_some()
     }
 
     /// The script's words and then the others, in an order that is the same on every run.
     pub fn words(&self) -> impl Iterator<Item = Word> {
         let mut words: Vec<_> = self.own.keys().chain(self.opened.keys()).cloned().collect();
         words.sort_unstable_by(|a, b| a.name().cmp(b.name()));
-        words.into_iter().chain(self.root.entries().into_iter().map(|(word, _)| word))
+        words.into_iter().chain(self.context.visible().into_iter().map(|(word, _)| word))
     }
 
     pub fn builtin_context(&self, name: &Word) -> Option<Context> {
-        match self.root.get(name) {
+        match self.context.lookup(name) {
             Some(Value::Context(context)) if !self.is_own(name) => Some(context),
             _ => None,
         }
@@ -148,7 +208,11 @@ impl Bindings {
 
     /// What a word means if the script does not bind it.
     fn secales(&self, word: &Word) -> Callee {
-        self.opened.get(word).cloned().or_else(|| Some(Callee::of(&self.root.get(word)?))).unwrap_or_default()
+        self.opened
+            .get(word)
+            .cloned()
+            .or_else(|| Some(Callee::of(&self.context.lookup(word)?)))
+            .unwrap_or_default()
     }
 
     fn first_role(&self, word: &Word) -> ArgumentRole {
@@ -171,9 +235,14 @@ impl Bindings {
 
     /// Makes the words of the built-in context of that name visible, if there is one.
     pub fn open(&mut self, name: &Word) {
-        if let Some(Value::Context(context)) = self.root.get(name) {
-            let words = context.entries().into_iter();
-            self.opened.extend(words.map(|(word, value)| (word, Callee::of(&value))));
+        if let Some(Value::Context(context)) = self.context.lookup(name) {
+            if !self.entered.insert(name.clone()) {
+                return;
+            }
+            for (word, value) in context.entries() {
+                self.ambiguous.insert(word.clone());
+                self.opened.insert(word, Callee::of(&value));
+            }
         }
     }
 
@@ -213,6 +282,7 @@ impl Bindings {
                     Form::Lit if !self.needs_a_binding(before) && !self.has(&token.word) => {
                         self.bind(&token.word)
                     }
+                    Form::Lit => _ = self.ambiguous.insert(token.word.clone()),
                     Form::Get => self.open(&token.word),
                     _ => {}
                 },
@@ -258,6 +328,9 @@ impl Bindings {
                 && expression.get(1).is_none_or(|next| grammar::Level::of_link(next).is_none());
         if arity.is_none() && !is_literal {
             self.open_ended.insert(word.clone());
+        }
+        if self.own.get(word).is_some_and(|&known| known != arity) {
+            self.ambiguous.insert(word.clone());
         }
         let known = self.own.entry(word.clone()).or_default();
         *known = arity.or(*known);

@@ -92,7 +92,26 @@ impl Lints<'_> {
         // Before a link, a return leaves the block even where there is no function.
         let end = step.arguments.last().map_or(step.token + 1, |last| last.tokens.end);
         let precedes_link = self.block.get(end).and_then(Level::of_link).is_some();
-        if setting.is_outside_functions && is_among(callee, RETURNING) && !precedes_link {
+        let token = &self.block[step.token];
+        if let Some(given) = self.arguments_if_too_few(step) {
+            let (name, arity) = (token.molded()?, callee.signature.arity);
+            let plural = if arity == 1 { "" } else { "s" };
+            self.warn(
+                step.token,
+                format!("`{name}` is missing an argument: it takes {arity} argument{plural} and has {given}"),
+                "a call takes its arguments from the same block, before any comma",
+            );
+        } else if let Some(capability) = self.bindings.denied_to(token, written.first().copied().flatten()) {
+            self.warn(
+                step.token,
+                format!(
+                    "`{}` is not allowed: this code runs without the `{}` capability",
+                    token.molded()?,
+                    capability.name()
+                ),
+                "a sandbox has no capabilities, and an engine only those that its host grants",
+            );
+        } else if setting.is_outside_functions && is_among(callee, RETURNING) && !precedes_link {
             self.warn(
                 step.token,
                 format!("`{}` has nothing to leave here, so the script goes on", self.name(step)),
@@ -107,6 +126,28 @@ impl Lints<'_> {
             self.warn(step.token, problem, help);
         }
         Ok(())
+    }
+
+    /// How many arguments a call has, if its block or statement ends before it has them all.
+    fn arguments_if_too_few(&self, step: &Step) -> Option<usize> {
+        let given = step.arguments.iter().position(|argument| argument.steps.is_empty())?;
+        // A word in between that is taken for a function may be none, and then leaves more for this call.
+        let is_sure = |token: &Value| {
+            self.bindings.callee_of(token).signature.arity == 0 || self.bindings.is_sure_of_arity(token)
+        };
+        let is_call = self.callee(step).signature.arity > 0;
+        let tokens = &self.block[step.token..step.arguments[given].tokens.start];
+        let is_last = step.arguments[..given].last().is_none_or(Self::is_complete);
+        (is_call && is_last && tokens.iter().all(is_sure))
+            .then(|| given + usize::from(Level::of_link(&tokens[0]).is_some()))
+    }
+
+    /// Whether the last call in an expression has its arguments. If not, that is the one to report.
+    fn is_complete(mut expression: &Expression) -> bool {
+        while let Some(last) = expression.steps.last().and_then(|step| step.arguments.last()) {
+            expression = last;
+        }
+        !expression.steps.is_empty()
     }
 
     /// The most values that a block gives, and whether it cannot be fewer.

@@ -4,6 +4,9 @@
 //! counts as bound everywhere, and a block is taken for code only where a known word runs it.
 
 mod bindings;
+#[cfg(feature = "cli")]
+mod files;
+mod hosted;
 mod lints;
 mod reader;
 
@@ -11,19 +14,23 @@ use std::collections::HashSet;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use bindings::Bindings;
+#[cfg(feature = "cli")]
 pub use bindings::Callee;
+use bindings::{Bindings, Import};
+#[cfg(feature = "cli")]
+pub use files::{check, identity, imported_path};
 use lints::Lint;
 use reader::Reader;
 pub use reader::Use;
 
-use super::test::{TESTING, is_test_file};
-use crate::budget::MAX_TEXT;
-use crate::eval::{Machine, Outcome, Signal, failure};
-use crate::host::{Engine, Error, Script, Suggestion, suggest_among};
+use crate::budget::{self, MAX_TEXT};
+use crate::eval::{Capability, Machine, Outcome, Signal, failure};
+use crate::host::{Error, Suggestion, suggest_among};
 use crate::modules::support::file::File;
-use crate::syntax;
 use crate::value::{Position, Series, Word};
+
+/// The most unbound words that get a suggestion, which takes a search through all words.
+const MAX_SUGGESTIONS: usize = 100;
 
 /// Something wrong with a script.
 pub enum Finding {
@@ -33,27 +40,15 @@ pub enum Finding {
     Warning(Error),
 }
 
-/// Checks a script that was read from `path`.
-pub fn check(engine: &mut Engine, script: &Script, path: &Path) -> Result<Vec<Finding>, Error> {
-    let load = &mut |path: &Path| {
-        let (name, bytes) = (path.display().to_string(), read_source(path)?);
-        let code = syntax::decode(&name, &bytes).and_then(|text| syntax::load(&name, &text));
-        Ok(code.map_err(Error::from_load_error))
-    };
-    let mut survey = Survey::take(engine, &script.0, path, load)?;
-    let mut lints = std::mem::take(&mut survey.lints);
-    lints.extend(survey.unbound.iter().map(|used| {
-        let help = survey.suggestion(used).map(|suggestion| suggestion.help);
-        let problem = help.into_iter().fold(Signal::failure(used.complaint()), Signal::with_help);
-        Lint { problem, position: used.position.clone() }
-    }));
-    lints.sort_by_key(|lint| lint.position.as_ref().map(|position| position.span.start));
-    let errors = survey.broken.into_iter().map(|(_, error)| Finding::Error(error));
-    Ok(errors.chain(lints.into_iter().map(|lint| warning(lint.problem, lint.position))).collect())
-}
+/// Where the files that a script names come from.
+trait Sources {
+    fn locate(&self, importer: &Path, import: &Import) -> PathBuf;
 
-/// Gives the code of a file that a script names.
-type Load<'a> = &'a mut dyn FnMut(&Path) -> io::Result<Result<Series, Error>>;
+    /// The same for all names of a file.
+    fn identity(&self, path: &Path) -> PathBuf;
+
+    fn load(&mut self, m: &mut Machine, path: &Path) -> io::Result<Result<Series, Error>>;
+}
 
 /// All that is amiss in a script, before it is put into words.
 pub struct Survey {
@@ -65,29 +60,33 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn take(engine: &mut Engine, code: &Series, path: &Path, load: Load<'_>) -> Result<Self, Error> {
-        let context = engine.context();
-        engine.machine().enter(&context.0, |m| Self::of(m, code, path, load)).map_err(Error::from_signal)
-    }
-
-    fn of(m: &mut Machine, code: &Series, path: &Path, load: Load<'_>) -> Outcome<Self> {
+    /// For a script that will run in the current context. It also sees the words of the module that is `opened`.
+    fn of(
+        m: &mut Machine,
+        code: &Series,
+        path: &Path,
+        sources: &mut dyn Sources,
+        opened: Option<&str>,
+        denied: Vec<Capability>,
+    ) -> Outcome<Self> {
         m.load_modules()?;
-        let mut bindings = Bindings::new(m);
-        if is_test_file(path) {
-            bindings.open(&Word::new(TESTING));
+        let mut bindings = Bindings::new(m, denied);
+        if let Some(module) = opened {
+            bindings.open(&Word::new(module));
         }
         if let Some(position) = code.position(0) {
             bindings.bind_given(&position.source.text);
         }
         let (mut broken, mut lints) = (Vec::new(), Vec::new());
         let mut files = vec![(path.to_owned(), code.clone())];
-        let mut seen = HashSet::from([identity(path)]);
+        let mut seen = HashSet::from([sources.identity(path)]);
         let mut next = 0;
         while let Some((importer, code)) = files.get(next).cloned() {
             next += 1;
             for import in bindings.gather(&code)? {
-                let path = imported_path(&importer, &import.file, import.is_import);
-                match seen.insert(identity(&path)).then(|| load(&path)) {
+                let path = sources.locate(&importer, &import);
+                budget::poll()?;
+                match seen.insert(sources.identity(&path)).then(|| sources.load(m, &path)) {
                     Some(Ok(Ok(code))) => files.push((path, code)),
                     Some(Ok(Err(error))) => broken.push((import.position, error)),
                     Some(Err(error)) if import.is_import => {
@@ -95,7 +94,7 @@ impl Survey {
                         lints.push(Lint { problem, position: import.position });
                     }
                     // What `Load` reads is often a file that the script has written first.
-                    Some(Err(_)) => _ = seen.remove(&identity(&path)),
+                    Some(Err(_)) => _ = seen.remove(&sources.identity(&path)),
                     None => {}
                 }
             }
@@ -114,6 +113,18 @@ impl Survey {
         Ok(Self { broken, lints, unbound, bindings })
     }
 
+    fn into_findings(mut self) -> Vec<Finding> {
+        let mut lints = std::mem::take(&mut self.lints);
+        lints.extend(self.unbound.iter().enumerate().map(|(index, used)| {
+            let help = (index < MAX_SUGGESTIONS).then(|| self.suggestion(used)).flatten().map(|it| it.help);
+            let problem = help.into_iter().fold(Signal::failure(used.complaint()), Signal::with_help);
+            Lint { problem, position: used.position.clone() }
+        }));
+        lints.sort_by_key(|lint| lint.position.as_ref().map(|position| position.span.start));
+        let errors = self.broken.into_iter().map(|(_, error)| Finding::Error(error));
+        errors.chain(lints.into_iter().map(|lint| warning(lint.problem, lint.position))).collect()
+    }
+
     pub fn suggestion(&self, unbound: &Use) -> Option<Suggestion> {
         let Some(name) = &unbound.within else { return suggest_among(&unbound.word, self.bindings.words()) };
         let entries = self.bindings.builtin_context(name)?.entries();
@@ -129,17 +140,6 @@ impl Use {
             Some(name) => format!("`{name}` has no word `{}`", self.word),
         }
     }
-}
-
-/// `Import` starts at the script's folder, and `Load` at the working folder, which is often the same.
-pub fn imported_path(importer: &Path, file: &str, is_import: bool) -> PathBuf {
-    let beside = importer.with_file_name("").join(file);
-    if is_import || beside.exists() { beside } else { file.into() }
-}
-
-/// The same for all names of a file.
-pub fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 pub fn read_source(path: &Path) -> io::Result<Vec<u8>> {

@@ -2,23 +2,27 @@
 
 mod detached;
 mod habits;
+mod hosted;
 mod lines;
 mod overview;
 mod place;
 mod prompt;
 mod results;
+mod stem;
 mod vocabulary;
 
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 pub use detached::Detached;
+pub use hosted::Console;
 pub use lines::{is_unfinished, within_lines};
 pub use overview::Row;
 pub use prompt::Vocabulary;
+pub use stem::Stem;
 pub use vocabulary::Description;
 
-use crate::eval::{Attempt, Machine, Outcome, Stop};
+use crate::eval::{Attempt, Entrance, Machine, Outcome, Stop};
 use crate::host::{Engine, Error, ErrorKind};
 use crate::modules::eyr;
 use crate::modules::loading::reload_changed;
@@ -56,6 +60,10 @@ pub struct Session<'m, 'task> {
     /// The context from which the prompt's path starts.
     home: Context,
     context: Context,
+    /// A context whose owner the lines act as. With none, that is the owner of the context where the console is.
+    rights: Option<Context>,
+    /// The contexts that `ccb` goes back to.
+    moves: Items,
     last: Attempt,
 }
 
@@ -94,10 +102,13 @@ impl Session<'_, '_> {
     ) -> R {
         let outer = m.state::<Process>().history.take();
         let result = m.as_console(|m| {
-            let mut session = Session { m, home, context, last: last.into() };
+            let moves = std::mem::take(&mut m.moves);
+            let mut session = Session { m, home, context, rights: None, moves, last: last.into() };
             // They are wanted only for completion, and one that a limit refuses is loaded when it is used.
             let _ = session.enter(|m| m.load_modules());
-            body(&mut session)
+            let result = body(&mut session);
+            session.m.moves = session.moves;
+            result
         });
         m.state::<Process>().history = outer;
         result
@@ -124,13 +135,15 @@ impl Session<'_, '_> {
         let reply = match syntax::load(NAME, &lines::source(meant.as_deref().unwrap_or(line))) {
             Ok(code) if code.is_empty() => return Reply::Nothing,
             Ok(code) if self.asks_for_introduction(&code) => Reply::Introduction,
-            Ok(code) if self.m.state::<Process>().speaks_eyr => {
+            Ok(code) if self.rights.is_none() && self.m.state::<Process>().speaks_eyr => {
                 self.evaluate_eyr(&code, columns, rows).unwrap_or_else(Reply::Error)
             }
             Ok(code) => self.evaluate(&code, columns, rows).unwrap_or_else(Reply::Error),
             Err(error) => Reply::Error(Error::from_load_error(error)),
         };
-        self.m.state::<Process>().history.get_or_insert_default().push(line.into());
+        if self.rights.is_none() {
+            self.m.state::<Process>().history.get_or_insert_default().push(line.into());
+        }
         reply
     }
 
@@ -190,9 +203,16 @@ impl Session<'_, '_> {
 
     /// One run under the limits, after which the output is flushed and stands at the start of a line.
     fn enter<R>(&mut self, body: impl FnOnce(&mut Machine) -> Outcome<R>) -> Result<R, Error> {
-        self.m.interrupts.flag.store(false, Ordering::Relaxed);
-        let outcome = self.m.enter(&self.context.clone(), |m| {
+        // Ctrl-C at the prompt is not for the next line. A host's interrupt is for all its calls, and must not be lost.
+        if self.rights.is_none() {
+            self.m.interrupts.flag.store(false, Ordering::Relaxed);
+        }
+        let (context, rights) = (self.context.clone(), self.rights.clone());
+        let entrance = Entrance { rights: rights.as_ref().unwrap_or(&context), ..Entrance::from(&context) };
+        let outcome = self.m.enter(entrance, |m| {
+            std::mem::swap(&mut m.moves, &mut self.moves);
             let outcome = body(m);
+            std::mem::swap(&mut m.moves, &mut self.moves);
             self.context = m.context().clone();
             outcome
         });

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::{Column, RowCode, cells_at, place_of, places_of, with_rows};
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, Param, failure, words, wrong_type};
+use crate::value::trace::Tracer;
 use crate::value::{Columns, Form, Items, Native, Payload, Series, Table, Text, Value, Word};
 use crate::words::collections::{Direction, Listing, sorted_positions};
 use crate::words::text::Regexp;
@@ -20,6 +21,15 @@ impl Payload for TableRows {
 
     fn is_stateful(&self) -> bool {
         false
+    }
+
+    fn holds_values(&self) -> bool {
+        true
+    }
+
+    // It never changes, so any cycle through it is broken elsewhere.
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.edge(&self.0);
     }
 }
 

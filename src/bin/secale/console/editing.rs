@@ -9,11 +9,11 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
-use secale::tooling::{Description, Vocabulary, clip, is_unfinished, tokens};
+use secale::tooling::{Description, Stem, Vocabulary, clip, is_unfinished, tokens};
 use unicode_width::UnicodeWidthStr;
 
 use super::colours;
-use super::completion::Stem;
+use super::completion::completions;
 use super::pasting::TabKey;
 use crate::terminal;
 
@@ -71,7 +71,7 @@ impl Assistant {
                 || !is_whole
                     && !is_new
                     && !before.ends_with(char::is_whitespace)
-                    && !stem.completions(&self.vocabulary).is_empty()
+                    && !completions(&stem, &self.vocabulary).is_empty()
         });
         (!awaits_completion).then_some("\t")
     }
@@ -100,7 +100,7 @@ impl Completer for Assistant {
             return Ok((cursor, vec![INDENT.into()]));
         }
         let Some(stem) = Stem::ending(before) else { return Ok((cursor, Vec::new())) };
-        let candidates = stem.completions(&self.vocabulary);
+        let candidates = completions(&stem, &self.vocabulary);
         self.offered.replace(candidates.clone());
         Ok((cursor - stem.part.len(), candidates))
     }
@@ -117,7 +117,7 @@ impl Hinter for Assistant {
         let (rest, Description { arguments, about }) = match describe(stem.part) {
             Some(description) => (String::new(), description),
             None if typed == line
-                && let [only] = &*stem.completions(&self.vocabulary) =>
+                && let [only] = &*completions(&stem, &self.vocabulary) =>
             {
                 (only[stem.part.len()..].to_owned(), describe(only)?)
             }
