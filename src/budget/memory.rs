@@ -44,7 +44,7 @@ pub fn reserve_items(count: usize) -> Result<(), Refusal> {
 
 /// The account that a number of bytes were charged to. Its holder knows the number, and must refund it.
 #[derive(Default)]
-struct Receipt(Cell<Option<Account>>);
+pub(super) struct Receipt(Cell<Option<Account>>);
 
 impl Receipt {
     #[inline(always)]
@@ -66,7 +66,7 @@ impl Receipt {
         self.0.take().inspect(|account| account.refund(bytes));
     }
 
-    fn account(&self) -> Option<Account> {
+    pub(super) fn account(&self) -> Option<Account> {
         let account = self.0.take();
         self.0.set(account.clone());
         account
@@ -154,7 +154,7 @@ pub const fn footprint<T>() -> usize {
 }
 
 /// A field that charges for the struct `T` that holds it.
-pub struct Footprint<T>(Receipt, PhantomData<fn() -> T>);
+pub struct Footprint<T>(pub(super) Receipt, PhantomData<fn() -> T>);
 
 impl<T> Default for Footprint<T> {
     #[inline]

@@ -7,6 +7,7 @@
 
 mod account;
 pub mod clock;
+mod makers;
 mod memory;
 mod platform;
 mod poll;

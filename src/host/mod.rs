@@ -15,6 +15,7 @@ mod object;
 mod running;
 #[cfg(feature = "serde")]
 mod serde;
+mod snapshot;
 #[cfg(feature = "tasks")]
 mod task;
 mod value;

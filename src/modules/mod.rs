@@ -3,6 +3,7 @@
 //! A word that touches the outside names its capability, and finds its files through [`support::paths`].
 
 mod arguments;
+mod codec;
 mod command;
 mod conversion;
 #[cfg(feature = "crypto")]
@@ -26,6 +27,7 @@ pub mod process;
 mod regexp;
 #[cfg(feature = "server")]
 pub mod server;
+pub mod snapshots;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "storage")]

@@ -19,7 +19,7 @@ pub struct Function {
     pub pure: bool,
     pub has_empty_body: bool,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    pub footprint: Footprint<Self>,
 }
 
 /// Where a function's calls run.
@@ -44,7 +44,7 @@ impl Function {
             home,
             pure: false,
             mark: Mark::default(),
-            _footprint: Footprint::default(),
+            footprint: Footprint::default(),
         }
     }
 
@@ -117,13 +117,13 @@ pub struct Partial {
     pub arguments: Series,
     pub holes: usize,
     mark: Mark,
-    _footprint: Footprint<Self>,
+    pub footprint: Footprint<Self>,
 }
 
 impl Partial {
     pub fn new(callee: Value, arguments: Series) -> Self {
         let holes = arguments.iter().filter(|argument| matches!(argument, Value::Void)).count();
-        Self { callee, arguments, holes, mark: Mark::default(), _footprint: Footprint::default() }
+        Self { callee, arguments, holes, mark: Mark::default(), footprint: Footprint::default() }
     }
 }
 

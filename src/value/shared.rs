@@ -130,7 +130,7 @@ pub struct Kind {
     pub spec: Series,
     pub owner: Owner,
     /// Conversion rules, by the name of the kind that they convert from.
-    converters: RefCell<Vec<(Word, Series)>>,
+    pub converters: RefCell<Vec<(Word, Series)>>,
     mark: Mark,
     _footprint: Footprint<Self>,
 }

@@ -1,6 +1,7 @@
 //! What surrounds running code: the machine, its bindings, its limits and the ways in which code ends.
 
 mod activation;
+mod belongings;
 mod bindings;
 mod capability;
 mod entering;
@@ -19,6 +20,7 @@ mod strings;
 pub mod waiting;
 mod warnings;
 
+pub use belongings::Belongings;
 pub(super) use bindings::constant;
 pub use bindings::not_bound;
 pub use capability::{Capability, Grants};

@@ -52,7 +52,7 @@ impl Rights {
 #[derive(Default)]
 pub(super) struct OwnerTables {
     /// Generic methods, by kind and name.
-    methods: Map<(Word, Word), Value>,
+    pub(super) methods: Map<(Word, Word), Value>,
     pub(super) keys: Keys,
     /// With the seed that it has come from.
     random: Option<(fastrand::Rng, Option<(u64, u64)>)>,
@@ -83,7 +83,7 @@ fn edit_tables<R>(holder: &Context, change: impl FnOnce(&mut OwnerTables) -> R) 
 impl Machine<'_> {
     /// The context with the tables of a context's owner. One that was unbound from its sandbox can outlive that,
     /// and then stands in for it.
-    fn holder_of(&self, context: &Context) -> Context {
+    pub(super) fn holder_of(&self, context: &Context) -> Context {
         if !context.owner().is_sandbox() {
             return self.root().clone();
         }

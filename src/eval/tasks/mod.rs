@@ -30,6 +30,7 @@ mod stepping;
 mod stopping;
 mod switching;
 mod task;
+mod under_way;
 
 use std::rc::Rc;
 

@@ -8,10 +8,11 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 
 use super::entry::Key;
-use super::format::{self, APPLICATION_ID, Bytes, FORMAT, Id, SCHEMA};
+use super::format::{APPLICATION_ID, FORMAT, Id, SCHEMA};
 use crate::budget::{self, Charge, Refusal};
 use crate::context::collector::{self, HeldDescriptor};
 use crate::eval::Signal;
+use crate::modules::codec::format::{self, Bytes};
 use crate::modules::support::backup::{self, Original};
 use crate::modules::support::locks::{Claim, beside};
 use crate::modules::support::{self, panics};
@@ -415,7 +416,7 @@ impl File {
                         .execute(params![key.part, name]),
                 }?;
                 format::put_number(&mut changed, key.part.unsigned_abs());
-                format::put_text(&mut changed, &name);
+                format::put_counted(&mut changed, name.as_bytes());
             }
             statement("INSERT INTO commits VALUES (?, ?, ?, ?)")?.execute(params![
                 commit.revision,

@@ -1,11 +1,13 @@
 //! Taking what a file has into memory: all of it at first, and then what other openings have committed.
 
-use super::decode::{self, Decoder, sound};
+use super::decode::{self, Decoder};
 use super::entry::{self, Entry, Key};
 use super::file::{Fault, News};
-use super::format::{self, Bytes, STORE, head};
+use super::format::{self, STORE, head};
 use super::graph::{Graph, Record};
 use crate::eval::Machine;
+use crate::modules::codec::format::Bytes;
+use crate::modules::codec::sound;
 use crate::value::{Array, Context, Map, Owner, Ref, Series, Value};
 
 /// An empty part, of the type that its head tells. Entries can then refer to it, in any order.

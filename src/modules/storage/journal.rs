@@ -6,13 +6,14 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::encode::{Encoder, Obstacle};
+use super::encode::Encoder;
 use super::entry::{self, Entry, Key};
 use super::file::{Commit, Fault, File};
 use super::format::{self, Id, STORE};
 use super::graph::{Graph, Record};
 use crate::budget::Charge;
 use crate::eval::{Machine, Outcome, Signal, failure};
+use crate::modules::codec::{Obstacle, Output};
 use crate::value::{Map, Series, Value, Word};
 
 const BEFORE_COST: usize = 160;
@@ -96,7 +97,7 @@ impl Journal {
         let is_declared = graph.record(key).is_none_or(|record| record.is_declared);
         let mut encoder = Encoder::new(m, graph, &mut self.adopted);
         encoder.entry(&entry)?;
-        let Encoder { out, links, charge, .. } = encoder;
+        let Encoder { out: Output { bytes: out, charge }, links, .. } = encoder;
         let record = Record::new(format::checksum(key.part, &key.name(), &out), links, is_declared);
         graph.set_record(key, Some(Record { unwritten: Some(Rc::new((out, charge))), ..record }));
         Ok(())

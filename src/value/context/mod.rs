@@ -73,6 +73,8 @@ pub struct Details {
     pub observers: Vec<(Word, Series)>,
     /// The context that a proxy shows.
     pub target: Option<Context>,
+    /// The parent that the host gave a sandbox, once the sandbox's own code has given it another.
+    pub given_parent: Option<Weak<ContextData>>,
     pub(super) membership: super::Membership,
     pub shortcuts: Map<Word, Shortcut>,
     /// Where a root finds the built-ins.

@@ -132,7 +132,7 @@ impl Series {
         }
     }
 
-    fn view(&self, skip: usize, cursor: usize, bracket: Bracket) -> Self {
+    pub fn view(&self, skip: usize, cursor: usize, bracket: Bracket) -> Self {
         let (base, start) = self.base();
         let extra = Extra { cursor, view: Some((base.clone(), start + skip)), ..Extra::default() };
         Self::assemble(Items::default(), bracket, Some(extra))

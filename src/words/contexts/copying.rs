@@ -81,12 +81,13 @@ pub fn deep_copy(m: &Machine, context: &Context, parent: Option<Context>) -> Out
 }
 
 fn relink(m: &mut Machine, context: Context, parent: Option<Context>) -> Outcome<Context> {
-    m.edit(Place::Head(&context.clone()), |_| {
+    m.edit(Place::Head(&context.clone()), |m| {
         if parent.as_ref().is_some_and(|parent| parent.descends_from(&context)) {
             return Err(Signal::failure(
                 "that parent is the context itself or lies below it, so the chain would be a loop",
             ));
         }
+        m.remember_given_parent(&context);
         // Calls may be running below it.
         context.has_dependents.set(true);
         context.relink(parent);

@@ -28,7 +28,7 @@ const QUICK: usize = 1 << 30;
 const LARGEST_GROUP_TABLE: usize = 256 << 20;
 
 pub struct Regexp {
-    pattern: Text,
+    pub pattern: Text,
     regex: Regex,
     size: usize,
     _charge: Charge,
