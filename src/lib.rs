@@ -87,6 +87,11 @@ pub use tools::tooling;
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
 
+/// And those of the page on snapshots.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/snapshots.md")]
+struct Snapshots;
+
 /// And the host of the README.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

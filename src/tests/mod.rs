@@ -10,6 +10,7 @@ mod declarations;
 mod descriptors;
 mod equivalence;
 mod every_word;
+mod moves;
 mod programs;
 #[cfg(all(
     feature = "crypto",

@@ -36,6 +36,7 @@ mod sandboxes;
 mod serde_values;
 #[cfg(all(unix, feature = "cli", feature = "server"))]
 mod server;
+mod snapshots;
 #[cfg(feature = "cli")]
 mod source_files;
 #[cfg(feature = "cli")]

@@ -171,8 +171,9 @@ pub trait Decode<'a>: Sized {
             tag::BLOCK => self.block()?.into(),
             tag::LIST => Value::List(self.items()?),
             tag::DICT => {
-                let mut dict = Dict::default();
-                for _ in 0..sound(self.bytes().count())? {
+                let count = sound(self.bytes().count())?;
+                let mut dict = Dict::with_capacity(count);
+                for _ in 0..count {
                     dict.insert(self.text()?, self.value()?);
                 }
                 dict.into()

@@ -47,7 +47,7 @@
 //! | --- | --- |
 //! | time, date | an integer, the offset from UTC in seconds; an optional text, the IANA name of the zone |
 //! | table | a number, and so many texts: the indexed columns; an optional number, the separator that it was read with |
-//! | error | a value, the details or void; optionally a source and a span: where it arose |
+//! | error | a value, the details or void |
 //!
 //! A *span* is an integer, its start less the end of the span before it in the series, or less 0; and a number, its length.
 

@@ -14,8 +14,8 @@ use crate::eval::Machine;
 use crate::modules::codec::format::{BRACKETS, Bytes, tag as common};
 use crate::modules::codec::{BuiltInName, Decode, Flaw, Read, require, sound};
 use crate::value::{
-    Array, Columns, Context, ErrorValue, Kind, Layout, Lazy, Native, Origin, Position, Ref, Series, Shape,
-    Source, Span, Table, Text, Value, Word,
+    Array, Columns, Context, ErrorValue, Kind, Layout, Lazy, Native, Origin, Ref, Series, Shape, Source,
+    Span, Table, Text, Value, Word,
 };
 use crate::words::text::Regexp;
 
@@ -23,6 +23,8 @@ use crate::words::text::Regexp;
 pub const WORD_COST: usize = 72;
 /// A message spells out no more steps.
 const LISTED_STEPS: usize = 16;
+/// No time zone has a longer name.
+const LONGEST_ZONE: usize = 64;
 
 /// A text, and what has been made of it so far.
 struct Spelled<'a> {
@@ -154,7 +156,7 @@ impl<'a> Decode<'a> for Reader<'a> {
         let offset = sound(seconds.try_into().ok().and_then(|seconds| Offset::from_seconds(seconds).ok()))?;
         let zone = self.optional(Self::text)?.and_then(|name| match name.as_str() {
             "UTC" => Some(TimeZone::UTC),
-            name => TimeZone::get(name).ok(),
+            name => (name.len() <= LONGEST_ZONE).then(|| TimeZone::get(name).ok())?,
         });
         let zone = zone.filter(|zone| zone.to_offset(instant) == offset);
         Ok(ZonedDateTime::new(instant, zone.unwrap_or_else(|| TimeZone::fixed(offset))))
@@ -328,6 +330,7 @@ impl<'a> Reader<'a> {
             }
             common::PARTIAL => {
                 let partial = self.partial()?;
+                budget::work(partial.arguments.len())?;
                 if partial.callee.arity() != Some(partial.arguments.len()) {
                     return Err(Flaw::Lacking(
                         "a function that now takes another number of arguments".into(),
@@ -367,10 +370,6 @@ impl<'a> Reader<'a> {
             Value::Dict(details) => Some(details),
             _ => sound(None)?,
         };
-        error.trail.get_mut().position = self.optional(|reader| {
-            let source = reader.source()?;
-            Ok(Position { span: reader.span(&source, 0)?, source })
-        })?;
         Ok(error)
     }
 

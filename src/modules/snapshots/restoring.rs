@@ -72,9 +72,7 @@ fn require_empty(m: &Machine, tenant: &Tenant) -> Outcome<()> {
         (Some((word, _)), ..) => format!("the word `{word:.80}`"),
         (_, Some((_, name, _)), _) => format!("the method `{name:.80}`"),
         (.., Some((key, _))) => format!("the string key `{key:.80}`"),
-        _ if tenant.context.details().is_some_and(|it| it.given_parent.is_some()) => {
-            "changed its parent".into()
-        }
+        _ if !tenant.has_given_parent() => "changed its parent".into(),
         _ => return Ok(()),
     };
     Err(refusal(&format!("the context must be empty, but it has {has}")))

@@ -43,14 +43,12 @@ impl Writer<'_> {
         self.byte(random.is_some().into());
         random.into_iter().flat_map(<[u64; 2]>::from).for_each(|it| put_number(&mut self.out.bytes, it));
 
-        let (context, parent) = (&tenant.context, tenant.context.parent());
+        let context = &tenant.context;
         self.words_of(context)?;
-        if parent.as_ref().map(Context::address) == tenant.parent.as_ref().map(Context::address)
-            && (parent.is_some() || context.details().is_none_or(|it| it.given_parent.is_none()))
-        {
+        if tenant.has_given_parent() {
             self.contents(context, flags::HAS_GIVEN_PARENT, None)?;
         } else {
-            self.contents(context, 0, parent)?;
+            self.contents(context, 0, context.parent())?;
         }
         self.belongings(belongings)?;
         while let Some(part) = self.trail.next_part() {

@@ -18,6 +18,10 @@ pub struct Tenant {
 impl Tenant {
     /// The current context. `refusal` words an error.
     pub fn new(m: &Machine, is_engines_own: bool, refusal: fn(&str) -> Signal) -> Outcome<Self> {
+        #[cfg(feature = "tasks")]
+        if m.has_async_calls() {
+            return Err(refusal("async calls are under way; await or drop them first"));
+        }
         let context = m.context().clone();
         if context.owner() != m.owner() {
             return Err(refusal("a sandbox has led to this context, and it is not that sandbox's own"));
@@ -26,19 +30,28 @@ impl Tenant {
         } else if context.owner().is_guarded() {
             return Err(refusal("the context is persistent, or under a transaction"));
         }
-        #[cfg(feature = "tasks")]
-        if m.has_async_calls() {
-            return Err(refusal("async calls are under way; await or drop them first"));
-        }
         let given = context.details().and_then(|details| details.given_parent.clone());
         let is_sandbox = m.running_sandbox().is_some_and(|sandbox| sandbox.is_same(&context));
         Ok(Self {
-            parent: given.map_or_else(|| context.parent(), |given| Context::upgrade(&given)),
+            parent: match given {
+                _ if is_engines_own => Some(m.root().clone()),
+                Some(given) => Context::upgrade(&given),
+                None => context.parent(),
+            },
             context,
             account: Account::payer().unwrap_or_else(|| m.account.clone()),
             is_sandbox,
             has_belongings: is_sandbox || is_engines_own,
         })
+    }
+
+    /// Whether its parent is still the one that it was given.
+    pub fn has_given_parent(&self) -> bool {
+        match (self.context.parent(), &self.parent) {
+            (Some(own), Some(given)) => own.is_same(given),
+            (None, None) => self.context.details().is_none_or(|details| details.given_parent.is_none()),
+            _ => false,
+        }
     }
 
     pub fn belongings(&self, m: &Machine) -> Belongings {

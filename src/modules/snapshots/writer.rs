@@ -11,7 +11,7 @@ use crate::budget::{self, Account, Charge, Refusal};
 use crate::eval::Machine;
 use crate::modules::codec::format::{BRACKETS, tag as common};
 use crate::modules::codec::{BuiltInName, Encode, Output, Written, unstorable};
-use crate::value::{Columns, Context, Kind, Map, Position, Role, Series, Source, Span, Text, Value, Word};
+use crate::value::{Columns, Context, Kind, Map, Role, Series, Source, Span, Text, Value, Word};
 use crate::words::text::Regexp;
 
 /// What an entry takes in one of the writer's maps, roughly.
@@ -302,14 +302,7 @@ impl<'a> Writer<'a> {
                 self.byte(table.separator.is_some().into());
                 table.separator.inspect(|&separator| _ = self.number(separator as usize));
             }
-            Value::Error(error) => {
-                self.value(&error.details.clone().map_or(Value::Void, Value::from))?;
-                let position = error.trail.borrow().position.clone();
-                self.byte(position.is_some().into());
-                if let Some(Position { source, span }) = position {
-                    self.source(&source).and_then(|()| self.span(span, 0))?;
-                }
-            }
+            Value::Error(error) => self.value(&error.details.clone().map_or(Value::Void, Value::from))?,
             _ => {}
         }
         Ok(())
