@@ -99,7 +99,7 @@ fn edit_tables<R>(holder: &Context, change: impl FnOnce(&mut OwnerTables) -> R) 
 impl Machine<'_> {
     /// The context with the tables of a context's owner. One that was unbound from its sandbox can outlive that,
     /// and then stands in for it.
-    fn holder_of(&self, context: &Context) -> Context {
+    pub(super) fn holder_of(&self, context: &Context) -> Context {
         if !context.owner().is_sandbox() {
             return self.root().clone();
         }

@@ -123,6 +123,11 @@ impl Machine<'_> {
         !self.tasks.async_runs.is_empty()
     }
 
+    /// Whether the running engine or sandbox has one.
+    pub fn has_own_async_calls(&self) -> bool {
+        self.tasks.async_runs.contains_key(&self.owner())
+    }
+
     /// Fails if a plain call would see what an async one has half done.
     #[inline]
     pub fn require_no_paused_turn(&self, owner: Owner) -> Outcome<()> {
