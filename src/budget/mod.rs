@@ -7,6 +7,7 @@
 
 mod account;
 pub mod clock;
+mod foresight;
 mod memory;
 mod platform;
 mod poll;
@@ -16,12 +17,15 @@ mod stack;
 #[cfg(test)]
 pub use account::MAX_MEMORY;
 pub use account::{Account, Limits, paying};
+#[cfg(feature = "documents")]
+pub use foresight::has_room_for;
+pub use foresight::has_time_for;
 #[cfg(test)]
 pub use memory::ON_CHARGE;
 pub use memory::{
     Charge, Charged, Footprint, MAX_ITEMS, MAX_TEXT, footprint, reserve, reserve_items, reserve_text,
 };
-pub use platform::{IS_BROWSER, Instant};
+pub use platform::Instant;
 pub use poll::{
     Allowance, Budget, NAP, STEPS_PER_OPERATION, checkpoint, count, is_overdue, is_poll_due, is_running,
     operations_left, poll, poll_between_words, sleep, spend, touch, with_timeout, without_timeout, work,

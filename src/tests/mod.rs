@@ -2,6 +2,8 @@
 //! fast paths off. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make any of them search longer or elsewhere.
 
 mod accounts;
+#[path = "../../tests/suite/allocations.rs"]
+pub mod allocations;
 mod arguments;
 mod copies;
 #[path = "../../tests/suite/deadline.rs"]
@@ -22,6 +24,7 @@ mod reference;
 #[cfg(all(feature = "sqlite", feature = "storage", feature = "tasks"))]
 mod simulation;
 mod snapshot;
+mod word_limits;
 
 use proptest::test_runner::{Config, RngSeed};
 

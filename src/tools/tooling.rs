@@ -27,6 +27,8 @@ use crate::modules::process::Process;
 #[cfg(feature = "server")]
 pub use crate::modules::server::ServerSwitch;
 use crate::modules::streams::Decoding;
+#[cfg(feature = "cli")]
+pub use crate::modules::support::panics::silence_contained_panics;
 pub use crate::syntax::{Lexeme, tokens};
 use crate::value;
 pub use crate::value::Form;

@@ -12,6 +12,7 @@ pub mod tasks;
 pub mod text;
 pub mod time;
 pub mod types;
+pub mod unstoppable;
 
 use crate::eval::Family;
 

@@ -18,6 +18,7 @@ use program::Program;
 use secale::{Engine, Error, ErrorKind, Value, tooling};
 
 fn main() -> ExitCode {
+    tooling::silence_contained_panics();
     let options = Options::read();
     if let Some(status) = subcommands::run(&options) {
         return status;

@@ -80,7 +80,7 @@ fn wildcard(component: &str) -> Outcome<Option<Regexp>> {
     }
     let (mut pattern, mut characters, mut is_in_class) = (Text::from("(?s)^"), component.chars(), false);
     while let Some(character) = characters.next() {
-        let literal = |character: char| regex::escape(character.encode_utf8(&mut [0; 4]));
+        let literal = |character: char| regex_syntax::escape(character.encode_utf8(&mut [0; 4]));
         pattern.push_str(&match (character, is_in_class) {
             ('\\', _) => characters.next().map(literal).unwrap_or_default(),
             ('*', false) => ".*".into(),

@@ -32,7 +32,16 @@ pub enum Fault {
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
-        Self::Sqlite(error)
+        match &error {
+            // The library catches its own panic on such a name in the authorizer, and gives SQLite no valid answer.
+            rusqlite::Error::SqliteFailure(_, Some(message))
+            | rusqlite::Error::SqlInputError { msg: message, .. }
+                if message == "authorizer malfunction" =>
+            {
+                Self::NameIsNoText
+            }
+            _ => Self::Sqlite(error),
+        }
     }
 }
 

@@ -2,28 +2,28 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
 thread_local! {
-    /// Whether a panic has happened, while one is expected.
-    static HAS_PANICKED: Cell<Option<bool>> = const { Cell::new(None) };
+    static IS_CONTAINED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Gives `None` if `body` panics, even where the library catches that itself. Such a panic prints nothing, and any
-/// other still reaches the hook that the host has set.
+/// Gives `None` if `body` panics. The process's panic hook still hears of it.
 pub fn contained<R>(body: impl FnOnce() -> R) -> Option<R> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let earlier = panic::take_hook();
-        panic::set_hook(Box::new(move |report| match HAS_PANICKED.get() {
-            Some(_) => HAS_PANICKED.set(Some(true)),
-            None => earlier(report),
-        }));
-    });
-    let outer = HAS_PANICKED.replace(Some(false));
+    let outer = IS_CONTAINED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(body));
-    let has_panicked = HAS_PANICKED.replace(outer) == Some(true);
-    result.ok().filter(|_| !has_panicked)
+    IS_CONTAINED.set(outer);
+    result.ok()
+}
+
+/// Keeps such panics from being printed. The hook belongs to the whole process, so only the binary calls this.
+#[cfg(feature = "cli")]
+pub fn silence_contained_panics() {
+    let earlier = panic::take_hook();
+    panic::set_hook(Box::new(move |report| {
+        if !IS_CONTAINED.get() {
+            earlier(report);
+        }
+    }));
 }
 
 /// As [`contained`], with a failure that names the task. `body` must run no script.

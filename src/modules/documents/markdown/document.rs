@@ -3,13 +3,15 @@
 use linkify::{LinkFinder, LinkKind};
 use pulldown_cmark::{CowStr, Event, LinkType, Options, Parser, Tag, TagEnd, TextMergeStream};
 
+use super::size::most_nodes;
 use crate::budget::{self, Charge};
 use crate::eval::Outcome;
 use crate::modules::documents::{MAX_DEPTH, too_deep};
 use crate::modules::support::panics::guarded;
 use crate::value::TextBuf;
+use crate::words::unstoppable::{allow, nanoseconds};
 
-/// The parser's tree has about one node for each mark or line end.
+/// What the parser holds for a node of its tree.
 const NODE_COST: usize = 96;
 
 pub struct Document<'t> {
@@ -23,8 +25,12 @@ fn is_block(end: TagEnd) -> bool {
 
 impl<'t> Document<'t> {
     pub fn parse(text: &'t str) -> Outcome<Self> {
-        let marks = text.bytes().filter(|byte| byte.is_ascii_punctuation() || *byte == b'\n').count();
-        let _tree = Charge::reserved(text.len() + marks * NODE_COST)?;
+        let nodes = most_nodes(text)?;
+        let _tree = Charge::reserved(text.len().saturating_add(nodes.saturating_mul(NODE_COST)))?;
+        allow(
+            nanoseconds([(text.len(), 5), (nodes, 100)]),
+            format_args!("reading markdown with {nodes} marks and cells"),
+        )?;
         let options = Options::ENABLE_TABLES | Options::ENABLE_TASKLISTS | Options::ENABLE_STRIKETHROUGH;
         guarded("read the markdown", || {
             let mut document = Self { events: Vec::new(), charge: Charge::default() };
@@ -67,6 +73,7 @@ impl<'t> Document<'t> {
         let (owned, mut done) = (|text: &str| CowStr::from(text.to_owned()), 0);
         self.charge.add(2 * text.len());
         for link in LinkFinder::new().url_must_have_scheme(false).links(text) {
+            budget::work(1)?;
             let target = link.as_str();
             let starts =
                 |start: &&str| target.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start));

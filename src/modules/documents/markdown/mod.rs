@@ -3,6 +3,7 @@
 mod document;
 mod handlers;
 mod rendering;
+mod size;
 
 use document::Document;
 use pulldown_cmark::{Event, Tag};

@@ -16,7 +16,7 @@ use crate::modules::streams::Source;
 use crate::modules::support::panics::guarded;
 use crate::value::{Dict, Map, Series, Text, Value};
 
-pub fn is_void_element(name: &str) -> bool {
+fn is_void_element(name: &str) -> bool {
     matches!(
         name,
         "area"

@@ -10,5 +10,5 @@ mod rules;
 mod walker;
 mod xml;
 
-pub use html::{FAMILY as HTML_FAMILY, is_void_element};
+pub use html::FAMILY as HTML_FAMILY;
 pub use xml::FAMILY as XML_FAMILY;

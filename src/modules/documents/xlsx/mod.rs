@@ -3,7 +3,9 @@
 mod cells;
 pub mod files;
 mod layout;
+mod metering;
 mod read;
+mod survey;
 mod write;
 
 use std::rc::Rc;

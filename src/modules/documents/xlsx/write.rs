@@ -8,6 +8,7 @@ use crate::budget::{self, Charge};
 use crate::eval::{Outcome, failure};
 use crate::modules::support::panics::guarded;
 use crate::value::{Table, Value};
+use crate::words::unstoppable::{allow, nanoseconds};
 
 const MAX_ROWS: usize = 1 << 20;
 const MAX_COLUMNS: usize = 1 << 14;
@@ -77,7 +78,9 @@ pub fn workbook(table: &Table, name: &str) -> Outcome<Vec<u8>> {
         for (values, row) in std::iter::once(&*header).chain(table.rows()).zip(0..) {
             values.iter().zip(0..).try_for_each(|(value, column)| sheet.write(row, column, value))?;
         }
-        let _scratch = sheet.scratch;
+        let (scratch, cells) = (sheet.scratch, table.cells.len());
+        // The time to write and pack the XML goes with what is held for it.
+        allow(nanoseconds([(scratch.bytes(), 15)]), format_args!("packing a workbook of {cells} cells"))?;
         workbook.save_to_buffer().map_err(|error| failure!("cannot write the workbook: {error}"))
     })
 }

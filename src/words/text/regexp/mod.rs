@@ -1,20 +1,28 @@
 //! A compiled regexp, whose size and searches count against the limits.
 
+mod groups;
 mod search;
+mod stepping;
+mod syntax;
+#[cfg(test)]
+mod tests;
 mod translate;
 
-use std::sync::mpsc::sync_channel;
+use std::cell::RefCell;
+use std::ops::Range;
 
-use regex::{Regex, RegexBuilder};
+use regex_automata::meta::Regex;
+use regex_automata::{Anchored, Input, PatternID};
 
 use search::Span;
 pub use search::{Found, Search};
-use translate::translate;
+use stepping::Stepper;
+use syntax::invalid;
 
 use crate::budget::{self, Charge, Refusal};
-use crate::eval::waiting;
 use crate::eval::{Mismatch, Outcome, Param, failure};
 use crate::value::{Native, Payload, Text, TextBuf, Value};
+use crate::words::unstoppable::{allow, nanoseconds};
 
 const LONGEST_PATTERN: usize = 64 << 10;
 /// The crate does not tell the size of a compiled pattern, only whether it fits a limit.
@@ -22,7 +30,7 @@ const SIZES: [usize; 6] = [8 << 10, 128 << 10, 1 << 20, 10 << 20, 24 << 20, 64 <
 /// The least room for the states that searches build and keep.
 const LEAST_CACHE: usize = 128 << 10;
 const MOST_CACHE: usize = 10 << 20;
-/// The most work for a search on the script's own thread: a tenth of a second at worst.
+/// The most work for a search that cannot be stopped: a tenth of a second at worst.
 const QUICK: usize = 1 << 30;
 /// A search keeps the spans of all groups for each state of the pattern, and this bounds their product.
 const LARGEST_GROUP_TABLE: usize = 256 << 20;
@@ -31,7 +39,22 @@ pub struct Regexp {
     pattern: Text,
     regex: Regex,
     size: usize,
-    _charge: Charge,
+    /// For searches that may be long. It is built for the first of them.
+    stepper: RefCell<Option<Box<Stepper>>>,
+    charge: Charge,
+}
+
+/// Brings the next poll nearer by the most that a scan can have taken: all the way, for [`QUICK`].
+fn note_scan(bytes: usize, size: usize) {
+    budget::touch(bytes.saturating_mul(size / SIZES[0]));
+}
+
+fn cache_for(size: usize) -> usize {
+    size.clamp(LEAST_CACHE, MOST_CACHE)
+}
+
+fn allow_compiling(size: usize) -> Outcome<()> {
+    allow(nanoseconds([(size, 15)]), "compiling so large a regexp")
 }
 
 impl Payload for Regexp {
@@ -62,33 +85,30 @@ impl Regexp {
         if pattern.len() > LONGEST_PATTERN {
             return Err(failure!("a regexp cannot be longer than {} KiB", LONGEST_PATTERN >> 10));
         }
-        let invalid = |cause: &str| failure!("invalid regexp `{pattern:.80}`: {cause}");
-        let translated = translate(&pattern).map_err(invalid)?;
+        let (tree, _tree) = syntax::parse(&pattern)?;
         for size in SIZES {
-            let cache = size.clamp(LEAST_CACHE, MOST_CACHE);
-            let charge = Charge::reserved(size + cache)?;
-            budget::checkpoint()?;
+            let charge = Charge::reserved(size + cache_for(size))?;
+            allow_compiling(size)?;
+            let config = Regex::config().nfa_size_limit(Some(size)).hybrid_cache_capacity(cache_for(size));
             match budget::with_stack(|| {
-                RegexBuilder::new(&translated).size_limit(size).dfa_size_limit(cache).build()
+                Regex::builder().configure(config).build_from_hir(&tree).map_err(Box::new)
             }) {
                 Ok(regex) if size.saturating_mul(regex.captures_len()) > LARGEST_GROUP_TABLE => break,
                 Ok(regex) => {
                     charge.add(size * regex.captures_len());
                     budget::checkpoint()?;
-                    return Ok(Self { pattern, regex, size, _charge: charge });
+                    return Ok(Self { pattern, regex, size, stepper: RefCell::default(), charge });
                 }
-                Err(regex::Error::CompiledTooBig(_)) => {}
-                // The lines before the last show the translated pattern, which the script never wrote.
-                Err(error) => {
-                    return Err(invalid(error.to_string().rsplit("error: ").next().unwrap_or_default()));
-                }
+                Err(error) if error.size_limit().is_some() => {}
+                Err(error) => return Err(invalid(&pattern, &error.to_string())),
             }
         }
-        Err(invalid("it is too large"))
+        Err(invalid(&pattern, "it is too large"))
     }
 
     pub fn is_match(&self, text: &str) -> Outcome<bool> {
-        if self.is_quick(text) {
+        if self.is_quick(text.len(), Search::FIRST) {
+            note_scan(text.len(), self.size);
             return Ok(self.regex.is_match(text));
         }
         let mut has_match = false;
@@ -111,13 +131,16 @@ impl Regexp {
         Ok(out)
     }
 
-    /// A search takes at worst the length of the text times the size of the pattern. A browser has no other thread.
-    fn is_quick(&self, text: &str) -> bool {
-        budget::IS_BROWSER || text.len().saturating_mul(self.size) <= QUICK
+    /// The most that a byte of the text can cost: the size of the pattern, and more if many groups are carried along.
+    fn weight(&self, search: Search) -> usize {
+        self.size.saturating_mul(1 + search.width(&self.regex) / 16)
     }
 
-    /// Hands over each match. The crate's search cannot be stopped, so one that might take long is left to a
-    /// thread, which the script can walk away from.
+    fn is_quick(&self, bytes: usize, search: Search) -> bool {
+        bytes.saturating_mul(self.weight(search)) <= QUICK
+    }
+
+    /// Hands over each match. The crate's search cannot be stopped, so one that might take long is made in steps.
     pub fn search(
         &self,
         text: &str,
@@ -125,20 +148,64 @@ impl Regexp {
         mut take: impl FnMut(Found<'_>) -> Result<(), Refusal>,
     ) -> Outcome<()> {
         let mut take = |spans: &[Span]| budget::work(spans.len()).and_then(|()| take(Found { text, spans }));
-        if self.is_quick(text) {
-            return Ok(search.run(&self.regex, text, |spans| {
-                // To find one match, it may have looked at all the text.
-                budget::touch(text.len());
-                take(spans)
-            })?);
+        if !self.is_quick(text.len(), search) {
+            return self.search_in_steps(text, search, take);
         }
-        let _copy = Charge::reserved(text.len())?;
-        let (regex, copy, (sender, batches)) = (self.regex.clone(), text.to_owned(), sync_channel(1));
-        waiting::in_background(move || search.send(&regex, &copy, &sender))?;
-        while let Some(batch) = waiting::receive(&batches)? {
-            batch.chunks(search.width(&self.regex)).try_for_each(&mut take)?;
+        // To find one match, or none, it may look at all the text.
+        note_scan(text.len(), self.weight(search));
+        Ok(search.run(&self.regex, text, |spans| {
+            note_scan(text.len(), self.weight(search));
+            take(spans)
+        })?)
+    }
+
+    fn search_in_steps(
+        &self,
+        text: &str,
+        search: Search,
+        mut take: impl FnMut(&[Span]) -> Result<(), Refusal>,
+    ) -> Outcome<()> {
+        let mut kept = self.stepper.borrow_mut();
+        let stepper = match &mut *kept {
+            Some(stepper) => stepper,
+            none => none.insert(self.new_stepper()?),
+        };
+        let (mut spans, mut last_end) = (vec![None; search.width(&self.regex)], None);
+        for _ in 0..search.most {
+            let from = last_end.unwrap_or(0);
+            let found = match stepper.find(text, from)? {
+                // An empty match does not count where the last one has ended.
+                Some(found) if Some(found.end) == last_end => stepper.find(text, from + 1)?,
+                found => found,
+            };
+            let Some(found) = found else { break };
+            (spans[0], last_end) = (Some((found.start, found.end)), Some(found.end));
+            if spans.len() > 1 && self.is_quick(found.len(), search) {
+                note_scan(found.len(), self.weight(search));
+                self.find_groups(text, found, &mut spans);
+            } else if spans.len() > 1 {
+                groups::find(stepper.nfa(), text, found, &mut spans)?;
+            }
+            take(&spans)?;
         }
         Ok(())
+    }
+
+    fn new_stepper(&self) -> Outcome<Box<Stepper>> {
+        let (tree, _tree) = syntax::parse(&self.pattern)?;
+        budget::reserve(self.size)?;
+        allow_compiling(self.size)?;
+        let stepper = budget::with_stack(|| Stepper::new(&tree, cache_for(self.size)))?;
+        self.charge.add(stepper.size());
+        Ok(stepper.into())
+    }
+
+    fn find_groups(&self, text: &str, whole: Range<usize>, spans: &mut [Span]) {
+        let mut groups = self.regex.create_captures();
+        self.regex.search_captures(&Input::new(text).range(whole).anchored(Anchored::Yes), &mut groups);
+        for (number, span) in spans.iter_mut().enumerate().skip(1) {
+            *span = groups.get_group(number).map(|group| (group.start, group.end));
+        }
     }
 
     /// Writes a replacement, with each `$name` and `${name}` filled in.
@@ -152,7 +219,7 @@ impl Regexp {
                 continue;
             };
             let number =
-                name.parse().ok().or_else(|| self.regex.capture_names().position(|own| own == Some(name)));
+                name.parse().ok().or_else(|| self.regex.group_info().to_index(PatternID::ZERO, name));
             out.push_str(number.map_or("", |number| found.group(number)))?;
             rest = after;
         }

@@ -1,14 +1,6 @@
-//! One pass of a regexp over a text. It touches no values, so it can run on any thread.
+//! What a search looks for, and the crate's own way to do it, which cannot be stopped.
 
-use std::sync::mpsc::{SendError, SyncSender};
-use std::time::Instant;
-
-use regex::Regex;
-
-use crate::eval::waiting::NAP;
-
-/// How many spans a thread collects before it hands them over.
-const BATCH: usize = 4096;
+use regex_automata::meta::Regex;
 
 /// The bytes that a group matched, if it took part.
 pub type Span = Option<(usize, usize)>;
@@ -52,29 +44,15 @@ impl Search {
         text: &str,
         mut take: impl FnMut(&[Span]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let span = |found: regex::Match<'_>| (found.start(), found.end());
+        let span = |found: regex_automata::Match| (found.start(), found.end());
         if self.width(regex) == 1 {
             return regex.find_iter(text).take(self.most).try_for_each(|found| take(&[Some(span(found))]));
         }
         let mut spans = Vec::new();
         regex.captures_iter(text).take(self.most).try_for_each(|groups| {
             spans.clear();
-            spans.extend(groups.iter().map(|group| group.map(span)));
+            spans.extend(groups.iter().map(|group| group.map(|group| (group.start, group.end))));
             take(&spans)
         })
-    }
-
-    /// Sends the matches in batches, and stops at the first that nobody waits for.
-    pub fn send(self, regex: &Regex, text: &str, batches: &SyncSender<Vec<Span>>) {
-        let (mut batch, mut sent_at) = (Vec::new(), Instant::now());
-        let finished: Result<(), SendError<_>> = self.run(regex, text, |spans| {
-            batch.extend_from_slice(spans);
-            if batch.len() >= BATCH || sent_at.elapsed() > NAP {
-                batches.send(std::mem::take(&mut batch))?;
-                sent_at = Instant::now();
-            }
-            Ok(())
-        });
-        let _ = finished.and_then(|()| batches.send(batch));
     }
 }

@@ -7,17 +7,28 @@ const MOST_REPEATS: u32 = 1000;
 
 type Step = Result<(), &'static str>;
 
-pub fn translate(pattern: &str) -> Result<String, &'static str> {
-    let mut translator = Translator { rest: pattern, out: String::new() };
+/// What makes a short pattern costly to compile.
+#[derive(Default)]
+pub struct Classes {
+    /// Those of Unicode, such as `\pL`.
+    pub tables: usize,
+    /// Those in brackets that may reach far beyond ASCII.
+    pub wide: usize,
+    pub may_ignore_case: bool,
+}
+
+pub fn translate(pattern: &str) -> Result<(String, Classes), &'static str> {
+    let mut translator = Translator { rest: pattern, out: String::new(), classes: Classes::default() };
     while let Some(character) = translator.next() {
         translator.atom(character)?;
     }
-    Ok(translator.out)
+    Ok((translator.out, translator.classes))
 }
 
 struct Translator<'a> {
     rest: &'a str,
     out: String,
+    classes: Classes,
 }
 
 impl<'a> Translator<'a> {
@@ -44,7 +55,7 @@ impl<'a> Translator<'a> {
     }
 
     fn literal(&mut self, character: char) -> Step {
-        self.put(regex::escape(character.encode_utf8(&mut [0; 4])))
+        self.put(regex_syntax::escape(character.encode_utf8(&mut [0; 4])))
     }
 
     fn atom(&mut self, character: char) -> Step {
@@ -73,6 +84,7 @@ impl<'a> Translator<'a> {
 
     fn group(&mut self) -> Step {
         let mut flags = self.rest.chars().take_while(|&flag| flag.is_ascii_alphabetic() || flag == '-');
+        self.classes.may_ignore_case |= flags.clone().any(|flag| flag == 'i');
         if !self.rest.starts_with('P') && !flags.all(|flag| "imsU-".contains(flag)) {
             return Err("the flags are i, m, s and U");
         }
@@ -98,6 +110,7 @@ impl<'a> Translator<'a> {
 
     /// What follows a backslash and means the same inside a class and outside.
     fn escape(&mut self) -> Step {
+        self.classes.tables += usize::from(self.rest.starts_with(['p', 'P']));
         match self.next().ok_or("the pattern ends in a backslash")? {
             'd' => self.put("[0-9]"),
             'D' => self.put("[^0-9]"),
@@ -137,6 +150,7 @@ impl<'a> Translator<'a> {
     }
 
     fn class(&mut self) -> Step {
+        let start = self.rest;
         let opener = if self.skip("^") { "[^" } else { "[" };
         self.put(opener)?;
         loop {
@@ -146,6 +160,10 @@ impl<'a> Translator<'a> {
                 self.class_member()?;
             }
             if self.skip("]") {
+                let written = &start[..start.len() - self.rest.len()];
+                let marks = [r"\D", r"\W", r"\S", r"\p", r"\P", r"\x{", "[:^"];
+                self.classes.wide +=
+                    usize::from(!written.is_ascii() || marks.iter().any(|mark| written.contains(mark)));
                 return self.put(']');
             }
         }
