@@ -1,17 +1,18 @@
-//! What a host pays for an engine, a sandbox, a call, async lookups and loading, beside what Rhai takes.
+//! What a host pays for an engine, a sandbox, a call, a snapshot, async lookups and loading, beside Rhai and mlua.
 
 use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use secale::Engine;
+use secale::{Engine, Limits};
 
 fn engine(c: &mut Criterion) {
     c.bench_function("engine/secale", |b| b.iter(Engine::new));
     c.bench_function("engine/rhai", |b| b.iter(rhai::Engine::new));
+    c.bench_function("engine/mlua", |b| b.iter(mlua::Lua::new));
 }
 
-/// Rhai has no sandbox. The nearest thing is a new scope that holds the shared constant.
+/// Neither of the others has a sandbox. The nearest thing is a scope or a table that shows the shared constant.
 fn sandbox(c: &mut Criterion) {
     let mut engine = Engine::new();
     let shared = engine.context();
@@ -21,6 +22,22 @@ fn sandbox(c: &mut Criterion) {
     let mut shared = rhai::Scope::new();
     shared.push_constant("rate", 5_i64);
     c.bench_function("sandbox/rhai", |b| b.iter(|| shared.clone()));
+
+    let (lua, link) = lua_with_rate();
+    c.bench_function("sandbox/mlua", |b| b.iter(|| lua_environment(&lua, &link)));
+}
+
+/// With the metatable that leads to its globals.
+fn lua_with_rate() -> (mlua::Lua, mlua::Table) {
+    let lua = mlua::Lua::new();
+    let link = lua.load("rate = 5  return { __index = _G }").eval().unwrap();
+    (lua, link)
+}
+
+fn lua_environment(lua: &mlua::Lua, link: &mlua::Table) -> mlua::Table {
+    let environment = lua.create_table().unwrap();
+    environment.set_metatable(Some(link.clone())).unwrap();
+    environment
 }
 
 fn call(c: &mut Criterion) {
@@ -32,12 +49,55 @@ fn call(c: &mut Criterion) {
         b.iter(|| engine.call::<i64>(&tenant, "price", (black_box(10),)).unwrap())
     });
 
+    let price = engine.function::<(i64,), i64>(&tenant, "price").unwrap();
+    c.bench_function("call/secale-handle", |b| b.iter(|| price.call(&mut engine, (black_box(10),)).unwrap()));
+
+    let (lua, link) = lua_with_rate();
+    let rules = lua.load("return function(count) return count * rate end");
+    let price: mlua::Function = rules.set_environment(lua_environment(&lua, &link)).eval().unwrap();
+    c.bench_function("call/mlua", |b| b.iter(|| price.call::<i64>(black_box(10)).unwrap()));
+
     let (engine, mut scope) = (rhai::Engine::new(), rhai::Scope::new());
     scope.push_constant("rate", 5_i64);
     let rules = engine.compile("fn price(count) { count * rate }").unwrap();
     c.bench_function("call/rhai", |b| {
         b.iter(|| engine.call_fn::<i64>(&mut scope, &rules, "price", (black_box(10_i64),)).unwrap())
     });
+}
+
+/// A tenant with a few rules and a little state is saved, and restored in another engine. Neither of the others can do this.
+fn snapshot(c: &mut Criterion) {
+    const RULES: &str = r#"discounts: d{ gold 20 silver 10 }  recent: ref range 1 20  currency #= "EUR"
+        next-id: private { id: 0  closure { } { inc! 'id } }
+        shop: context { name: "Mill"  stock: { "rye" "oats" "barley" } }
+        price: fn { count level } { count * rate * ( 100 - ( discounts -> level ) ) // 100 }"#;
+    let [mut old, mut new] = [Engine::new(), Engine::new()];
+    let tenant = old.sandbox(&old.context());
+    old.eval_in::<()>(&tenant, RULES).unwrap();
+    c.bench_function("snapshot-and-restore/secale", |b| {
+        b.iter(|| {
+            let moved = new.sandbox(&new.context());
+            new.restore(&moved, &old.snapshot(&tenant).unwrap()).unwrap();
+            moved
+        })
+    });
+}
+
+/// A tenant that has little room left makes garbage, alone and beside 200,000 contexts of another tenant.
+fn neighbour(c: &mut Criterion) {
+    let mut group = c.benchmark_group("nearly-full");
+    for (name, contexts) in [("alone", 0), ("beside-neighbour", 200_000)] {
+        let mut engine = Engine::new();
+        let large = engine.sandbox(&engine.context());
+        engine
+            .eval_in::<()>(&large, &format!("all: replicate {contexts} {{ context {{ id: 1 }} }}"))
+            .unwrap();
+        let small = engine.sandbox_with(&engine.context(), Limits::default().max_memory(1 << 20), ());
+        let words = "kept: range 1 50000  work: does { loop 1000 { private { f: closure { } { 1 }  items: range 1 1000  0 } } }";
+        engine.eval_in::<()>(&small, words).unwrap();
+        group.bench_function(name, |b| b.iter(|| engine.call::<()>(&small, "work", ()).unwrap()));
+    }
+    group.finish();
 }
 
 fn loader(c: &mut Criterion) {
@@ -70,5 +130,5 @@ fn lookups(c: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, engine, sandbox, call, lookups, loader);
+criterion_group!(benches, engine, sandbox, call, snapshot, neighbour, lookups, loader);
 criterion_main!(benches);

@@ -8,8 +8,8 @@
 mod account;
 pub mod clock;
 mod dropping;
-mod interrupts;
 mod foresight;
+mod interrupts;
 mod memory;
 mod platform;
 mod poll;
@@ -23,10 +23,10 @@ pub use account::MAX_MEMORY;
 pub use account::TaskPermit;
 pub use account::{Account, Limits, WeakAccount, paying};
 pub use dropping::release;
-pub use interrupts::Interrupts;
 #[cfg(feature = "documents")]
 pub use foresight::has_room_for;
 pub use foresight::has_time_for;
+pub use interrupts::Interrupts;
 #[cfg(test)]
 pub use memory::ON_CHARGE;
 pub use memory::{

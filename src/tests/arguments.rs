@@ -38,15 +38,15 @@ pub fn values_in(m: &mut Machine, context: &Context) -> Vec<Value> {
 }
 
 /// Calls a word with `rounds` choices of values. One that is refused for its type is chosen again, so that most
-/// calls get as far as the word's body. `enter` gives the context for each call.
+/// calls get as far as the word's body. `enter` gives the context for each call. Gives the natives among the results.
 pub fn call_with_choices(
     m: &mut Machine,
     word: &'static Declaration,
     values: &[Value],
     (rounds, random): (u32, &mut fastrand::Rng),
     mut enter: impl FnMut(&mut Machine) -> Context,
-) {
-    let _watchdog = watchdog();
+) -> Vec<Value> {
+    let (_watchdog, mut natives) = (watchdog(), Vec::new());
     let (callee, arity) = (Value::Builtin(Rc::new(word.builtin(word.names[0]))), word.parameters.len());
     let mut refused = vec![vec![false; values.len()]; arity];
     let rounds = if arity < 2 { values.len().pow(arity as u32) } else { rounds as usize };
@@ -59,7 +59,11 @@ pub fn call_with_choices(
         let arguments: Vec<_> = choices.iter().map(|&choice| values[choice].clone()).collect();
         let (context, _call) = (enter(m), Call(word, &arguments));
         // Any result must be fit to show too.
-        let outcome = m.enter(&context, |m| Ok(m.call(&callee, arguments.clone())?.inspected()?));
+        let outcome = m.enter(&context, |m| {
+            let result = m.call(&callee, arguments.clone())?;
+            natives.extend(matches!(result, Value::Native(_)).then(|| result.clone()));
+            Ok(result.inspected()?)
+        });
         let message = complaint(&outcome).unwrap_or_default();
         if let Some(wrong) = (0..arity).find(|index| message.contains(&format!("as argument {}", index + 1)))
         {
@@ -73,6 +77,7 @@ pub fn call_with_choices(
             refused.iter_mut().for_each(|refused| refused.fill(false));
         }
     }
+    natives
 }
 
 /// Names the call during which a panic happens.

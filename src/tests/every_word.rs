@@ -11,11 +11,11 @@ use crate::eval::{Capability, Declaration, Limits, Machine};
 use crate::library::{families, new_machine};
 use crate::value::{Context, Value};
 
-fn words() -> impl Iterator<Item = &'static Declaration> {
+pub fn words() -> impl Iterator<Item = &'static Declaration> {
     families().flat_map(|family| family.words)
 }
 
-fn limited_machine() -> Machine<'static> {
+pub fn limited_machine() -> Machine<'static> {
     let mut m = new_machine();
     (m.output.writer, m.output.error_writer) = (Box::new(std::io::sink()), Box::new(std::io::sink()));
     // The time only cuts `sleep` short.

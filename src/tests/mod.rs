@@ -12,6 +12,7 @@ mod declarations;
 mod descriptors;
 mod equivalence;
 mod every_word;
+mod holdings;
 mod moves;
 mod programs;
 #[cfg(all(
@@ -25,6 +26,8 @@ mod reference;
 #[cfg(all(feature = "sqlite", feature = "storage", feature = "tasks"))]
 mod simulation;
 mod snapshot;
+#[cfg(feature = "tasks")]
+mod soak;
 mod word_limits;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -24,7 +24,7 @@ pub fn save(m: &Machine, is_engines_own: bool, random: Option<RandomState>) -> O
     let belongings = tenant.belongings(m);
     // The tenant does not pay, since a full one must be able to move too. But its limit bounds what it makes the host take.
     let memory = tenant.account.limits().memory.map(|it| it.saturating_mul(2).saturating_add(SPARE_MEMORY));
-    let scratch = Account::new(Limits { memory, ..Limits::default() }, || ());
+    let scratch = Account::new(Limits { memory, ..Limits::default() }, |_| ());
     tenant.budget(m, scratch).during(|| {
         let mut writer = Writer::new(m, &tenant);
         match writer.snapshot(&tenant, belongings, random) {

@@ -62,7 +62,7 @@ impl Tenant {
     /// and a tenant is the work of many.
     pub fn budget(&self, m: &Machine, account: Account) -> Budget {
         let limits = Limits { operations: None, ..self.account.limits() };
-        let allowance = Allowance::new(limits, Some(m.interrupt.clone()));
+        let allowance = Allowance::new(limits, Some(m.interrupts.clone()));
         Budget { account: Some(account), allowance: Some(allowance), timeout: None }
     }
 }

@@ -99,6 +99,7 @@ impl Bench {
         let (context, is_timed) = (self.new_context(), self.watched == Watched::Time);
         let room = if is_timed { 64 << 20 } else { room };
         self.m.limits = Limits {
+            tasks: None,
             memory: Some(self.top.charge.account().unwrap().used() + room),
             operations: Some(operations).filter(|_| !is_timed),
             time: Some(if is_timed { TIME_LIMIT } else { Duration::from_secs(3600) }),
