@@ -15,7 +15,6 @@ use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::rc::{Rc, Weak};
 
-pub use super::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::budget::{self, Account, WeakAccount};
 use crate::bug::bug;
 use crate::value::Owner;
@@ -27,6 +26,8 @@ const NURSERY_SIZE: usize = 256;
 /// a dead value, and there may be thousands of tenants, so theirs are looked at sooner.
 const MIN_PROMOTED: usize = 8192;
 const MIN_PROMOTED_IN_SANDBOX: usize = 64;
+/// The most nodes or edges for which room is kept between collections.
+const MAX_SCRATCH: usize = 4096;
 
 thread_local! {
     /// Never destroyed, like the nursery. The last engine to go leaves it empty.
@@ -141,7 +142,7 @@ impl Heap {
             MIN_PROMOTED_IN_SANDBOX
         };
         let scope = match payer {
-            _ if self.unpaid.promoted > self.unpaid.effort + MIN_PROMOTED => Scope::Unpaid,
+            _ if self.unpaid.promoted > self.unpaid.effort + NURSERY_SIZE => Scope::Unpaid,
             Some(payer) if self.with_generation(Some(&payer), |it| it.promoted > it.effort + least) => {
                 Scope::PaidBy(payer)
             }
@@ -210,26 +211,25 @@ impl Heap {
         let survivors = self.graph.collect(&tracked, scope.clone());
         let effort = self.graph.tracer.effort;
         budget::touch(effort);
-        let tracked_survivors = tracked.iter().filter(|weak| weak.strong_count() > 0).count();
+        let untracked =
+            survivors.saturating_sub(tracked.iter().filter(|weak| weak.strong_count() > 0).count());
         self.file(tracked);
+        // The scratch space is as large as the graph, so only a small one is kept.
+        if self.graph.tracer.edges.capacity().max(self.graph.outside.capacity()) > MAX_SCRATCH {
+            self.graph = Graph::default();
+        }
+        self.graph.tracer.scope = Scope::Young;
+        let work = survivors.max(effort / 16);
         match &scope {
-            Scope::Young => {
-                let untracked = survivors.saturating_sub(tracked_survivors);
-                return self.with_generation(Account::payer().as_ref(), |it| it.promoted += untracked);
+            Scope::Young => self.with_generation(Account::payer().as_ref(), |it| it.promoted += untracked),
+            Scope::Unpaid | Scope::PaidBy(_) => {
+                self.for_each_generation(&scope, |it| (it.promoted, it.effort) = (0, work))
             }
+            // How the work was divided among the accounts is not known.
             _ => self.for_each_generation(&scope, |it| {
-                (it.promoted, it.effort) = (0, it.effort.max(it.values.len()))
+                (it.promoted, it.effort) = (0, it.effort.min(work).max(it.values.len()))
             }),
         }
-        match &scope {
-            Scope::PaidBy(account) => {
-                self.with_generation(Some(account), |it| it.effort = survivors.max(effort / 16))
-            }
-            Scope::Unpaid => self.unpaid.effort = survivors.max(effort / 16),
-            _ => {}
-        }
-        // The scratch space is as large as the heap, so it is not kept.
-        self.graph = Graph::default();
     }
 }
 

@@ -77,9 +77,9 @@ impl Context {
         })
     }
 
-    /// The own words, the docstring and the observers, for [`Self::restore`].
+    /// The own words, the docstring and the observers, for [`Self::restore`]. No script may get it, since it is not tracked.
     pub fn snapshot(&self) -> Self {
-        let snapshot = Self::with_layout(self.layout().clone(), None, self.owner());
+        let snapshot = Self::untracked(self.layout().clone(), self.owner().marked(false));
         snapshot.restore(self);
         snapshot
     }

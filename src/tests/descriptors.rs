@@ -3,7 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use crate::context::collector::{self, HeldDescriptor, hold_descriptor};
+use crate::context::collector;
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::value::trace::{self, Mark, Traced, Tracer};
 
 /// A tracked value that counts how often a collection has looked at it.

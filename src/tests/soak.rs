@@ -250,8 +250,11 @@ fn when_all_tenants_are_gone_the_heap_is_as_it_began() {
         let _watchdog = watchdog();
         held += measure(|| host.step()).1.live;
         let accounted = host.accounted() - accounted_at_start;
+        // The collector's lists keep the shells of a tenant's dead values until its next collection.
+        let shells: usize =
+            host.tenants.iter().map(|(number, it)| host.engines[*number].usage(it).peak_memory()).sum();
         assert!(
-            held < 2 * accounted + (1 << 20),
+            held < accounted + accounted / 2 + shells as isize + (1 << 20),
             "{held} bytes are held, and {accounted} paid for: {:?}",
             host.tally
         );

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::{Handle, handles};
 use crate::eval::{Machine, Outcome, failure, words};
 use crate::modules::streams::{Sink, Source};
@@ -42,7 +42,7 @@ handles! { OpenFile: "file", FileInfo: "file-info" }
 
 impl OpenFile {
     fn new(m: &mut Machine, path: &FileUri, open: fn(&Path) -> io::Result<File>) -> Outcome<Self> {
-        let counted = collector::hold_descriptor();
+        let counted = hold_descriptor();
         let file = path.attempt(m, "open", |path| open(&path))?;
         let is_stream = !file.metadata().is_ok_and(|metadata| metadata.is_file());
         let held = Held { file: Arc::new(file), _counted: counted };

@@ -15,7 +15,7 @@ use super::redirects::redirect;
 use super::transport::{Dialler, is_hang_up};
 use super::{proxies, urls};
 use crate::budget::Charge;
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::waiting::{self, CHUNK, CHUNKS_AHEAD};
 use crate::eval::{Machine, Outcome, failure};
 use crate::modules::streams::Source;
@@ -56,7 +56,7 @@ impl Client {
     }
 
     pub fn send(m: &mut Machine, request: Request) -> Outcome<Response> {
-        let socket = collector::hold_descriptor();
+        let socket = hold_descriptor();
         let (agent, name) = (m.state::<Self>().0.clone(), urls::name_of(request.uri()));
         let ((head_sender, head), (chunk_sender, chunks)) =
             (waiting::channel(1), waiting::channel(CHUNKS_AHEAD));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::connection::{Connection, Status};
 use super::settings::Settings;
 use super::statements;
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::{Machine, Outcome};
 use crate::modules::support::sql::Sql;
 use crate::modules::support::sql_transactions::{self, Session, Turns};
@@ -22,7 +22,7 @@ pub struct Database {
 
 impl Database {
     pub fn open(m: &mut Machine, settings: Settings) -> Outcome<Self> {
-        let counted = Cell::new(Some(collector::hold_descriptor()));
+        let counted = Cell::new(Some(hold_descriptor()));
         let connection = Connection::open(m, settings)?;
         Ok(Self { connection, turns: Turns::default(), is_in_transaction: Cell::new(false), counted })
     }

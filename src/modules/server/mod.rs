@@ -51,7 +51,7 @@ pub use switch::ServerSwitch;
 pub use switch::Servers;
 use wire::{Link, Stage};
 
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::{Callable, Family, Handle, Machine, Named, Outcome, failure, words, wrong_type};
 use crate::modules::NETWORK;
 use crate::modules::support::io_thread;
@@ -108,7 +108,7 @@ impl Server {
         } else if let Some(port) = self.port.get() {
             return Ok(port);
         }
-        self.counted.set(Some(collector::hold_descriptor()));
+        self.counted.set(Some(hold_descriptor()));
         let port = self.link.listen(&io_thread::runtime()?, &self.address);
         port.inspect(|&port| self.port.set(Some(port))).map_err(cannot("listen on", &self.address))
     }

@@ -21,7 +21,7 @@ use super::statements::{Fault, Job, is_interrupt};
 use super::{placeholders, worker};
 use crate::budget::{self, Charge};
 use crate::bug::bug;
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::{Machine, Outcome, Signal, failure};
 use crate::modules::support::backup::{self, Original};
 use crate::modules::support::paths::cannot;
@@ -54,7 +54,7 @@ struct Open {
 
 impl Database {
     pub fn open(m: &mut Machine, name: &str) -> Outcome<Self> {
-        let _counted = collector::hold_descriptor();
+        let _counted = hold_descriptor();
         let link = Link::open(m, name)?;
         let open = Open { link, quick: Default::default(), charge: Charge::new(CONNECTION_SIZE), _counted };
         Ok(Self {

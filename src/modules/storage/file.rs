@@ -10,7 +10,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use super::entry::Key;
 use super::format::{APPLICATION_ID, FORMAT, Id, SCHEMA};
 use crate::budget::{self, Charge, Refusal};
-use crate::context::collector::{self, HeldDescriptor};
+use crate::context::descriptors::{HeldDescriptor, hold_descriptor};
 use crate::eval::Signal;
 use crate::modules::codec::format::{self, Bytes};
 use crate::modules::support::backup::{self, Original};
@@ -184,7 +184,7 @@ impl File {
     #[expect(clippy::disallowed_methods, reason = "the file is claimed")]
     fn connect(path: &Path, frozen_at: Option<SystemTime>) -> Result<Self, Fault> {
         let _charge = Charge::reserved(CONNECTION_SIZE)?;
-        let _counted = collector::hold_descriptor();
+        let _counted = hold_descriptor();
         let _claim = Claim::new();
         _claim.add(path)?;
         guarded(|| {
