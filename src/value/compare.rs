@@ -1,6 +1,7 @@
 //! Equality and order.
 
 use std::cmp::Ordering;
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use super::{Context, Decimal, Dict, ErrorValue, Flag, Series, Table, Text, Value};
@@ -87,7 +88,7 @@ impl Value {
         match (self, other) {
             (Self::String(left), Self::String(right)) => {
                 budget::touch(left.len().min(right.len()));
-                Some(left.as_str().cmp(right))
+                Some(left.order(right))
             }
             (Self::Time(left), Self::Time(right)) => Some(left.timestamp().cmp(&right.timestamp())),
             (Self::Ref(cell), _) => cell.get().order(other),
@@ -184,7 +185,9 @@ impl Comparison {
         use Value::*;
         Ok(match (left, right) {
             (Block(a), Block(b)) => a.bracket() == b.bracket() && self.items(a, b)?,
-            (List(a), List(b)) => a.len() == b.len() && self.all(a.iter().zip(b.iter()), Self::list_items)?,
+            (List(a), List(b)) => {
+                a.len() == b.len() && self.all(a.read()?.iter().zip(b.read()?), Self::list_items)?
+            }
             (Dict(a), Dict(b)) => self.dicts(a, b)?,
             (Table(a), Table(b)) => self.tables(a, b)?,
             (Row(a), Row(b)) => self.items(&a.cells, &b.cells)?,
@@ -222,7 +225,7 @@ impl Comparison {
                 .into_iter()
                 .try_fold(true, |is_equal, at| Ok(is_equal && self.options(left.item(at), right.item(at))?));
         }
-        Ok(left.len() == right.len() && self.all(left.iter().zip(right.iter()), Self::values)?)
+        Ok(left.len() == right.len() && self.all(left.read()?.iter().zip(right.read()?), Self::values)?)
     }
 
     fn list_items(&mut self, left: &Value, right: &Value) -> Verdict {
@@ -250,13 +253,22 @@ impl Comparison {
             return Ok(false);
         }
         budget::work(left.width())?;
+        left.cells.read().and(right.cells.read())?;
+        // Names can be long, and a sort cannot be stopped. So it is their hashes that are sorted.
+        let seed = foldhash::quality::RandomState::default();
         let by_name = |table: &Table| {
+            let hash = |name: &Text| {
+                budget::touch(name.len());
+                budget::checkpoint().map(|()| seed.hash_one(name))
+            };
+            let hashes = table.columns.iter().map(hash).collect::<Result<Vec<_>, _>>()?;
             let mut columns: Vec<usize> = (0..table.width()).collect();
-            columns.sort_by_key(|&column| table.columns[column].as_str());
-            columns
+            columns.sort_by_key(|&column| hashes[column]);
+            Ok::<_, Refusal>(columns)
         };
-        let columns: Vec<_> = by_name(left).into_iter().zip(by_name(right)).collect();
-        Ok(columns.iter().all(|&(a, b)| left.columns[a] == right.columns[b])
+        let _scratch = Charge::reserved(left.width() * 3 * size_of::<usize>())?;
+        let columns: Vec<_> = by_name(left)?.into_iter().zip(by_name(right)?).collect();
+        Ok(self.all(columns.iter().copied(), |_, a, b| Ok(same_text(&left.columns[a], &right.columns[b])))?
             && self.all(left.rows().zip(right.rows()), |this, left, right| {
                 this.all(columns.iter().map(|&(a, b)| (&left[a], &right[b])), Self::values)
             })?)

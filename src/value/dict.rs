@@ -60,7 +60,8 @@ impl Dict {
 
     /// Sets a key, which keeps its place if it has one. Other holders of the dict see nothing.
     pub fn insert(&mut self, key: Text, value: Value) {
-        budget::touch(key.len());
+        // A joined key is put together now, and not with all the others when one is looked for.
+        budget::touch(key.as_str().len());
         let data = Rc::make_mut(&mut self.0);
         if let Some(large) = &mut data.large {
             large.insert(key, value);

@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 use std::cell::{Cell, OnceCell, RefCell};
+use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
@@ -36,7 +37,8 @@ struct Extra {
 }
 
 /// A long string with a tail. The two are put together when the text is wanted. By then the old string has nearly
-/// always gone, and the tail is added in place: so `s:: s ++ a ++ b` is linear. A series does the same with its patch.
+/// always gone, and the tail is added in place: so `s:: s ++ a ++ b` is linear. A series does the same with its patch,
+/// and the same holds for the copy that is needed otherwise: code that reads two strings in a row uses [`Text::read`].
 struct Joined {
     len: usize,
     pending: RefCell<Option<(Text, TextBuf)>>,
@@ -48,6 +50,44 @@ impl Text {
     pub fn as_str(&self) -> &str {
         let text: &str = &self.0.text;
         if text.is_empty() { &self.whole().0.text } else { text }
+    }
+
+    /// The text. Unlike a deref, this asks first if putting it together takes a copy.
+    #[inline]
+    pub fn read(&self) -> Result<&str, Refusal> {
+        if self.0.text.is_empty() {
+            self.ask_for_copy()?;
+        }
+        Ok(self.as_str())
+    }
+
+    #[inline(never)]
+    fn ask_for_copy(&self) -> Result<(), Refusal> {
+        let is_shared =
+            |joined: &&Joined| joined.pending.borrow().as_ref().is_some_and(|(base, _)| base.holders() > 1);
+        let Some(joined) = self.joined().filter(is_shared) else { return Ok(()) };
+        budget::paying(self.charge().account(), || budget::reserve(joined.len))
+    }
+
+    /// The order of the bytes. It puts neither string together, and so takes no memory.
+    #[inline]
+    pub fn order(&self, other: &Self) -> Ordering {
+        match (&*self.0.text, &*other.0.text) {
+            ("", _) | (_, "") => self.order_in_pieces(other),
+            (own, others) => own.cmp(others),
+        }
+    }
+
+    #[inline(never)]
+    fn order_in_pieces(&self, other: &Self) -> Ordering {
+        self.with_pieces(|own| other.with_pieces(|others| order_of_pieces(own, others)))
+    }
+
+    fn with_pieces<R>(&self, look: impl FnOnce([&[u8]; 2]) -> R) -> R {
+        match self.joined().map(|joined| joined.pending.borrow()).as_deref() {
+            Some(Some((base, tail))) => look([base.as_bytes(), tail.as_bytes()]),
+            _ => look([self.as_bytes(), &[]]),
+        }
     }
 
     /// The length in bytes.
@@ -166,11 +206,12 @@ impl Text {
                 .as_ref()
                 .is_none_or(|(base, tail)| base.holders() == 1 || tail.len() > 16 * len.isqrt())
         {
+            self.ask_for_copy()?;
             *self = self.whole().clone();
             return self.push_str(more);
         } else if len < SHORTEST_JOINED || more.len() > len / 2 || len + more.len() > MAX_TEXT {
             let mut copy = TextBuf::with_capacity(len + more.len())?;
-            copy.push_str(self)?;
+            copy.push_str(self.read()?)?;
             copy.push_str(more)?;
             *self = copy.into();
             return Ok(());
@@ -188,6 +229,20 @@ impl Text {
         let extra = Box::new(Extra { bookmark: Cell::default(), joined: Some(joined) }).into();
         *self = Self(Rc::new(TextData { text: TextBuf::default(), chars: Cell::new(UNCOUNTED), extra }));
         Ok(())
+    }
+}
+
+fn order_of_pieces<'a>(mut left: [&'a [u8]; 2], mut right: [&'a [u8]; 2]) -> Ordering {
+    loop {
+        for pieces in [&mut left, &mut right].into_iter().filter(|pieces| pieces[0].is_empty()) {
+            pieces.swap(0, 1);
+        }
+        let len = left[0].len().min(right[0].len());
+        match left[0][..len].cmp(&right[0][..len]) {
+            Ordering::Equal if len == 0 => return left[0].len().cmp(&right[0].len()),
+            Ordering::Equal => (left[0], right[0]) = (&left[0][len..], &right[0][len..]),
+            unequal => return unequal,
+        }
     }
 }
 
@@ -251,7 +306,11 @@ impl Borrow<str> for Text {
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.is_same(other) || self.len() == other.len() && self.as_str() == other.as_str()
+        self.is_same(other)
+            || match (&*self.0.text, &*other.0.text) {
+                ("", _) | (_, "") => self.len() == other.len() && self.order_in_pieces(other).is_eq(),
+                (own, others) => own == others,
+            }
     }
 }
 
@@ -351,5 +410,30 @@ impl Deref for TextBuf {
     #[inline]
     fn deref(&self) -> &str {
         &self.0
+    }
+}
+
+#[test]
+fn joined_strings_compare_as_whole_ones_do() {
+    let bases = [300, 301, 302].map(|len| Text::from("a".repeat(len)));
+    let make = || {
+        bases
+            .iter()
+            .flat_map(|base| {
+                ["", "a", "aa", "ab", "b"].map(|tail| {
+                    let mut joined = base.clone();
+                    joined.push_str(tail).unwrap();
+                    (joined, format!("{base}{tail}"))
+                })
+            })
+            .chain([(Text::default(), String::new()), (bases[1].clone(), bases[1].to_string())])
+    };
+    for (left, left_whole) in make() {
+        for (right, right_whole) in make() {
+            assert_eq!(
+                (left.order(&right), left == right),
+                (left_whole.cmp(&right_whole), left_whole == right_whole)
+            );
+        }
     }
 }

@@ -3,12 +3,13 @@
 use hmac::digest::FixedOutput;
 use hmac::{Hmac, KeyInit};
 use sha2::{Sha256, Sha512};
-use subtle::ConstantTimeEq;
+use subtle::{Choice, ConstantTimeEq};
 
-use super::{Data, from_hex, to_hex};
+use super::{Data, LaterData, from_hex, to_hex};
 use crate::budget;
 use crate::eval::{Outcome, failure, words};
 use crate::value::{Bytes, Text};
+use crate::words::unstoppable::{allow, nanoseconds};
 
 /// How much is hashed between two looks at the limits.
 const PIECE: usize = 64 << 10;
@@ -58,14 +59,24 @@ words!(
         r#"crypto/hmac\sha256 "what do ya want for nothing?" "Jefe" |head 16"#,
         r#""5bdcc146bf60754e""#
     )]
-    fn hmac_sha256(data: Data, key: Data) -> Outcome<Text> {
+    fn hmac_sha256(data: Data, mut key: LaterData) -> Outcome<Text> {
+        let key = key.read()?;
+        allow(nanoseconds([(key.0.len(), 5)]), "hashing so long a key")?;
         digest(Hmac::<Sha256>::new_from_slice(key.0).map_err(|_| failure!("the key cannot be used"))?, &data)
     }
 
     /// Tells whether two data have the same bytes, in a time that depends on their lengths alone.
     #[word("is-equal")]
     #[example(r#"crypto/is-equal secret "pin" "pin""#, "true")]
-    fn is_equal(a: Data, b: Data) -> bool {
-        a.0.ct_eq(b.0).into()
+    fn is_equal(a: Data, mut b: LaterData) -> Outcome<bool> {
+        let (b, mut is_equal) = (b.read()?, Choice::from(1));
+        if a.0.len() != b.0.len() {
+            return Ok(false);
+        }
+        for (a, b) in a.0.chunks(PIECE).zip(b.0.chunks(PIECE)) {
+            budget::work(a.len() / 64)?;
+            is_equal &= a.ct_eq(b);
+        }
+        Ok(is_equal.into())
     }
 );

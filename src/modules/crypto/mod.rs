@@ -5,7 +5,7 @@ mod passwords;
 mod signatures;
 
 use crate::budget;
-use crate::eval::{Family, Mismatch, Outcome, Param, failure};
+use crate::eval::{Family, Mismatch, Outcome, Param, failure, params};
 use crate::value::{Text, Value};
 
 pub const FAMILIES: &[Family] =
@@ -23,6 +23,22 @@ impl<'a> Param<'a> for Data<'a> {
         };
         budget::touch(bytes.len());
         Ok(Self(bytes))
+    }
+}
+
+/// The same for a word's second datum. It is read later, when a copy that this takes can be refused.
+struct LaterData(Value);
+
+params! {
+    LaterData, "string, bytes or secret" { data @ (Value::String(_) | Value::Secret(_) | Value::Bytes(_)) => Self(data) }
+}
+
+impl LaterData {
+    fn read(&mut self) -> Outcome<Data<'_>> {
+        if let Value::String(text) | Value::Secret(text) = &self.0 {
+            text.read()?;
+        }
+        Data::from_value(&mut self.0).map_err(|mismatch| mismatch.at("data"))
     }
 }
 

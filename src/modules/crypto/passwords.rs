@@ -2,7 +2,7 @@
 
 use bcrypt::{HashParts, Version};
 
-use super::{Data, fill_randomly, to_hex};
+use super::{Data, LaterData, fill_randomly, to_hex};
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, waiting, words};
 use crate::value::Text;
@@ -50,7 +50,8 @@ words!(
     /// Gives the integer 1 if a password fits a hash, and else 0. Compare it with 1, since 0 is truthy too.
     #[word("bcrypt-check")]
     #[example(r#"( bcrypt-check bcrypt-hash "quern" "quern" ) = 1"#, "true")]
-    fn check(m: &mut Machine, hash: Data, password: Data) -> Outcome<i64> {
+    fn check(m: &mut Machine, hash: Data, mut password: LaterData) -> Outcome<i64> {
+        let password = password.read()?;
         let hash = str::from_utf8(hash.0).unwrap_or_default();
         let is_known = ["$2a$", "$2b$", "$2y$"].iter().any(|version| hash.starts_with(version));
         let Some(parts) = hash.parse::<HashParts>().ok().filter(|_| is_known) else { return Ok(0) };

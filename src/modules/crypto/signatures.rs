@@ -6,6 +6,7 @@ use super::{Data, fill_randomly, from_hex, to_hex};
 use crate::budget;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Bytes, Native, Payload, Text, Value};
+use crate::words::unstoppable::{nanoseconds, require_time};
 
 const PUBLIC: &str = "Ed25519-pub-key";
 const PRIVATE: &str = "Ed25519-priv-key";
@@ -122,6 +123,10 @@ pub mod methods {
         fn sign(key: &Value, data: Data) -> Outcome<Bytes> {
             let Some(Key::Private(key)) = Key::of(key) else { return Err(wrong_type("key", PRIVATE, key)) };
             budget::work(CURVE_STEPS + data.0.len() / 32)?;
+            require_time(
+                nanoseconds([(data.0.len(), 6)]),
+                format_args!("signing {} MB", data.0.len() >> 20),
+            )?;
             Ok(key.sign(data.0).to_bytes().to_vec().into())
         }
 
@@ -134,13 +139,17 @@ pub mod methods {
             let signature = match signature {
                 Value::Bytes(bytes) => Signature::from_slice(bytes).ok(),
                 Value::String(text) | Value::Secret(text) => {
-                    hex::decode_to_slice(text.as_bytes(), &mut decoded)
+                    hex::decode_to_slice(text.read()?.as_bytes(), &mut decoded)
                         .ok()
                         .map(|()| Signature::from_bytes(&decoded))
                 }
                 other => return Err(wrong_type("signature", "bytes or string", other)),
             };
             budget::work(CURVE_STEPS + data.0.len() / 64)?;
+            require_time(
+                nanoseconds([(data.0.len(), 3)]),
+                format_args!("verifying {} MB", data.0.len() >> 20),
+            )?;
             let pair = VerifyingKey::from_bytes(key).ok().zip(signature);
             Ok(pair.is_some_and(|(key, signature)| key.verify_strict(data.0, &signature).is_ok()))
         }

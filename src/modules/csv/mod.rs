@@ -13,7 +13,7 @@ pub use write::{Formulas, write};
 
 use crate::budget::Refusal;
 use crate::eval::{Machine, Outcome, failure, words};
-use crate::value::{Table, TextBuf, Value};
+use crate::value::{Table, Text, TextBuf, Value};
 
 /// The one character of a separator that a script has given.
 pub fn separator_of(text: &str) -> Outcome<char> {
@@ -48,8 +48,8 @@ words!(
     /// Reads text with a separator of one character as a table of strings.
     #[word("parse\\csv\\separator", pure)]
     #[example(r#"parse\csv\separator "a;b\n1;2" ";""#, r#"table { "a" "b" } [ "1" "2" ]"#)]
-    fn parse_separated(m: &mut Machine, text: &str, separator: &str) -> Outcome<Table> {
-        Format::separated_by(separator_of(separator)?).read(m, text)
+    fn parse_separated(m: &mut Machine, text: &str, separator: Text) -> Outcome<Table> {
+        Format::separated_by(separator_of(separator.read()?)?).read(m, text)
     }
 
     /// Writes a table as comma-separated text.

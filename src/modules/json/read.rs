@@ -41,6 +41,9 @@ pub fn many(m: &mut Machine, text: &str) -> Outcome<Items> {
 fn prepared(text: &str) -> Result<Cow<'_, str>, Refusal> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     let unit_at = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    // The parser keeps all the digits of a number.
+    let digits = text.as_bytes().chunks(1024).filter(|piece| piece.iter().all(u8::is_ascii_digit)).count();
+    budget::reserve(2 * 1024 * digits)?;
     let (mut prepared, mut next) = (Cow::from(text), 0);
     for at in memchr::memchr_iter(b'\\', text.as_bytes()) {
         budget::work(1)?;
@@ -50,7 +53,10 @@ fn prepared(text: &str) -> Result<Cow<'_, str>, Refusal> {
         next = at + 2;
         match unit_at(at) {
             Some(0xd800..0xdc00) if matches!(unit_at(at + 6), Some(0xdc00..0xe000)) => next = at + 12,
-            Some(0xd800..0xe000) => prepared.to_mut().replace_range(at..at + 6, "\\ufffd"),
+            Some(0xd800..0xe000) => {
+                budget::reserve(if matches!(prepared, Cow::Borrowed(_)) { text.len() } else { 0 })?;
+                prepared.to_mut().replace_range(at..at + 6, "\\ufffd");
+            }
             _ => {}
         }
     }

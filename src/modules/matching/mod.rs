@@ -34,7 +34,9 @@ fn bind(m: &mut Machine, word: &Word, value: &Value) -> Outcome<bool> {
     m.assign(word, value.clone()).map(|()| true).map_err(Signal::into_error)
 }
 
-fn all_fit(m: &mut Machine, items: &Series, patterns: &[Value]) -> Outcome<bool> {
+fn all_fit(m: &mut Machine, items: &Series, patterns: &Series) -> Outcome<bool> {
+    let patterns = patterns.read()?;
+    items.read()?;
     for (index, pattern) in patterns.iter().enumerate() {
         if pattern.as_token(Form::LeftMod).is_some_and(|word| word.name().is_empty()) {
             return match &patterns[index + 1..] {

@@ -294,7 +294,7 @@ words!(
     #[word("outer-product", pure)]
     #[example("math/outer-product { 2 5 } { 1 3 }", "{ { 2 6 } { 5 15 } }")]
     fn outer_product(rows: Series, columns: Series) -> Outcome<Items> {
-        if let Some(other) = rows.iter().chain(&*columns).find(|item| item.as_f64().is_none()) {
+        if let Some(other) = rows.read()?.iter().chain(columns.read()?).find(|item| item.as_f64().is_none()) {
             return Err(failure!(
                 "`outer-product` takes blocks of numbers, but an item is {}",
                 other.type_name()

@@ -96,7 +96,7 @@ words!(
     /// Replaces every match. In the replacement, `$1` and `${name}` insert a group, and `$$` a dollar.
     #[word("Replace-all", pure, method_of(REGEXP))]
     #[example(r#"regexp "(\d+)" |Replace-all "a12" "<$1>""#, r#""a<12>""#)]
-    fn replace_all(regexp: &Regexp, text: &str, replacement: &str) -> Outcome<TextBuf> {
-        regexp.replace_all(text, replacement)
+    fn replace_all(regexp: &Regexp, text: &str, replacement: Text) -> Outcome<TextBuf> {
+        regexp.replace_all(text, replacement.read()?)
     }
 );

@@ -18,6 +18,10 @@ use crate::value::{BindingFlags, Builtin, Value, Word};
 const ROOMS: [usize; 3] = [64 << 10, 400 << 10, 1200 << 10];
 const OPERATIONS: u64 = 3000;
 const MIXTURES: usize = 12;
+/// Code is compiled in segments of a bounded size, and between two polls they come to no more than this.
+const COMPILER_BYTES: usize = 8 << 20;
+/// Many values often go with as many names.
+const MANY_NAMES: &str = r#"map range 1 many { "a" }"#;
 
 struct Large {
     code: &'static str,
@@ -32,7 +36,8 @@ impl Large {
     fn all(bench: &mut Bench) -> Vec<Self> {
         let bytes = Value::Bytes(vec![0xff; bench.size()].into());
         bench.top.define(&Word::new("some-bytes"), bytes, BindingFlags::CONSTANT);
-        bench.evaluate(r#"count: size // 16"#);
+        let many = if bench.watched == Watched::Time { 200 } else { 12 };
+        bench.evaluate(&format!("count: size // 16  many: {many}"));
         let lines =
             include_str!("large.rye").lines().filter(|line| !line.is_empty() && !line.starts_with(';'));
         lines.map(|code| Self::new(bench, code)).collect()
@@ -84,6 +89,8 @@ fn arguments_of_example(bench: &mut Bench, family: &Family, word: &'static Decla
 struct Trial<'a> {
     word: &'static Declaration,
     ordinary: Vec<Value>,
+    /// What it takes with those.
+    fixed_bytes: usize,
     large: &'a [Large],
     random: fastrand::Rng,
 }
@@ -95,7 +102,12 @@ impl Trial<'_> {
         let given = (0..self.large.len())
             .filter(|&it| choices.contains(&Some(it)))
             .map(|it| self.large[it].bytes)
-            .sum();
+            .sum::<usize>();
+        let has_code = choices
+            .iter()
+            .zip(self.word.roles)
+            .any(|(choice, role)| choice.is_some() && role != Default::default());
+        let given = given + self.fixed_bytes + if has_code { COMPILER_BYTES } else { 0 };
         let callee = Value::Builtin(Rc::new(self.word.builtin(self.word.names[0])));
         let name = || {
             format!(
@@ -104,7 +116,7 @@ impl Trial<'_> {
                 Vec::from_iter(chosen().map(|it| it.map_or("_", |it| it.code)))
             )
         };
-        for room in if bench.watched == Watched::Time { &ROOMS[..1] } else { &ROOMS } {
+        for room in if bench.watched == Watched::Time || has_code { &ROOMS[1..2] } else { &ROOMS } {
             let arguments: Vec<_> = chosen()
                 .zip(&self.ordinary)
                 .map(|(large, ordinary)| large.map_or_else(|| ordinary.clone(), |it| it.make(bench)))
@@ -126,7 +138,10 @@ impl Trial<'_> {
 
     fn run(&mut self, bench: &mut Bench) {
         let (arity, large) = (self.ordinary.len(), self.large);
-        let mut fitting = vec![Vec::new(); arity];
+        self.fixed_bytes = COMPILER_BYTES;
+        self.call(bench, &vec![None; arity]);
+        self.fixed_bytes = bench.last_peak;
+        let mut fitting = vec![Vec::<usize>::new(); arity];
         for (place, fitting) in fitting.iter_mut().enumerate() {
             let mut refused = Vec::new();
             for (number, Large { type_name, .. }) in large.iter().enumerate() {
@@ -145,6 +160,22 @@ impl Trial<'_> {
                 Vec::from_iter(fitting.iter().map(|fitting| fitting.contains(&number).then_some(number)));
             if choices.iter().flatten().count() > 1 {
                 self.call(bench, &choices);
+            }
+        }
+        let names = large.iter().position(|it| it.code == MANY_NAMES).unwrap();
+        for (place, values) in fitting.iter().enumerate() {
+            for &number in values.iter().filter(|&&it| large[it].code.contains("many")) {
+                let choose = |at: usize| {
+                    if at == place {
+                        Some(number)
+                    } else {
+                        Some(names).filter(|_| self.ordinary[at].type_name() == "block")
+                    }
+                };
+                let choices = Vec::from_iter((0..arity).map(choose));
+                if choices.iter().flatten().count() > 1 {
+                    self.call(bench, &choices);
+                }
             }
         }
         let rounds = std::env::var("PROPTEST_CASES").map_or(MIXTURES, |cases| cases.parse().unwrap());
@@ -177,7 +208,8 @@ fn try_words(watched: Watched, first: usize) {
             unseen.push(word.names[0]);
         }
         if may_run {
-            Trial { word, ordinary, large: &large, random: fastrand::Rng::with_seed(1) }.run(&mut bench);
+            Trial { word, ordinary, fixed_bytes: 0, large: &large, random: fastrand::Rng::with_seed(1) }
+                .run(&mut bench);
         }
         if began.elapsed().as_millis() > 400 {
             eprintln!("SLOW {} {:?}", word.names[0], began.elapsed());

@@ -21,10 +21,8 @@ use crate::eval::{Capability, Limits, Machine, Outcome};
 use crate::library::new_machine;
 use crate::value::{BindingFlags, Context, Value, Word};
 
-/// What a word may take whatever its arguments: a buffer, or its code.
-const SLACK: usize = 192 << 10;
-/// A step is a sixteenth of an operation, and none should go through more memory than this.
-const BYTES_PER_OPERATION: usize = 16 << 10;
+/// What a word may take whatever its arguments, such as a buffer.
+const SLACK: usize = 100 << 10;
 const TIME_LIMIT: Duration = Duration::from_millis(10);
 const LATEST: Duration = Duration::from_millis(500);
 
@@ -39,7 +37,8 @@ struct Bench {
     m: Machine<'static>,
     top: Context,
     watched: Watched,
-    faults: Vec<String>,
+    faults: usize,
+    last_peak: usize,
     _folder: tempfile::TempDir,
 }
 
@@ -62,7 +61,7 @@ impl Bench {
         }
         let top = m.context().clone();
         assert!(m.enter(&top, Machine::load_modules).is_ok());
-        let bench = Self { m, top, watched, faults: Vec::new(), _folder: folder };
+        let bench = Self { m, top, watched, faults: 0, last_peak: 0, _folder: folder };
         bench.top.define(&Word::new("size"), bench.size().into(), BindingFlags::CONSTANT);
         bench
     }
@@ -106,6 +105,7 @@ impl Bench {
         };
         let began = is_timed.then(processor_time);
         let (outcome, bytes) = measure(|| call(&mut self.m, &context));
+        self.last_peak = bytes.peak;
         let time = began.map_or(Duration::ZERO, |began| processor_time() - began);
         self.m.limits = Limits::default();
         let allowed = given + 2 * room + SLACK;
@@ -116,20 +116,18 @@ impl Bench {
                 given >> 10,
                 room >> 10
             )
-        } else if !is_timed && bytes.total > 8 * allowed + operations as usize * BYTES_PER_OPERATION {
-            format!("went through {} MB in {operations} operations", bytes.total >> 20)
         } else if time > TIME_LIMIT + LATEST {
             format!("took {time:?}")
         } else {
             return complaint(&outcome);
         };
-        // The next call may never end.
-        self.faults.push(format!("{}: {fault}", name()));
-        eprintln!("{}", self.faults[self.faults.len() - 1]);
+        self.faults += 1;
+        // It is told at once, since the next call may never end.
+        eprintln!("{}: {fault}", name());
         complaint(&outcome)
     }
 
     fn finish(self) {
-        assert!(self.faults.is_empty(), "{} calls went too far past the limits", self.faults.len());
+        assert!(self.faults == 0, "{} calls went too far past the limits", self.faults);
     }
 }

@@ -187,6 +187,15 @@ impl Series {
         }
     }
 
+    /// All the items. Unlike a deref, this asks first if a patch must be applied to a copy.
+    #[inline]
+    pub fn read(&self) -> Result<&[Value], Refusal> {
+        if self.0.items.is_empty() {
+            self.ask_for_copy()?;
+        }
+        Ok(self.as_slice())
+    }
+
     #[inline]
     fn as_slice(&self) -> &[Value] {
         if !self.0.items.is_empty() {
@@ -229,7 +238,7 @@ impl Series {
         {
             return change(&mut data.items);
         }
-        if self.shed_patch() {
+        if self.shed_patch()? {
             return self.edit(change);
         }
         let mut items = Items::with_capacity(self.len() + 1)?;

@@ -8,6 +8,9 @@
 //! So a change costs constant time while each version replaces the last. Where old versions stay alive, a patch grows
 //! to the square root of the length, and is then applied to a copy.
 //!
+//! A slice cannot be refused, so that copy is made unasked, and the next poll sees if it was too much. One such copy
+//! is within twice the limit. Code that reads two series with no poll between them uses [`Series::read`], which asks.
+//!
 //! The base of a patch has no patch of its own, so there are no chains.
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -48,7 +51,9 @@ impl Patched {
                 .unwrap_or_else(|| bug!("a patch is applied twice").or(Default::default()));
             budget::paying(charge.account(), || {
                 if series.storage().is_none() {
-                    series = Series::new(series.to_vec().into(), series.bracket());
+                    let mut copy = Vec::with_capacity(series.len().max(self.len));
+                    copy.extend_from_slice(&series);
+                    series = Series::new(copy.into(), series.bracket());
                 }
                 series
                     .storage()
@@ -119,10 +124,23 @@ impl Series {
         }
     }
 
+    /// Asks for the copy that applying its patch would take, of the account that would pay for it.
+    #[inline(never)]
+    pub(super) fn ask_for_copy(&self) -> Result<(), Refusal> {
+        match self.patched() {
+            Some(patched) if !patched.is_cheap() => {
+                budget::paying(self.charge().account(), || budget::reserve_items(patched.len))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Becomes the series with the patch applied, if it has one.
-    pub(super) fn shed_patch(&mut self) -> bool {
-        let applied = self.patched().map(|patched| patched.applied(self.charge()).clone());
-        applied.map(|applied| *self = applied).is_some()
+    pub(super) fn shed_patch(&mut self) -> Result<bool, Refusal> {
+        let Some(patched) = self.patched() else { return Ok(false) };
+        self.ask_for_copy()?;
+        *self = patched.applied(self.charge()).clone();
+        Ok(true)
     }
 
     /// Makes changes, which add items at the end one by one, or else are a single one.
@@ -133,7 +151,7 @@ impl Series {
             .patched()
             .map_or(0, |patched| patched.pending.borrow().as_ref().map_or(0, |(_, earlier)| earlier.len()));
         if self.patched().is_some_and(|patched| patched.is_cheap() || earlier > len.isqrt()) {
-            self.shed_patch();
+            self.shed_patch()?;
         }
         if let Some((items, start)) = self.storage() {
             let mut changes = changes.peekable();

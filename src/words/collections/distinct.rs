@@ -189,22 +189,22 @@ impl Distinct {
             }
             Value::String(text) | Value::Email(text) | Value::Secret(text) => {
                 budget::touch(text.len());
-                text.hash(hasher);
+                text.read()?.hash(hasher);
             }
             Value::Bytes(bytes) => {
                 budget::touch(bytes.len());
                 hasher.write(bytes);
             }
             Value::Word(word) => word.hash(hasher),
-            Value::Markdown(text) => hasher.write_u64(self.seed.hash_one(text)),
+            Value::Markdown(text) => hasher.write_u64(self.seed.hash_one(text.read()?)),
             // Adding zero makes the two zeros, which are equal, alike.
             Value::Array(array) => {
                 array.elements().iter().for_each(|it| hasher.write_u64((it + 0.0).to_bits()))
             }
             Value::Token(token) => token.word.hash(hasher),
-            Value::Uri(uri) => uri.body.hash(hasher),
+            Value::Uri(uri) => uri.body.read()?.hash(hasher),
             Value::Time(time) | Value::Date(time) => time.timestamp().hash(hasher),
-            Value::Block(items) | Value::List(items) => hasher.write_u64(inner(items)?),
+            Value::Block(items) | Value::List(items) => hasher.write_u64(inner(items.read()?)?),
             Value::Row(row) => hasher.write_u64(inner(&row.cells)?),
             Value::Dict(dict) => {
                 let mut sum = 0u64;

@@ -88,7 +88,7 @@ words!(
                 Ok(String(text))
             }
             (Block(mut block), Block(more)) => {
-                block.extend(more)?;
+                block.extend(more.read()?)?;
                 Ok(Block(block))
             }
             (number @ (Integer(_) | Decimal(_)), String(_)) => joined_text(&number, right),

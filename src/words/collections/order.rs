@@ -23,7 +23,7 @@ pub fn compare(a: &Value, b: &Value) -> Ordering {
         }
         (Value::String(a), Value::String(b)) => {
             budget::touch(a.len().min(b.len()));
-            a.as_str().cmp(b)
+            a.order(b)
         }
         (Value::Time(a) | Value::Date(a), Value::Time(b) | Value::Date(b)) => {
             a.timestamp().cmp(&b.timestamp())

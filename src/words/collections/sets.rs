@@ -43,7 +43,7 @@ words!(
     #[example("union { 1 2 } { 2 3 }", "{ 1 2 3 }")]
     fn union(a: Listing, b: Listing) -> Outcome {
         require_same_type(&a.like(a.items.clone()), &b.like(b.items.clone()))?;
-        Ok(a.like(Distinct::of(a.iter().chain(b.iter()))?.into_keys()))
+        Ok(a.like(Distinct::of(a.items.read()?.iter().chain(b.items.read()?))?.into_keys()))
     }
 
     /// Gives the items of the first collection that are in the second.

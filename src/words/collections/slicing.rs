@@ -85,7 +85,13 @@ words!(
         } else if left.is_empty() {
             return Err(failure!("there is nothing to zip"));
         }
-        Ok(Items::collect(left.iter().zip(right.iter()).map(|(a, b)| vec![a.clone(), b.clone()].into()))?)
+        Ok(Items::collect(
+            left.items
+                .read()?
+                .iter()
+                .zip(right.items.read()?)
+                .map(|(a, b)| vec![a.clone(), b.clone()].into()),
+        )?)
     }
 
     /// Turns a block of rows into a block of columns. The first row sets the width.

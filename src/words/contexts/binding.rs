@@ -21,7 +21,7 @@ fn set_each(m: &mut Machine, values: &Series, words: &Series) -> Outcome<()> {
     if values.len() < words.len() {
         return Err(failure!("there are {} words to set, but only {} values", words.len(), values.len()));
     }
-    words.iter().zip(values.iter()).try_for_each(|(word, value)| {
+    words.read()?.iter().zip(values.read()?).try_for_each(|(word, value)| {
         budget::work(1)?;
         match word {
             Value::Word(word) => m.assign(word, value.clone()),

@@ -95,7 +95,7 @@ fn list_methods(m: &mut Machine, subject: &Value, part: &str) -> Outcome<()> {
 }
 
 fn search_methods(m: &mut Machine, part: &str) -> Outcome<()> {
-    m.print(&format!("All matching methods for filter \"{part}\":\n"))?;
+    ["All matching methods for filter \"", part, "\":\n"].into_iter().try_for_each(|piece| m.print(piece))?;
     let mut methods = m.methods();
     methods.retain(|(_, name, _)| name.name().contains(part));
     for of_kind in methods.chunk_by(|a, b| a.0 == b.0) {

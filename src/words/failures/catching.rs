@@ -125,7 +125,9 @@ words!(
             }
         };
         let verdict = problem.map_or("32mOK".to_owned(), |problem| format!("31mFAILED: {problem}"));
-        m.print(&format!("\x1b[35m{label}\x1b[0m: \x1b[{verdict}\x1b[0m\n"))?;
+        ["\x1b[35m", label, "\x1b[0m: \x1b[", &verdict, "\x1b[0m\n"]
+            .into_iter()
+            .try_for_each(|part| m.print(part))?;
         Ok(value)
     }
 );

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::index::{invalidate, is_indexed};
 use super::shaping::{append_rows, ordered};
-use super::{Column, names_in, place_of, unknown_column};
+use super::{Column, as_name, names_in, place_of, unknown_column};
 use crate::budget::{self, Refusal};
 use crate::eval::{Callable, Held, Machine, Outcome, failure, words, wrong_type};
 use crate::value::{Items, Row, Series, Table, Text, Value, Word};
@@ -149,6 +149,7 @@ words!(
     #[word("rename-column!")]
     #[example("t: table { a } { 1 } , rename-column! 't 'a 'b", r#"table { "b" } [ 1 ]"#)]
     fn rename_column(m: &mut Machine, target: Value, old: Column, new: Column) -> Outcome {
+        let new = Column(as_name(new.0)?);
         // No warning of a name that two columns have, since this is the remedy.
         change_table(m, &target, |table| {
             let place = table.column(&old.0).ok_or_else(|| unknown_column(table, &old.0))?;

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::index::with_index;
 use super::mismatches::warn_if_keys_differ;
-use super::{Column, batches, cells_of_row, number_rows, place_of, places_of};
+use super::{Column, as_name, batches, cells_of_row, number_rows, place_of, places_of};
 use crate::budget::{self, Charge};
 use crate::eval::pairs;
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
@@ -22,7 +22,7 @@ fn joined_names(left: &Table, right: &Table) -> Outcome<Columns> {
         if taken.contains(name.as_str()) {
             name.push_str("_2")?;
         }
-        names.push(name);
+        names.push(as_name(name)?);
     }
     Ok(names.into())
 }
@@ -93,7 +93,7 @@ impl Aggregate {
         };
         let mut name = column.clone();
         name.push_str(&format!("_{word}"))?;
-        Ok(Self { place: place_of(m, table, column)?, function, name })
+        Ok(Self { place: place_of(m, table, column)?, function, name: as_name(name)? })
     }
 
     fn start(&self) -> f64 {

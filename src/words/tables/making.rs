@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Column, cells_at, names_in};
-use crate::budget::{self, Refusal};
+use crate::budget::{self, Charge, Refusal};
 use crate::eval::{Machine, Outcome, Param, failure, words, wrong_type};
 use crate::value::{Columns, Dict, Items, Table, Text, Value};
 use crate::words::collections::{Distinct, Listing, position_in};
@@ -74,8 +74,14 @@ words!(
         if columns.len() != names.len() {
             return Err(failure!("there are {} names for {} columns", names.len(), columns.len()));
         }
-        let columns =
-            columns.iter().map(|column| Listing::of(column, "columns")).collect::<Outcome<Vec<_>>>()?;
+        let _scratch = Charge::reserved(2 * names.len() * size_of::<Value>())?;
+        let columns = columns
+            .items
+            .read()?
+            .iter()
+            .map(|column| Listing::of(column, "columns"))
+            .collect::<Outcome<Vec<_>>>()?;
+        let columns = columns.iter().map(|column| column.items.read()).collect::<Result<Vec<_>, _>>()?;
         let len = columns.first().map_or(0, |first| first.len());
         if columns.iter().any(|column| column.len() != len) {
             return Err(failure!("the columns are not all of the same length"));

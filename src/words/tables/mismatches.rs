@@ -44,12 +44,17 @@ fn is_text(value: &Value) -> bool {
 
 /// The first of some values that is not blank, if all that are not blank pass a test.
 fn first_if_all<'a>(values: impl Iterator<Item = &'a Value>, test: fn(&Value) -> bool) -> Option<usize> {
-    let mut filled = values.enumerate().filter(|(_, value)| {
+    let mut first = None;
+    for (index, value) in values.enumerate() {
+        // Whatever limit this meets, the word meets it again.
         budget::touch(size_of::<Value>());
-        !is_blank(value)
-    });
-    let (first, value) = filled.next()?;
-    (test(value) && filled.all(|(_, value)| test(value))).then_some(first)
+        budget::checkpoint().ok()?;
+        if !is_blank(value) {
+            first = test(value).then_some(first.unwrap_or(index));
+            first?;
+        }
+    }
+    first
 }
 
 /// Warns if numbers are sought in a column of text, or numeric text in a column of numbers.
@@ -75,7 +80,10 @@ pub fn warn_if_unmatchable(m: &mut Machine, table: &Table, place: usize, values:
 
 pub fn warn_if_keys_differ(m: &mut Machine, left: (&Table, usize), right: (&Table, usize)) {
     for ((numbers, number_place), (texts, text_place)) in [(left, right), (right, left)] {
-        let starts_with_text = cells_at(texts, text_place).find(|cell| !is_blank(cell)).is_some_and(is_text);
+        let starts_with_text = cells_at(texts, text_place)
+            .take_while(|_| budget::checkpoint().is_ok())
+            .find(|cell| !is_blank(cell))
+            .is_some_and(is_text);
         if starts_with_text
             && let Some(number_row) = first_if_all(cells_at(numbers, number_place), is_number)
             && let Some(text_row) = first_if_all(cells_at(texts, text_place), is_text)

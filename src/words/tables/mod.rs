@@ -39,7 +39,7 @@ impl Param<'_> for Column {
 
 impl Column {
     fn place_in(&self, m: &mut Machine, table: &Table) -> Outcome<usize> {
-        place_of(m, table, &self.0)
+        place_of(m, table, self.0.read()?)
     }
 }
 
@@ -91,11 +91,19 @@ fn unknown_column(table: &Table, name: &str) -> Signal {
     failure!("the table has no column \"{name:.80}\"").with_help(format!("it has {}{more}", known.join(", ")))
 }
 
+/// A joined name is put together now. Otherwise all would be at once, when a column is looked for.
+fn as_name(text: Text) -> Result<Text, Refusal> {
+    text.read()?;
+    Ok(text)
+}
+
 /// The names in a block or list of them.
 fn names_in(items: &[Value]) -> Outcome<Vec<Text>> {
     budget::reserve_items(items.len())?;
-    let name =
-        |item: &Value| item.as_key().cloned().ok_or_else(|| wrong_type("columns", "block of names", item));
+    let name = |item: &Value| {
+        budget::work(1)?;
+        Ok(as_name(item.as_key().ok_or_else(|| wrong_type("columns", "block of names", item))?.clone())?)
+    };
     items.iter().map(name).collect()
 }
 

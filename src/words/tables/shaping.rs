@@ -3,7 +3,7 @@
 use std::iter::once;
 use std::rc::Rc;
 
-use super::{Column, RowCode, cells_at, place_of, places_of, with_rows};
+use super::{Column, RowCode, as_name, cells_at, place_of, places_of, with_rows};
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, Param, failure, words, wrong_type};
 use crate::value::{Columns, Form, Items, Native, Payload, Series, Table, Text, Value, Word};
@@ -82,7 +82,7 @@ fn with_column(
         cells.extend_from_slice(row)?;
         cells.push(cell(index, row)?)?;
     }
-    Ok(table.derived(table.columns.iter().cloned().chain(once(name)).collect(), cells.into()))
+    Ok(table.derived(table.columns.iter().cloned().chain(once(as_name(name)?)).collect(), cells.into()))
 }
 
 words!(

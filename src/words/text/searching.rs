@@ -10,15 +10,15 @@ words!(
     /// Whether a string begins with another.
     #[word("has-prefix", pure)]
     #[example(r#"has-prefix "draft.md" "draft""#, "true")]
-    fn has_prefix(text: Text, prefix: &str) -> bool {
-        text.starts_with(prefix)
+    fn has_prefix(text: Text, prefix: &str) -> Result<bool, Refusal> {
+        Ok(text.read()?.starts_with(prefix))
     }
 
     /// Whether a string ends with another.
     #[word("has-suffix", pure)]
     #[example(r#"has-suffix "draft.md" ".txt""#, "false")]
-    fn has_suffix(text: Text, suffix: &str) -> bool {
-        text.ends_with(suffix)
+    fn has_suffix(text: Text, suffix: &str) -> Result<bool, Refusal> {
+        Ok(text.read()?.ends_with(suffix))
     }
 
     /// Whether a string holds a text, a block or list holds a value, or a dict has a key.
@@ -81,7 +81,7 @@ words!(
 fn find_text(text: &str, needle: &Value) -> Outcome<Option<usize>> {
     let Value::String(needle) = needle else { return Err(wrong_type("needle", "string", needle)) };
     budget::touch(text.len() + needle.len());
-    Ok(memchr::memmem::find(text.as_bytes(), needle.as_bytes()))
+    Ok(memchr::memmem::find(text.as_bytes(), needle.read()?.as_bytes()))
 }
 
 fn find_item(items: &[Value], needle: &Value) -> Result<Option<usize>, Refusal> {

@@ -3,7 +3,7 @@
 use super::strings::one_of;
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, failure, words, wrong_type};
-use crate::value::{Items, TextBuf, Uri, Value};
+use crate::value::{Items, Text, TextBuf, Uri, Value};
 
 words!(
     const FAMILY: Family = Family::new("Splitting and joining", Module::Base);
@@ -11,7 +11,8 @@ words!(
     /// The pieces of a string between separators, empty ones too. An empty separator gives the characters.
     #[word("split", pure)]
     #[example(r#"split "a,,b" ",""#, r#"{ "a" "" "b" }"#)]
-    fn split(text: &str, separator: &str) -> Result<Items, Refusal> {
+    fn split(text: &str, separator: Text) -> Result<Items, Refusal> {
+        let separator = separator.read()?;
         match *separator.as_bytes() {
             [] => Items::collect(text.chars().map(Value::from)),
             [byte] => {
@@ -25,15 +26,18 @@ words!(
     /// The pieces of a string between any of the given characters, without empty ones.
     #[word("split\\many", pure)]
     #[example(r#"split\many "a, b;c" " ,;""#, r#"{ "a" "b" "c" }"#)]
-    fn split_many(text: &str, separators: &str) -> Result<Items, Refusal> {
-        pieces(Items::default(), text.split(one_of(separators, text)?).filter(|piece| !piece.is_empty()))
+    fn split_many(text: &str, separators: Text) -> Result<Items, Refusal> {
+        pieces(
+            Items::default(),
+            text.split(one_of(separators.read()?, text)?).filter(|piece| !piece.is_empty()),
+        )
     }
 
     /// Splits at a character outside quotes. Empty pieces are dropped, and whole numbers become integers.
     #[word("split\\quoted", pure)]
     #[example(r#"split\quoted `12,"a,b"` "," `"`"#, r#"{ 12 "a,b" }"#)]
-    fn split_quoted(text: &str, separator: &str, quote: &str) -> Result<Items, Refusal> {
-        let (separator, quote) = (separator.parse().ok(), quote.parse().ok());
+    fn split_quoted(text: &str, separator: Text, quote: Text) -> Result<Items, Refusal> {
+        let (separator, quote) = (separator.read()?.parse().ok(), quote.read()?.parse().ok());
         let mut is_quoted = false;
         let is_cut = |character: char| {
             is_quoted ^= Some(character) == quote;

@@ -85,10 +85,8 @@ words!(
     /// Three strings joined.
     #[word("concat3", pure)]
     #[example(r#"concat3 "<" "b" ">""#, r#""<b>""#)]
-    pub fn concat3(first: &str, second: &str, third: &str) -> Result<TextBuf, Refusal> {
-        let mut joined = TextBuf::with_capacity(first.len() + second.len() + third.len())?;
-        [first, second, third].into_iter().try_for_each(|part| joined.push_str(part))?;
-        Ok(joined)
+    fn join_three(first: &str, second: Text, third: Text) -> Result<TextBuf, Refusal> {
+        concat3(first, second.read()?, third.read()?)
     }
 
     /// A string without the white space at its ends.
@@ -103,7 +101,7 @@ words!(
     #[word("trim\\", pure)]
     #[example(r#"trim\ "-=a=-" "=-""#, r#""a""#)]
     fn trim_both(text: Phrase, characters: &str) -> Outcome {
-        let is_cut = one_of(characters, &text.text)?;
+        let is_cut = one_of(characters, text.text.read()?)?;
         text.part(|text| text.trim_matches(is_cut))
     }
 
@@ -111,7 +109,7 @@ words!(
     #[word("trim\\left", pure)]
     #[example(r#"trim\left "00420" "0""#, r#""420""#)]
     fn trim_left(text: Phrase, characters: &str) -> Outcome {
-        let is_cut = one_of(characters, &text.text)?;
+        let is_cut = one_of(characters, text.text.read()?)?;
         text.part(|text| text.trim_start_matches(is_cut))
     }
 
@@ -119,7 +117,7 @@ words!(
     #[word("trim\\right", pure)]
     #[example(r#"trim\right "3.500" "0""#, r#""3.5""#)]
     fn trim_right(text: Phrase, characters: &str) -> Outcome {
-        let is_cut = one_of(characters, &text.text)?;
+        let is_cut = one_of(characters, text.text.read()?)?;
         text.part(|text| text.trim_end_matches(is_cut))
     }
 
@@ -171,17 +169,8 @@ words!(
     /// A string with every occurrence of one text replaced by another.
     #[word("replace", pure)]
     #[example(r#"replace "a-b-c" "-" "+""#, r#""a+b+c""#)]
-    pub fn replace(text: &str, old: &str, new: &str) -> Result<TextBuf, Refusal> {
-        let mut replaced = TextBuf::with_capacity(text.len())?;
-        let mut end = 0;
-        for (start, _) in text.match_indices(old) {
-            budget::work(1)?;
-            replaced.push_str(&text[end..start])?;
-            replaced.push_str(new)?;
-            end = start + old.len();
-        }
-        replaced.push_str(&text[end..])?;
-        Ok(replaced)
+    fn replace_each(text: &str, old: Text, new: Text) -> Result<TextBuf, Refusal> {
+        replace(text, old.read()?, new.read()?)
     }
 
     /// A string written a number of times.
@@ -194,6 +183,25 @@ words!(
         Ok(text.repeat(if len == 0 { 0 } else { count }).into())
     }
 );
+
+pub fn concat3(first: &str, second: &str, third: &str) -> Result<TextBuf, Refusal> {
+    let mut joined = TextBuf::with_capacity(first.len() + second.len() + third.len())?;
+    [first, second, third].into_iter().try_for_each(|part| joined.push_str(part))?;
+    Ok(joined)
+}
+
+pub fn replace(text: &str, old: &str, new: &str) -> Result<TextBuf, Refusal> {
+    let mut replaced = TextBuf::with_capacity(text.len())?;
+    let mut end = 0;
+    for (start, _) in text.match_indices(old) {
+        budget::work(1)?;
+        replaced.push_str(&text[end..start])?;
+        replaced.push_str(new)?;
+        end = start + old.len();
+    }
+    replaced.push_str(&text[end..])?;
+    Ok(replaced)
+}
 
 /// A quick test for being one of `characters`, to be used on all of `text`.
 pub fn one_of(characters: &str, text: &str) -> Result<impl Fn(char) -> bool + use<>, Refusal> {

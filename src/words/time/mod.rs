@@ -13,7 +13,7 @@ use crate::words::numbers::arithmetic::fits;
 
 use crate::budget::{Instant, Refusal};
 use crate::eval::{Machine, Mismatch, Outcome, Param, Signal, failure, words};
-use crate::value::{Series, TextBuf, Value};
+use crate::value::{Series, Text, TextBuf, Value};
 
 const SECOND: i64 = 1000;
 const MINUTE: i64 = 60 * SECOND;
@@ -72,7 +72,8 @@ words!(
     /// Reads a time by a layout of `format-date`, and gives it in UTC.
     #[word("parse-date", pure)]
     #[example(r#"parse-date "4 Jul 2031" "2 Jan 2006""#, r#"datetime "2031-07-04T00:00:00""#)]
-    fn parse_date(text: &str, layout: &str) -> Outcome<ZonedDateTime> {
+    fn parse_date(text: &str, layout: Text) -> Outcome<ZonedDateTime> {
+        let layout = layout.read()?;
         reading::read(text, layout).map_err(|cause| {
             failure!("`{text:.60}` does not fit the layout `{layout:.60}`: {cause}")
                 .with_help("a layout shows how Monday 2 January 2006 at 15:04:05 -0700 is written")

@@ -48,35 +48,46 @@ struct Open {
     table: Option<Padding>,
 }
 
-/// Every cell of a table is padded to the widest of its column, and every row to the longest.
-#[derive(Default)]
+/// Every cell of a table is padded to the widest of its column, and every row to the longest. That is done even if the
+/// cells have been left out, so all the rows are paid for from the start.
 struct Padding {
-    widths: Vec<usize>,
-    row_width: usize,
     rows: usize,
+    widths: Vec<usize>,
     column: usize,
 }
 
 impl Padding {
-    fn size(&self) -> usize {
-        self.row_width.saturating_mul(self.rows + 2)
+    fn of(table: &Node<'_>) -> Self {
+        // The line below the header counts, and there may be an empty header.
+        let (mut rows, mut columns) = (2, 0);
+        for row in children(table).flat_map(|section| children(&section)) {
+            rows += usize::from(row.tag_name() == Some("tr"));
+            columns = children(&row)
+                .filter(|cell| matches!(cell.tag_name(), Some("td" | "th")))
+                .count()
+                .max(columns);
+        }
+        Self { rows, widths: vec![0; columns], column: 0 }
     }
 
-    /// Gives the bytes by which the table grows.
-    fn add(&mut self, cell: &Element<'_>, content: &str) -> usize {
-        let before = self.size();
-        let mut earlier = std::iter::successors(cell.node.prev_sibling(), Node::prev_sibling);
-        if earlier.any(|sibling| sibling.tag_name() == Some(cell.tag)) {
-            self.column += 1;
-        } else {
-            (self.rows, self.column) = (self.rows + 1, 0);
-        }
-        self.widths.resize(self.widths.len().max(self.column + 1), 0);
-        let growth = (content.len() + 4).saturating_sub(self.widths[self.column]);
-        self.widths[self.column] += growth;
-        self.row_width += growth;
-        self.size() - before
+    /// The bytes of the table with nothing in its cells.
+    fn empty_size(&self) -> usize {
+        self.rows.saturating_mul(self.widths.len() * "|   ".len())
     }
+
+    /// Gives the bytes by which a cell makes the table grow.
+    fn add(&mut self, cell: &Element<'_>, content: &str) -> usize {
+        let mut earlier = std::iter::successors(cell.node.prev_sibling(), Node::prev_sibling);
+        let is_first = !earlier.any(|sibling| sibling.tag_name() == Some(cell.tag));
+        self.column = if is_first { 0 } else { self.column + 1 };
+        let known =
+            self.widths.get_mut(self.column).map(|width| std::mem::replace(width, content.len().max(*width)));
+        content.len().saturating_sub(known.unwrap_or(0)).saturating_mul(self.rows)
+    }
+}
+
+fn children<'a>(node: &Node<'a>) -> impl Iterator<Item = Node<'a>> + use<'a> {
+    std::iter::successors(node.first_child(), Node::next_sibling)
 }
 
 fn weight_of(text: &str) -> usize {
@@ -104,9 +115,12 @@ impl Meter {
     }
 
     fn enter(&mut self, element: &Element<'_>) -> Outcome<()> {
-        self.open.push(Open { weight: 0, table: (element.tag == "table").then(Padding::default) });
-        let children = element.node.children();
-        self.add(children.iter().map(|child| child.text().map_or(0, |text| weight_of(&text))).sum())
+        let table = (element.tag == "table").then(|| Padding::of(element.node));
+        let grid = table.as_ref().map_or(0, Padding::empty_size);
+        self.open.push(Open { weight: 0, table });
+        let texts =
+            element.node.children().iter().map(|child| child.text().map_or(0, |text| weight_of(&text))).sum();
+        self.add(grid.saturating_add(texts))
     }
 
     fn leave(&mut self, element: &Element<'_>, content: &str) -> Outcome<()> {

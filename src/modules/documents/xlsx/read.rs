@@ -9,7 +9,7 @@ use crate::budget::{self, Charge};
 use crate::eval::{Outcome, failure};
 use crate::modules::support::Interner;
 use crate::modules::support::panics::guarded;
-use crate::value::{Table, Value};
+use crate::value::{Table, Text, Value};
 use crate::words::unstoppable::{allow, nanoseconds};
 
 type Workbook<'d> = Xlsx<Metered<'d>>;
@@ -54,7 +54,10 @@ fn read(meter: &Meter<'_>, choices: &Choices) -> Outcome<Table> {
     let (survey, scratch) = (meter.survey()?, Charge::default());
     let mut workbook = Workbook::new(meter.reader()).map_err(unreadable)?;
     meter.turn_to_sheets();
-    let (name, is_1904) = (sheet_name(&workbook, choices.sheet.as_deref())?, workbook.has_1904_epoch());
+    let (name, is_1904) = (
+        sheet_name(&workbook, choices.sheet.as_ref().map(Text::read).transpose()?)?,
+        workbook.has_1904_epoch(),
+    );
     let (mut found, mut texts) = (Vec::new(), Interner::for_input(survey.unpacked));
     let mut reader = workbook.worksheet_cells_reader(&name).map_err(unreadable)?;
     while let Some(cell) = reader.next_cell().map_err(unreadable)? {

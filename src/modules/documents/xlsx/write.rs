@@ -70,7 +70,8 @@ pub fn workbook(table: &Table, name: &str) -> Outcome<Vec<u8>> {
         let (mut workbook, format) = (Workbook::new(), |code| Format::new().set_num_format(code));
         let cells = workbook
             .add_worksheet()
-            .set_name(name)
+            // The library copies a name that is too long into its error.
+            .set_name(&name[..name.floor_char_boundary(1000)])
             .map_err(|error| failure!("{:.200}", error.to_string()))?;
         let (day, moment) = (format("yyyy-mm-dd"), format("yyyy-mm-dd hh:mm:ss"));
         let mut sheet = Sheet { cells, day, moment, scratch: Charge::default() };
