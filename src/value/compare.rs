@@ -253,7 +253,7 @@ impl Comparison {
             return Ok(false);
         }
         budget::work(left.width())?;
-        left.cells.read().and(right.cells.read())?;
+        left.cells.read().and_then(|_| right.cells.read())?;
         // Names can be long, and a sort cannot be stopped. So it is their hashes that are sorted.
         let seed = foldhash::quality::RandomState::default();
         let by_name = |table: &Table| {

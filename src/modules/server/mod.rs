@@ -151,7 +151,10 @@ words!(
         handler: &Value,
     ) -> Outcome<Handle<Server>> {
         let handler = match handler {
-            Value::String(text) => Handler::text(text)?,
+            Value::String(text) => {
+                text.read()?;
+                Handler::text(text)?
+            }
             function if function.is_callable() => Handler::Function(handler_function(function)?),
             Value::Native(native) if let Some(folder) = native.get::<Folder>() => {
                 Handler::Files(folder.clone())

@@ -97,7 +97,8 @@ fn on_one_line(text: &str) -> Cow<'_, str> {
 }
 
 fn widths(table: &Table, form: Form) -> Result<Vec<usize>, Refusal> {
-    let mut widths: Vec<_> = table.columns.iter().map(|name| on_one_line(name).width()).collect();
+    let width = |name: &Text| budget::work(1 + name.len() / 16).map(|()| on_one_line(name).width());
+    let mut widths = table.columns.iter().map(width).collect::<Result<Vec<_>, _>>()?;
     for row in table.rows() {
         for (cell, width) in row.iter().zip(&mut widths) {
             let text = form(cell)?;
@@ -115,6 +116,7 @@ fn write_cells(
 ) -> Result<(), Refusal> {
     for (cell, width) in cells.zip(widths) {
         let cell = cell?;
+        budget::work(cell.len() / 16)?;
         let cell = on_one_line(&cell);
         out.push_str("| ")?;
         out.push_str(&cell)?;

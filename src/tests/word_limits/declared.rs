@@ -12,11 +12,11 @@ use crate::library::families;
 use crate::tests::allocations::measure;
 use crate::tests::deadline::watchdog;
 use crate::tests::run;
-use crate::value::{BindingFlags, Builtin, Value, Word};
+use crate::value::{BindingFlags, Builtin, Ref, Value, Word};
 
 /// Too little for a copy of a large value, and enough for a word to begin what it underrates.
-const ROOMS: [usize; 3] = [64 << 10, 400 << 10, 1200 << 10];
-const OPERATIONS: u64 = 3000;
+const ROOMS: [usize; 3] = [16 << 10, 200 << 10, 600 << 10];
+const OPERATIONS: u64 = 2000;
 const MIXTURES: usize = 12;
 /// Code is compiled in segments of a bounded size, and between two polls they come to no more than this.
 const COMPILER_BYTES: usize = 8 << 20;
@@ -50,7 +50,8 @@ impl Large {
         let (source, bytes) = measure(|| bench.evaluate(&program));
         let bytes = bytes.live.max(if code == "some-bytes" { bench.size() as isize } else { 0 }) as usize;
         let mut large = Self { code, source, type_name: "", bytes };
-        large.type_name = large.make(bench).type_name();
+        let (value, bytes) = measure(|| large.make(bench));
+        (large.type_name, large.bytes) = (value.type_name(), large.bytes + bytes.live.max(0) as usize);
         large
     }
 
@@ -58,9 +59,7 @@ impl Large {
         match &self.source {
             maker @ Value::Function(_) => bench.prepare(|m| m.call(maker, [])),
             // A word may change a ref.
-            Value::Ref(cell) => {
-                bench.prepare(|m| Ok(Value::Ref(crate::value::Ref::new(cell.get(), m.owner()))))
-            }
+            Value::Ref(cell) => bench.prepare(|m| Ok(Value::Ref(Ref::new(cell.get(), m.owner())))),
             value => value.clone(),
         }
     }
@@ -192,30 +191,19 @@ impl Trial<'_> {
 /// Tries every second word, so that two tests share the work. `WORD` names a single one.
 fn try_words(watched: Watched, first: usize) {
     let (mut bench, only) = (Bench::new(watched), std::env::var("WORD").ok());
-    let (large, mut unseen) = (Large::all(&mut bench), Vec::new());
+    let large = Large::all(&mut bench);
     let words = families().flat_map(|family| family.words.iter().map(move |word| (family, word)));
     for (family, word) in
         words.skip(first).step_by(2).filter(|(_, word)| only.as_ref().is_none_or(|it| it == word.names[0]))
     {
         let _watchdog = watchdog();
-        let began = std::time::Instant::now(); //DEBUG
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("BEGIN {}", word.names[0]);
-        } //DEBUG
         let ordinary = arguments_of_example(&mut bench, family, word);
         let may_run = word.capabilities.iter().all(|it| bench.m.grants.capabilities.contains(it));
-        if may_run && !ordinary.is_empty() && ordinary.iter().all(|it| matches!(it, Value::Void)) {
-            unseen.push(word.names[0]);
-        }
         if may_run {
             Trial { word, ordinary, fixed_bytes: 0, large: &large, random: fastrand::Rng::with_seed(1) }
                 .run(&mut bench);
         }
-        if began.elapsed().as_millis() > 400 {
-            eprintln!("SLOW {} {:?}", word.names[0], began.elapsed());
-        } //DEBUG
     }
-    eprintln!("UNSEEN {unseen:?}"); //DEBUG
     bench.finish();
 }
 

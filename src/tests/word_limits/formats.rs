@@ -7,11 +7,13 @@ use crate::tests::run;
 use crate::value::{BindingFlags, Context, Value, Word};
 
 /// Wherever a word underrates its needs, one of these lets it begin.
-const ROOMS: [usize; 4] = [300 << 10, 1 << 20, 3 << 20, 9 << 20];
+const ROOMS: [usize; 3] = [300 << 10, 1500 << 10, 6 << 20];
+/// What a library may take for its buffers, or for one chunk of input.
+const FIXED_BYTES: usize = 3 << 20;
 const OPERATIONS: u64 = 20_000;
 
 const HELPERS: &str = r#"
-    n: size // 64
+    n: size // 32
     r: ?repeat
     numbered: fn { count before after } { join map range 1 count { ::i before ++ i ++ after } }
 "#;
@@ -19,8 +21,7 @@ const HELPERS: &str = r#"
 /// Runs `code`, in which `x` is the input, with more and more room until it has enough.
 fn try_input(bench: &mut Bench, code: &str, input: &Value, name: &str) {
     let _watchdog = watchdog();
-    let began = std::time::Instant::now(); //DEBUG
-    let given = input.weight().unwrap_or(0);
+    let given = input.weight().unwrap_or(0) + FIXED_BYTES;
     for room in if bench.watched == Watched::Time { &ROOMS[..1] } else { &ROOMS } {
         let call = |m: &mut Machine, context: &Context| {
             context.define(&Word::new("x"), input.clone(), BindingFlags::CONSTANT);
@@ -30,9 +31,6 @@ fn try_input(bench: &mut Bench, code: &str, input: &Value, name: &str) {
             .attempt((given, *room, OPERATIONS), call, || format!("`{code}` of {name}"))
             .unwrap_or_default();
         assert!(!message.contains("is not bound") && !message.contains("as argument"), "{code}: {message}");
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("T {:?} {name} {room} {message:.80}", began.elapsed());
-        } //DEBUG
         if !message.contains("limit on memory") {
             break;
         }
@@ -51,7 +49,7 @@ fn try_formats(watched: Watched) {
             code = line;
         }
     }
-    for (name, bytes) in workbooks::hostile(bench.size()) {
+    for (name, bytes) in workbooks::hostile(2 * bench.size()) {
         try_input(&mut bench, r"parse\xlsx x", &Value::Bytes(bytes.into()), name);
     }
     bench.finish();

@@ -22,7 +22,7 @@ use crate::library::new_machine;
 use crate::value::{BindingFlags, Context, Value, Word};
 
 /// What a word may take whatever its arguments, such as a buffer.
-const SLACK: usize = 100 << 10;
+const SLACK: usize = 80 << 10;
 const TIME_LIMIT: Duration = Duration::from_millis(10);
 const LATEST: Duration = Duration::from_millis(500);
 
@@ -67,7 +67,7 @@ impl Bench {
     }
 
     fn size(&self) -> usize {
-        if self.watched == Watched::Memory { 256 << 10 } else { 4 << 20 }
+        if self.watched == Watched::Memory { 128 << 10 } else { 4 << 20 }
     }
 
     fn new_context(&self) -> Context {

@@ -53,7 +53,7 @@ impl Value {
     #[inline]
     pub fn write_printed(&self, out: &mut TextBuf) -> Written {
         match self {
-            Self::String(text) => out.push_str(text),
+            Self::String(text) => out.push_str(text.read()?),
             Self::Integer(integer) => out.push_str(itoa::Buffer::new().format(*integer)),
             _ => show(out, |printer| printer.print(self)),
         }

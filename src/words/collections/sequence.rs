@@ -25,6 +25,15 @@ impl Listing {
         Self::from_value(&mut value.clone()).map_err(|mismatch| mismatch.at(parameter))
     }
 
+    /// Unlike the slice's own, this and the next apply no patch.
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
     /// Other items in a collection of this type.
     pub fn like(&self, items: impl Into<Series>) -> Value {
         if self.is_list { Value::List(items.into()) } else { Value::Block(items.into()) }

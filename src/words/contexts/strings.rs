@@ -39,6 +39,8 @@ words!(
     #[word("ctx-get" | "CtxGet", strict_types)]
     #[example(r#"host #= "a.org"  url #= "https://#host#"  ctx-get "url""#, r#""https://a.org""#)]
     fn get(m: &mut Machine, key: Key) -> Outcome<Text> {
+        // The key is copied, however long it is.
+        crate::budget::reserve(key.0.read()?.len())?;
         Ok(m.reading_keys(|m| {
             strings::expand(&m.key(&key.0).unwrap_or_default(), Some(&key.0), &|key| m.key(key))
         })?)

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::budget::{self, Refusal};
 use crate::eval::{Machine, Outcome, Signal, Stop, failure, words};
-use crate::value::{Context, ErrorValue, Series, Value};
+use crate::value::{Context, ErrorValue, Series, Text, TextBuf, Value};
 
 const PERSIST_ATTEMPTS: i64 = 1000;
 
@@ -23,11 +23,17 @@ pub fn run_leniently(m: &mut Machine, block: &Series) -> Outcome {
 }
 
 /// Says how a value differs from the expected one, if it does.
-fn difference(value: &Value, expected: &Value) -> Outcome<Option<String>> {
+fn difference(heading: &str, value: &Value, expected: &Value) -> Outcome<Option<Text>> {
     if value.equals(expected)? {
         return Ok(None);
     }
-    Ok(Some(format!("expected `{}` but got `{}`", expected.inspected()?, value.inspected()?)))
+    let mut text = TextBuf::copy_of(heading)?;
+    for (before, value) in [("expected `", expected), ("` but got `", value)] {
+        text.push_str(before)?;
+        value.write_inspected(&mut text)?;
+    }
+    text.push('`')?;
+    Ok(Some(text.into()))
 }
 
 words!(
@@ -109,8 +115,8 @@ words!(
     #[example("assert { 1 + 1 } 2", "2")]
     fn assert(m: &mut Machine, block: Series, expected: Value) -> Outcome {
         let value = m.run(&block)?;
-        difference(&value, &expected)?
-            .map_or(Ok(value), |difference| Err(failure!("assertion failed: {difference}")))
+        difference("assertion failed: ", &value, &expected)?
+            .map_or(Ok(value), |message| Err(Signal::failure(message)))
     }
 
     /// As `assert`, but prints the verdict after a label and goes on.
@@ -118,14 +124,14 @@ words!(
     #[example(r#"capture-stdout { assert\display "sum" { 1 + 1 } 2 } |contains "OK""#, "true")]
     fn assert_display(m: &mut Machine, label: &str, block: Series, expected: Value) -> Outcome {
         let (problem, value) = match m.run(&block) {
-            Ok(value) => (difference(&value, &expected)?, value),
+            Ok(value) => (difference("", &value, &expected)?, value),
             Err(signal) => {
                 let error = Value::Error(signal.into_caught()?);
-                (Some(error.inspected()?.to_string()), error)
+                (Some(error.inspected()?), error)
             }
         };
-        let verdict = problem.map_or("32mOK".to_owned(), |problem| format!("31mFAILED: {problem}"));
-        ["\x1b[35m", label, "\x1b[0m: \x1b[", &verdict, "\x1b[0m\n"]
+        let (verdict, problem) = problem.as_deref().map_or(("32mOK", ""), |problem| ("31mFAILED: ", problem));
+        ["\x1b[35m", label, "\x1b[0m: \x1b[", verdict, problem, "\x1b[0m\n"]
             .into_iter()
             .try_for_each(|part| m.print(part))?;
         Ok(value)

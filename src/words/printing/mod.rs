@@ -112,7 +112,7 @@ fn write(m: &mut Machine, value: Value, ending: &str) -> Outcome {
     const SHORT: usize = 4096;
     let mut text = TextBuf::default();
     match &value {
-        Value::String(long) if long.len() > SHORT => m.print(long)?,
+        Value::String(long) if long.len() > SHORT => m.print(long.read()?)?,
         other => other.write_printed(&mut text)?,
     }
     text.push_str(ending)?;

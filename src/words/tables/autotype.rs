@@ -242,7 +242,10 @@ fn convert(m: &mut Machine, table: Rc<Table>, ratio: f64, named: Option<Conventi
     let mut surveys = vec![Survey::default(); table.width()];
     for row in table.rows() {
         budget::work(row.len())?;
-        surveys.iter_mut().zip(row).for_each(|(survey, cell)| survey.look_at(cell));
+        for (survey, cell) in surveys.iter_mut().zip(row) {
+            survey.look_at(cell);
+            budget::checkpoint()?;
+        }
     }
     let decide = |(survey, name): (&Survey, &Text)| {
         let (convention, doubt) =

@@ -35,6 +35,7 @@ fn join(
 ) -> Outcome<Table> {
     let ((left, left_key), (right, right_key)) = (left, right);
     let (left_place, right_place) = (left_key.place_in(m, left)?, right_key.place_in(m, right)?);
+    left.cells.read().and_then(|_| right.cells.read())?;
     warn_if_keys_differ(m, (left, left_place), (right, right_place));
     let names = joined_names(left, right)?;
     let voids = Items::collect(right.columns.iter().map(|_| Value::Void))?;

@@ -80,7 +80,7 @@ pub fn miscount(template: &str, values: usize) -> Option<(String, String)> {
 }
 
 pub fn fill(template: &str, value: &Value) -> Result<TextBuf, Refusal> {
-    replace(template, SLOT, &value.printed()?)
+    replace(template, SLOT, value.printed()?.read()?)
 }
 
 fn fill_in_order(mut template: &str, values: &[Value]) -> Result<TextBuf, Refusal> {

@@ -107,7 +107,8 @@ impl<'a, 'm> Input<'a, 'm> {
     fn read_chunk(&mut self) -> Outcome<Vec<u8>> {
         let chunk = self.source.read_chunk(&mut self.m.borrow_mut())?;
         self.is_at_end = chunk.is_empty();
-        self.progress.held.update(|held| held + chunk.len());
+        // The HTML tokenizer turns a NUL into three bytes.
+        self.progress.held.update(|held| held + chunk.len() + 2 * memchr::memchr_iter(0, &chunk).count());
         budget::reserve_text(self.progress.held.get())?;
         Ok(chunk)
     }

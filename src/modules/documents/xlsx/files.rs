@@ -31,7 +31,7 @@ words!(
     }
 
     /// As `Load\xlsx`, with the options `sheet`, `skip` and `blank-rows`.
-    #[word("Load\\xlsx\\with", method_of(FILE_URI), needs(FILES))]
+    #[word("Load\\xlsx\\with", method_of(FILE_URI), needs(FILES), code("options"))]
     #[example(
         r#"Save\xlsx %a.xlsx table { a } { "b" 1 } , Load\xlsx\with %a.xlsx { skip: 1 }"#,
         r#"table { "b" } [ 1 ]"#

@@ -56,7 +56,7 @@ words!(
     }
 
     /// As `parse\xlsx`, with the options `sheet`, `skip` and `blank-rows`.
-    #[word("parse\\xlsx\\with", pure)]
+    #[word("parse\\xlsx\\with", pure, code("options"))]
     #[example(r#"format\xlsx table { a } { "b" 1 } |parse\xlsx\with { skip: 1 }"#, r#"table { "b" } [ 1 ]"#)]
     fn parse_with(m: &mut Machine, data: Raw<'_>, options: &Value) -> Outcome<Table> {
         read::table(data.0, &Choices::of_options(m, options)?)

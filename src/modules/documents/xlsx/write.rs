@@ -49,7 +49,10 @@ impl Sheet<'_> {
             }
             other => {
                 let text = other.printed()?;
-                self.scratch.add(3 * text.len());
+                // An escape takes up to seven bytes.
+                let escapes =
+                    text.bytes().filter(|byte| byte.is_ascii_control() || b"&<>_".contains(byte)).count();
+                self.scratch.add(3 * (text.len() + 4 * escapes));
                 self.cells.write_string(row, column, text.as_str())
             }
         };

@@ -50,7 +50,7 @@ fn links(m: &Machine, word: &Word) -> Outcome<Vec<Link>> {
             } else {
                 styled(m, Style::Faint, if has_won { "← shadowed" } else { "← hidden from pure code" })
             };
-            binding = Some(format!("{word}: {} {verdict}", summary(&value, VALUE_WIDTH)?));
+            binding = Some(format!("{word:.200}: {} {verdict}", summary(&value, VALUE_WIDTH)?));
         }
         let name = name_of(&context, &top) + if links.is_empty() { " (here)" } else { "" };
         match links.last_mut() {
@@ -82,7 +82,7 @@ pub fn draw(m: &mut Machine, word: &Word) -> Outcome<()> {
     if is_bound {
         return Ok(());
     }
-    m.print(&format!("`{}` is not bound in any of them\n", word.spelling()))?;
+    m.print(&format!("`{:.200}` is not bound in any of them\n", word.spelling()))?;
     let methods = m.methods();
     let kinds: Vec<_> =
         methods.iter().filter(|(_, name, _)| name == word).map(|(kind, ..)| kind.name()).collect();

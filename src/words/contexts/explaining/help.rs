@@ -97,6 +97,7 @@ pub fn explain_value(m: &mut Machine, name: &str, value: &Value) -> Outcome<()> 
 
 /// Explains what the word holds here, or else each method and each word of a context that has its name.
 pub fn explain(m: &mut Machine, word: &Word) -> Outcome<()> {
+    let _scratch = budget::Charge::reserved(2 * word.name().len())?;
     let operator = Word::new(&format!("_{word}"));
     if let Some(value) = m.lookup_loading(word)?.or_else(|| m.lookup(&operator)) {
         return explain_value(m, word.spelling(), &value);
@@ -104,7 +105,7 @@ pub fn explain(m: &mut Machine, word: &Word) -> Outcome<()> {
     let mut topics = topics(m)?;
     topics.retain(|topic| topic.word == *word || topic.name == word.name());
     if topics.is_empty() {
-        return Err(failure!("the word `{word}` is not bound; `help \"{word}\"` searches for it"));
+        return Err(failure!("the word `{word:.200}` is not bound; `help \"{word:.200}\"` searches for it"));
     }
     topics.iter().try_for_each(|topic| print_details(m, &topic.title(m), &topic.value))
 }

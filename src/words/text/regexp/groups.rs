@@ -5,8 +5,10 @@
 
 use std::ops::Range;
 
+use regex_automata::meta::Regex;
 use regex_automata::nfa::thompson::{NFA, State};
 use regex_automata::util::primitives::StateID;
+use regex_automata::{Anchored, Input};
 
 use super::search::Span;
 use crate::budget::{self, Charge, Refusal};
@@ -82,6 +84,15 @@ fn after(state: &State, byte: u8) -> Option<StateID> {
         State::Sparse(choices) => choices.matches_byte(byte),
         State::Dense(choices) => choices.matches_byte(byte),
         _ => None,
+    }
+}
+
+/// As [`find`], for a match that is short enough to leave to the crate.
+pub fn find_at_once(regex: &Regex, text: &str, whole: Range<usize>, spans: &mut [Span]) {
+    let mut groups = regex.create_captures();
+    regex.search_captures(&Input::new(text).range(whole).anchored(Anchored::Yes), &mut groups);
+    for (number, span) in spans.iter_mut().enumerate().skip(1) {
+        *span = groups.get_group(number).map(|group| (group.start, group.end));
     }
 }
 

@@ -9,10 +9,9 @@ mod tests;
 mod translate;
 
 use std::cell::RefCell;
-use std::ops::Range;
 
+use regex_automata::PatternID;
 use regex_automata::meta::Regex;
-use regex_automata::{Anchored, Input, PatternID};
 
 use search::Span;
 pub use search::{Found, Search};
@@ -35,9 +34,14 @@ const QUICK: usize = 1 << 30;
 /// A search keeps the spans of all groups for each state of the pattern, and this bounds their product.
 const LARGEST_GROUP_TABLE: usize = 256 << 20;
 
+/// To find the groups of a longer match the crate can take megabytes, which it would keep.
+const LONGEST_KEPT_MATCH: usize = 1 << 10;
+
 pub struct Regexp {
     pattern: Text,
     regex: Regex,
+    /// The same with scratch space of its own, for groups.
+    for_groups: RefCell<Option<Regex>>,
     size: usize,
     /// For searches that may be long. It is built for the first of them.
     stepper: RefCell<Option<Box<Stepper>>>,
@@ -97,7 +101,14 @@ impl Regexp {
                 Ok(regex) => {
                     charge.add(size * regex.captures_len());
                     budget::checkpoint()?;
-                    return Ok(Self { pattern, regex, size, stepper: RefCell::default(), charge });
+                    return Ok(Self {
+                        pattern,
+                        regex,
+                        size,
+                        for_groups: RefCell::default(),
+                        stepper: RefCell::default(),
+                        charge,
+                    });
                 }
                 Err(error) if error.size_limit().is_some() => {}
                 Err(error) => return Err(invalid(&pattern, &error.to_string())),
@@ -148,12 +159,31 @@ impl Regexp {
         mut take: impl FnMut(Found<'_>) -> Result<(), Refusal>,
     ) -> Outcome<()> {
         let mut take = |spans: &[Span]| budget::work(spans.len()).and_then(|()| take(Found { text, spans }));
+        if search.width(&self.regex) == 1 {
+            return self.search_with(&self.regex, text, search, take);
+        }
+        let (regex, mut longest) = (self.for_groups.take().unwrap_or_else(|| self.regex.clone()), 0);
+        self.search_with(&regex, text, search, |spans| {
+            longest = spans[0].map_or(0, |(start, end)| end - start).max(longest);
+            take(spans)
+        })?;
+        self.for_groups.replace((longest <= LONGEST_KEPT_MATCH).then_some(regex));
+        Ok(())
+    }
+
+    fn search_with(
+        &self,
+        regex: &Regex,
+        text: &str,
+        search: Search,
+        mut take: impl FnMut(&[Span]) -> Result<(), Refusal>,
+    ) -> Outcome<()> {
         if !self.is_quick(text.len(), search) {
-            return self.search_in_steps(text, search, take);
+            return self.search_in_steps(regex, text, search, take);
         }
         // To find one match, or none, it may look at all the text.
         note_scan(text.len(), self.weight(search));
-        Ok(search.run(&self.regex, text, |spans| {
+        Ok(search.run(regex, text, |spans| {
             note_scan(text.len(), self.weight(search));
             take(spans)
         })?)
@@ -161,6 +191,7 @@ impl Regexp {
 
     fn search_in_steps(
         &self,
+        regex: &Regex,
         text: &str,
         search: Search,
         mut take: impl FnMut(&[Span]) -> Result<(), Refusal>,
@@ -182,7 +213,7 @@ impl Regexp {
             (spans[0], last_end) = (Some((found.start, found.end)), Some(found.end));
             if spans.len() > 1 && self.is_quick(found.len(), search) {
                 note_scan(found.len(), self.weight(search));
-                self.find_groups(text, found, &mut spans);
+                groups::find_at_once(regex, text, found, &mut spans);
             } else if spans.len() > 1 {
                 groups::find(stepper.nfa(), text, found, &mut spans)?;
             }
@@ -198,14 +229,6 @@ impl Regexp {
         let stepper = budget::with_stack(|| Stepper::new(&tree, cache_for(self.size)))?;
         self.charge.add(stepper.size());
         Ok(stepper.into())
-    }
-
-    fn find_groups(&self, text: &str, whole: Range<usize>, spans: &mut [Span]) {
-        let mut groups = self.regex.create_captures();
-        self.regex.search_captures(&Input::new(text).range(whole).anchored(Anchored::Yes), &mut groups);
-        for (number, span) in spans.iter_mut().enumerate().skip(1) {
-            *span = groups.get_group(number).map(|group| (group.start, group.end));
-        }
     }
 
     /// Writes a replacement, with each `$name` and `${name}` filled in.

@@ -55,7 +55,8 @@ impl Automaton {
         let fills =
             self.cache.clear_count() - std::mem::replace(&mut self.clearings, self.cache.clear_count());
         note_scan(bytes, self.size);
-        Ok(budget::work(fills.saturating_mul(self.dfa.get_config().get_cache_capacity() / 16))?)
+        let built = fills.saturating_mul(self.dfa.get_config().get_cache_capacity());
+        Ok(budget::work(bytes / 64 + built / 16)?)
     }
 }
 

@@ -27,7 +27,7 @@ fn both(regexp: &Regexp, text: &str) -> [Vec<Vec<Span>>; 2] {
         Ok(())
     };
     assert!(search.run(&regexp.regex, text, |spans| keep(&mut quick, spans)).is_ok());
-    assert!(regexp.search_in_steps(text, search, |spans| keep(&mut stepped, spans)).is_ok());
+    assert!(regexp.search_in_steps(&regexp.regex, text, search, |spans| keep(&mut stepped, spans)).is_ok());
     [quick, stepped]
 }
 
