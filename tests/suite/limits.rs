@@ -179,3 +179,21 @@ fn keys_are_as_long_and_as_nested_as_the_fixed_limits() {
     let nested = r##"loop N { ::i ctx-set string i "#" ++ ( i + 1 ) ++ "#" }  ctx "#0#""##;
     assert!(past(16, nested).message().contains("16"));
 }
+
+#[test]
+fn work_that_cannot_be_stopped_is_refused_by_its_size() {
+    let mut engine = Engine::new();
+    engine.set_limits(Limits::default().timeout(Duration::from_secs(30)));
+    let error = engine.eval::<Value>(r#"regexp "(?i)" ++ repeat "[\\Wa]" 12000"#).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Failure), "{error}");
+    assert!(error.to_string().contains("12000 large classes would take longer than the limit"), "{error}");
+}
+
+#[test]
+fn a_limit_stops_a_long_regexp_search_itself() {
+    let (mut engine, _watchdog) = (Engine::new(), watchdog());
+    engine.eval::<()>(r#"text: join map range 1 200000 { random { "a" "b" } }  1"#).unwrap();
+    engine.set_limits(Limits::default().max_ops(5_000));
+    let error = engine.eval::<Value>(r#"Is-match regexp "a[ab]{1000}c" text"#).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Limit), "{error}");
+}
