@@ -17,14 +17,16 @@ use crate::words::numbers::numerals::whole_as_integer;
 const WIDE: std::ops::Range<usize> = 13..256;
 
 pub fn one(m: &mut Machine, text: &str) -> Outcome {
-    let (mut reader, text) = (Reader::new(text), prepared(text)?);
+    let text = prepared(text)?;
+    let mut reader = Reader::new(&text);
     let value = reader.read(&text, 0..text.len())?;
     reader.warn_of_lost_digits(m, &text);
     Ok(value)
 }
 
 pub fn many(m: &mut Machine, text: &str) -> Outcome<Items> {
-    let (mut reader, text) = (Reader::new(text), prepared(text)?);
+    let text = prepared(text)?;
+    let mut reader = Reader::new(&text);
     // This pass only finds where each value ends.
     let mut stream = Deserializer::from_str(&text).into_iter::<IgnoredAny>();
     let (mut values, mut end) = (Items::default(), 0);
@@ -41,6 +43,7 @@ pub fn many(m: &mut Machine, text: &str) -> Outcome<Items> {
 fn prepared(text: &str) -> Result<Cow<'_, str>, Refusal> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     let unit_at = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    budget::checkpoint()?;
     // The parser keeps all the digits of a number.
     let digits = text.as_bytes().chunks(1024).filter(|piece| piece.iter().all(u8::is_ascii_digit)).count();
     budget::reserve(2 * 1024 * digits)?;

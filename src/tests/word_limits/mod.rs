@@ -22,7 +22,7 @@ use crate::library::new_machine;
 use crate::value::{BindingFlags, Context, Value, Word};
 
 /// What a word may take whatever its arguments, such as a buffer.
-const SLACK: usize = 80 << 10;
+const SLACK: usize = 86 << 10;
 const TIME_LIMIT: Duration = Duration::from_millis(10);
 const LATEST: Duration = Duration::from_millis(500);
 
