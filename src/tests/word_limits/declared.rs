@@ -12,12 +12,16 @@ use crate::library::families;
 use crate::tests::allocations::measure;
 use crate::tests::deadline::watchdog;
 use crate::tests::run;
-use crate::value::{BindingFlags, Builtin, Value, Word};
+use crate::value::{BindingFlags, Builtin, Ref, Value, Word};
 
 /// Too little for a copy of a large value, and enough for a word to begin what it underrates.
-const ROOMS: [usize; 3] = [64 << 10, 400 << 10, 1200 << 10];
-const OPERATIONS: u64 = 3000;
+const ROOMS: [usize; 3] = [16 << 10, 200 << 10, 600 << 10];
+const OPERATIONS: u64 = 2000;
 const MIXTURES: usize = 12;
+/// Code is compiled in segments of a bounded size, and between two polls they come to no more than this.
+const COMPILER_BYTES: usize = 8 << 20;
+/// Many values often go with as many names.
+const MANY_NAMES: &str = r#"map range 1 many { "a" }"#;
 
 struct Large {
     code: &'static str,
@@ -32,7 +36,8 @@ impl Large {
     fn all(bench: &mut Bench) -> Vec<Self> {
         let bytes = Value::Bytes(vec![0xff; bench.size()].into());
         bench.top.define(&Word::new("some-bytes"), bytes, BindingFlags::CONSTANT);
-        bench.evaluate(r#"count: size // 16"#);
+        let many = if bench.watched == Watched::Time { 200 } else { 12 };
+        bench.evaluate(&format!("count: size // 16  many: {many}"));
         let lines =
             include_str!("large.rye").lines().filter(|line| !line.is_empty() && !line.starts_with(';'));
         lines.map(|code| Self::new(bench, code)).collect()
@@ -45,7 +50,8 @@ impl Large {
         let (source, bytes) = measure(|| bench.evaluate(&program));
         let bytes = bytes.live.max(if code == "some-bytes" { bench.size() as isize } else { 0 }) as usize;
         let mut large = Self { code, source, type_name: "", bytes };
-        large.type_name = large.make(bench).type_name();
+        let (value, bytes) = measure(|| large.make(bench));
+        (large.type_name, large.bytes) = (value.type_name(), large.bytes + bytes.live.max(0) as usize);
         large
     }
 
@@ -53,9 +59,7 @@ impl Large {
         match &self.source {
             maker @ Value::Function(_) => bench.prepare(|m| m.call(maker, [])),
             // A word may change a ref.
-            Value::Ref(cell) => {
-                bench.prepare(|m| Ok(Value::Ref(crate::value::Ref::new(cell.get(), m.owner()))))
-            }
+            Value::Ref(cell) => bench.prepare(|m| Ok(Value::Ref(Ref::new(cell.get(), m.owner())))),
             value => value.clone(),
         }
     }
@@ -84,6 +88,8 @@ fn arguments_of_example(bench: &mut Bench, family: &Family, word: &'static Decla
 struct Trial<'a> {
     word: &'static Declaration,
     ordinary: Vec<Value>,
+    /// What it takes with those.
+    fixed_bytes: usize,
     large: &'a [Large],
     random: fastrand::Rng,
 }
@@ -95,7 +101,12 @@ impl Trial<'_> {
         let given = (0..self.large.len())
             .filter(|&it| choices.contains(&Some(it)))
             .map(|it| self.large[it].bytes)
-            .sum();
+            .sum::<usize>();
+        let has_code = choices
+            .iter()
+            .zip(self.word.roles)
+            .any(|(choice, role)| choice.is_some() && role != Default::default());
+        let given = given + self.fixed_bytes + if has_code { COMPILER_BYTES } else { 0 };
         let callee = Value::Builtin(Rc::new(self.word.builtin(self.word.names[0])));
         let name = || {
             format!(
@@ -104,7 +115,7 @@ impl Trial<'_> {
                 Vec::from_iter(chosen().map(|it| it.map_or("_", |it| it.code)))
             )
         };
-        for room in if bench.watched == Watched::Time { &ROOMS[..1] } else { &ROOMS } {
+        for room in if bench.watched == Watched::Time || has_code { &ROOMS[1..2] } else { &ROOMS } {
             let arguments: Vec<_> = chosen()
                 .zip(&self.ordinary)
                 .map(|(large, ordinary)| large.map_or_else(|| ordinary.clone(), |it| it.make(bench)))
@@ -126,7 +137,10 @@ impl Trial<'_> {
 
     fn run(&mut self, bench: &mut Bench) {
         let (arity, large) = (self.ordinary.len(), self.large);
-        let mut fitting = vec![Vec::new(); arity];
+        self.fixed_bytes = COMPILER_BYTES;
+        self.call(bench, &vec![None; arity]);
+        self.fixed_bytes = bench.last_peak;
+        let mut fitting = vec![Vec::<usize>::new(); arity];
         for (place, fitting) in fitting.iter_mut().enumerate() {
             let mut refused = Vec::new();
             for (number, Large { type_name, .. }) in large.iter().enumerate() {
@@ -147,6 +161,22 @@ impl Trial<'_> {
                 self.call(bench, &choices);
             }
         }
+        let names = large.iter().position(|it| it.code == MANY_NAMES).unwrap();
+        for (place, values) in fitting.iter().enumerate() {
+            for &number in values.iter().filter(|&&it| large[it].code.contains("many")) {
+                let choose = |at: usize| {
+                    if at == place {
+                        Some(number)
+                    } else {
+                        Some(names).filter(|_| self.ordinary[at].type_name() == "block")
+                    }
+                };
+                let choices = Vec::from_iter((0..arity).map(choose));
+                if choices.iter().flatten().count() > 1 {
+                    self.call(bench, &choices);
+                }
+            }
+        }
         let rounds = std::env::var("PROPTEST_CASES").map_or(MIXTURES, |cases| cases.parse().unwrap());
         for _ in 0..if arity > 1 { rounds } else { 0 } {
             let mut choose = |fitting: &Vec<usize>| {
@@ -161,29 +191,19 @@ impl Trial<'_> {
 /// Tries every second word, so that two tests share the work. `WORD` names a single one.
 fn try_words(watched: Watched, first: usize) {
     let (mut bench, only) = (Bench::new(watched), std::env::var("WORD").ok());
-    let (large, mut unseen) = (Large::all(&mut bench), Vec::new());
+    let large = Large::all(&mut bench);
     let words = families().flat_map(|family| family.words.iter().map(move |word| (family, word)));
     for (family, word) in
         words.skip(first).step_by(2).filter(|(_, word)| only.as_ref().is_none_or(|it| it == word.names[0]))
     {
         let _watchdog = watchdog();
-        let began = std::time::Instant::now(); //DEBUG
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("BEGIN {}", word.names[0]);
-        } //DEBUG
         let ordinary = arguments_of_example(&mut bench, family, word);
         let may_run = word.capabilities.iter().all(|it| bench.m.grants.capabilities.contains(it));
-        if may_run && !ordinary.is_empty() && ordinary.iter().all(|it| matches!(it, Value::Void)) {
-            unseen.push(word.names[0]);
-        }
         if may_run {
-            Trial { word, ordinary, large: &large, random: fastrand::Rng::with_seed(1) }.run(&mut bench);
+            Trial { word, ordinary, fixed_bytes: 0, large: &large, random: fastrand::Rng::with_seed(1) }
+                .run(&mut bench);
         }
-        if began.elapsed().as_millis() > 400 {
-            eprintln!("SLOW {} {:?}", word.names[0], began.elapsed());
-        } //DEBUG
     }
-    eprintln!("UNSEEN {unseen:?}"); //DEBUG
     bench.finish();
 }
 

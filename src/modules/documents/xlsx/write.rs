@@ -49,7 +49,10 @@ impl Sheet<'_> {
             }
             other => {
                 let text = other.printed()?;
-                self.scratch.add(3 * text.len());
+                // An escape takes up to seven bytes.
+                let escapes =
+                    text.bytes().filter(|byte| byte.is_ascii_control() || b"&<>_".contains(byte)).count();
+                self.scratch.add(3 * (text.len() + 4 * escapes));
                 self.cells.write_string(row, column, text.as_str())
             }
         };
@@ -70,7 +73,8 @@ pub fn workbook(table: &Table, name: &str) -> Outcome<Vec<u8>> {
         let (mut workbook, format) = (Workbook::new(), |code| Format::new().set_num_format(code));
         let cells = workbook
             .add_worksheet()
-            .set_name(name)
+            // The library copies a name that is too long into its error.
+            .set_name(&name[..name.floor_char_boundary(1000)])
             .map_err(|error| failure!("{:.200}", error.to_string()))?;
         let (day, moment) = (format("yyyy-mm-dd"), format("yyyy-mm-dd hh:mm:ss"));
         let mut sheet = Sheet { cells, day, moment, scratch: Charge::default() };
