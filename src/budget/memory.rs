@@ -44,7 +44,7 @@ pub fn reserve_items(count: usize) -> Result<(), Refusal> {
 
 /// The account that a number of bytes were charged to. Its holder knows the number, and must refund it.
 #[derive(Default)]
-pub(super) struct Receipt(Cell<Option<Account>>);
+struct Receipt(Cell<Option<Account>>);
 
 impl Receipt {
     #[inline(always)]
@@ -66,7 +66,7 @@ impl Receipt {
         self.0.take().inspect(|account| account.refund(bytes));
     }
 
-    pub(super) fn account(&self) -> Option<Account> {
+    fn account(&self) -> Option<Account> {
         let account = self.0.take();
         self.0.set(account.clone());
         account
@@ -154,12 +154,18 @@ pub const fn footprint<T>() -> usize {
 }
 
 /// A field that charges for the struct `T` that holds it.
-pub struct Footprint<T>(pub(super) Receipt, PhantomData<fn() -> T>);
+pub struct Footprint<T>(Receipt, PhantomData<fn() -> T>);
 
 impl<T> Default for Footprint<T> {
     #[inline]
     fn default() -> Self {
         Self(Receipt::new(footprint::<T>()), PhantomData)
+    }
+}
+
+impl<T> Footprint<T> {
+    pub fn account(&self) -> Option<Account> {
+        self.0.account()
     }
 }
 

@@ -40,7 +40,7 @@ impl Engine {
     pub fn snapshot(&self, tenant: &Context) -> Result<Vec<u8>, Error> {
         let (entrance, is_own) =
             (Entrance { runs_code: false, ..tenant.entrance() }, *tenant == self.context);
-        let saved = self.keeper.lend()?.enter(entrance, |m| snapshots::save(m, is_own, None));
+        let saved = self.keeper.lend()?.enter(entrance, |m| snapshots::save(m, is_own));
         saved.map_err(Error::from_signal)
     }
 
@@ -48,7 +48,8 @@ impl Engine {
     ///
     /// Everything belongs to this tenant and is charged to it. Links to the old parent lead to this one's, and what was
     /// held from there is found again by its path. No bytes, however they were made, give a sandbox more than its own
-    /// code could reach. Its limits, data and other settings are not in the snapshot.
+    /// code could reach. Its limits, data and other settings are not in the snapshot. If it has the old tenant's seed, its
+    /// random numbers go on where those had stopped.
     ///
     /// # Errors
     ///
@@ -76,6 +77,6 @@ impl Engine {
         let (entrance, is_own) =
             (Entrance { runs_code: false, ..tenant.entrance() }, *tenant == self.context);
         let restored = self.keeper.lend()?.enter(entrance, |m| snapshots::restore(m, is_own, snapshot));
-        restored.map(|_random| ()).map_err(Error::from_signal)
+        restored.map_err(Error::from_signal)
     }
 }

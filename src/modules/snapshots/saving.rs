@@ -19,12 +19,12 @@ fn refusal(reason: &str) -> Signal {
 }
 
 /// The snapshot of the current context.
-pub fn save(m: &Machine, is_engines_own: bool, random: Option<RandomState>) -> Outcome<Vec<u8>> {
+pub fn save(m: &Machine, is_engines_own: bool) -> Outcome<Vec<u8>> {
     let tenant = Tenant::new(m, is_engines_own, refusal)?;
-    let belongings = tenant.belongings(m);
+    let (belongings, random) = (tenant.belongings(m), tenant.is_sandbox.then(|| m.random_state()).flatten());
     // The tenant does not pay, since a full one must be able to move too. But its limit bounds what it makes the host take.
     let memory = tenant.account.limits().memory.map(|it| it.saturating_mul(2).saturating_add(SPARE_MEMORY));
-    let scratch = Account::new(Limits { memory, ..Limits::default() }, || ());
+    let scratch = Account::new(Limits { memory, ..Limits::default() }, |_| ());
     tenant.budget(m, scratch).during(|| {
         let mut writer = Writer::new(m, &tenant);
         match writer.snapshot(&tenant, belongings, random) {
@@ -90,7 +90,7 @@ impl Writer<'_> {
                 result.map_or(Ok(()), |result| self.value(&result))
             }
             Value::Kind(kind) => {
-                let converters = kind.converters.borrow().clone();
+                let converters = kind.converters();
                 self.number(converters.len());
                 converters
                     .iter()

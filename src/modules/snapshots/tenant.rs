@@ -19,7 +19,7 @@ impl Tenant {
     /// The current context. `refusal` words an error.
     pub fn new(m: &Machine, is_engines_own: bool, refusal: fn(&str) -> Signal) -> Outcome<Self> {
         #[cfg(feature = "tasks")]
-        if m.has_async_calls() {
+        if m.has_own_async_calls() {
             return Err(refusal("async calls are under way; await or drop them first"));
         }
         let context = m.context().clone();
@@ -62,7 +62,7 @@ impl Tenant {
     /// and a tenant is the work of many.
     pub fn budget(&self, m: &Machine, account: Account) -> Budget {
         let limits = Limits { operations: None, ..self.account.limits() };
-        let allowance = Allowance::new(limits, Some(m.interrupt.clone()));
+        let allowance = Allowance::new(limits, Some(m.interrupts.clone()));
         Budget { account: Some(account), allowance: Some(allowance), timeout: None }
     }
 }

@@ -36,6 +36,7 @@ fn what_is_too_large_is_refused_and_costs_nothing() {
             assert_eq!(small.restore(&bytes).unwrap_err().kind(), ErrorKind::Limit, "{code}");
         }
         assert!(small.context.words().is_empty());
+        assert!(small.engine.usage(&small.context).memory() < 4096, "{code}");
         assert_eq!(small.show("length? range 1 50000"), "50000");
     }
 }
