@@ -164,6 +164,7 @@ impl<T> Default for Footprint<T> {
 }
 
 impl<T> Footprint<T> {
+    /// The account that was paying when the value was made.
     pub fn account(&self) -> Option<Account> {
         self.0.account()
     }

@@ -40,7 +40,7 @@ impl Engine {
     pub fn snapshot(&self, tenant: &Context) -> Result<Vec<u8>, Error> {
         let (entrance, is_own) =
             (Entrance { runs_code: false, ..tenant.entrance() }, *tenant == self.context);
-        let saved = self.keeper.lend()?.enter(entrance, |m| snapshots::save(m, is_own));
+        let saved = self.keeper.lend()?.enter(entrance, |m| snapshots::save(m, is_own, m.random_state()));
         saved.map_err(Error::from_signal)
     }
 
@@ -48,8 +48,7 @@ impl Engine {
     ///
     /// Everything belongs to this tenant and is charged to it. Links to the old parent lead to this one's, and what was
     /// held from there is found again by its path. No bytes, however they were made, give a sandbox more than its own
-    /// code could reach. Its limits, data and other settings are not in the snapshot. If it has the old tenant's seed, its
-    /// random numbers go on where those had stopped.
+    /// code could reach. Its limits, data and other settings are not in the snapshot.
     ///
     /// # Errors
     ///
@@ -76,7 +75,12 @@ impl Engine {
     pub fn restore(&mut self, tenant: &Context, snapshot: &[u8]) -> Result<(), Error> {
         let (entrance, is_own) =
             (Entrance { runs_code: false, ..tenant.entrance() }, *tenant == self.context);
-        let restored = self.keeper.lend()?.enter(entrance, |m| snapshots::restore(m, is_own, snapshot));
+        let restored = self.keeper.lend()?.enter(entrance, |m| {
+            if let Some((seed, state)) = snapshots::restore(m, is_own, snapshot)? {
+                m.resume_random(seed, state);
+            }
+            Ok(())
+        });
         restored.map_err(Error::from_signal)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 #[cfg(feature = "cli")]
 pub use super::check::{Finding, check};
 pub use super::console::{
-    Description, Detached, Reply, Row, Session, Vocabulary, is_unfinished, offer_console, with_console,
+    Description, Detached, Reply, Row, Session, Stem, Vocabulary, is_unfinished, offer_console, with_console,
     within_lines,
 };
 #[cfg(feature = "cli")]
@@ -27,6 +27,8 @@ use crate::modules::process::Process;
 #[cfg(feature = "server")]
 pub use crate::modules::server::ServerSwitch;
 use crate::modules::streams::Decoding;
+#[cfg(feature = "cli")]
+pub use crate::modules::support::panics::silence_contained_panics;
 pub use crate::syntax::{Lexeme, tokens};
 use crate::value;
 pub use crate::value::Form;

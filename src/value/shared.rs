@@ -138,7 +138,7 @@ pub struct Kind {
     pub spec: Series,
     pub owner: Owner,
     /// Conversion rules, by the name of the kind that they convert from.
-    converters: RefCell<Vec<(Word, Series)>>,
+    pub converters: RefCell<Vec<(Word, Series)>>,
     mark: Mark,
     footprint: Footprint<Self>,
 }
@@ -154,14 +154,6 @@ impl Kind {
 
     pub fn converter(&self, from: &Word) -> Option<Series> {
         self.converters.borrow().iter().find(|(name, _)| name == from).map(|(_, rules)| rules.clone())
-    }
-
-    pub fn converters(&self) -> Vec<(Word, Series)> {
-        self.converters.borrow().clone()
-    }
-
-    pub fn set_converters(&self, converters: Vec<(Word, Series)>) {
-        self.converters.replace(converters);
     }
 
     pub fn set_converter(&self, from: Word, rules: Series) {

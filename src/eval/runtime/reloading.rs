@@ -82,7 +82,7 @@ impl Machine<'_> {
                     unvisited.push(cell.get());
                 }
                 Value::Kind(kind) if is_new(Rc::as_ptr(kind).addr()) => {
-                    parts.push(Part::Kind(kind.clone(), kind.converters()))
+                    parts.push(Part::Kind(kind.clone(), kind.converters.borrow().clone()))
                 }
                 Value::Function(function) if let Home::Below(home) | Home::Inside(home) = &function.home => {
                     unvisited.push(home.clone().into())
@@ -110,7 +110,7 @@ impl Part {
             Self::Context(context, before) => context.restore(&before),
             Self::Ref(cell, before) => cell.edit(|held| *held = before),
             Self::Matrix(matrix, before) => matrix.elements_mut().copy_from_slice(&before),
-            Self::Kind(kind, before) => kind.set_converters(before),
+            Self::Kind(kind, before) => drop(kind.converters.replace(before)),
         }
     }
 }

@@ -31,7 +31,6 @@ mod stepping;
 mod stopping;
 mod switching;
 mod task;
-mod under_way;
 
 use std::rc::Rc;
 use std::sync::Arc;

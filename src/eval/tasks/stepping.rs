@@ -96,7 +96,8 @@ impl Run {
     /// Keeps the other calls of the same owner from going on, while `pause` gives the host its turn.
     pub(super) fn holding_back_siblings(&self, pause: impl FnOnce()) {
         let Some(Stepped { siblings, .. }) = &self.stepped else {
-            return bug!("a plain call has steps").or(pause());
+            bug!("a plain call has steps");
+            return pause();
         };
         let outer = siblings.paused_in_turn.replace(Some(self.address()));
         pause();
@@ -120,6 +121,11 @@ impl Machine<'_> {
     #[inline]
     pub fn has_async_calls(&self) -> bool {
         !self.tasks.async_runs.is_empty()
+    }
+
+    /// Whether the running engine or sandbox has one.
+    pub fn has_own_async_calls(&self) -> bool {
+        self.tasks.async_runs.contains_key(&self.owner())
     }
 
     /// Fails if a plain call would see what an async one has half done.

@@ -17,4 +17,4 @@ pub use restoring::restore;
 pub use saving::save;
 
 /// A tenant's seed, and the state of its stream of random numbers.
-type RandomState = (u64, u64);
+pub type RandomState = (u64, u64);

@@ -8,6 +8,7 @@ use super::reader::{Reader, WORD_COST};
 use super::tenant::{Tenant, is_like_the_hosts};
 use super::trail::Spot;
 use crate::budget::{self, Charge};
+use crate::context::collector;
 use crate::context::strings::MAX_KEY;
 use crate::eval::{Belongings, Machine, Outcome, Signal};
 use crate::modules::codec::format::Bytes;
@@ -41,11 +42,12 @@ fn refusal(reason: &str) -> Signal {
     Signal::error(format!("cannot restore the snapshot: {reason}"))
 }
 
-/// Restores a snapshot in the current context.
-pub fn restore(m: &mut Machine, is_engines_own: bool, snapshot: &[u8]) -> Outcome<()> {
+/// Restores a snapshot in the current context. Gives what it has of the random numbers.
+pub fn restore(m: &mut Machine, is_engines_own: bool, snapshot: &[u8]) -> Outcome<Option<RandomState>> {
     let tenant = Tenant::new(m, is_engines_own, refusal)?;
     require_empty(m, &tenant)?;
     let body = unwrap(snapshot)?;
+    collector::collect_if_due();
     let restored = tenant.budget(m, tenant.account.clone()).during(|| {
         let mut reader = Reader::new(m, &tenant, body);
         reader.snapshot(&tenant).map_err(|flaw| {
@@ -59,10 +61,8 @@ pub fn restore(m: &mut Machine, is_engines_own: bool, snapshot: &[u8]) -> Outcom
             }
         })
     })?;
-    if let Some((seed, state)) = restored.random.filter(|_| tenant.is_sandbox) {
-        m.resume_random(seed, state);
-    }
-    restored.give(m, &tenant.context)
+    let random = restored.random;
+    restored.give(m, &tenant.context).map(|()| random)
 }
 
 fn require_empty(m: &Machine, tenant: &Tenant) -> Outcome<()> {
@@ -184,7 +184,7 @@ impl Reader<'_> {
                 let converters = self.several(|reader| Ok((reader.word()?, reader.items()?)))?;
                 let different: foldhash::HashSet<_> = converters.iter().map(|(from, _)| from).collect();
                 require(different.len() == converters.len())?;
-                kind.set_converters(converters);
+                kind.converters.replace(converters);
             }
             _ => sound(None)?,
         }
