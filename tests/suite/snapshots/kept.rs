@@ -123,3 +123,26 @@ fn the_engines_own_context_takes_its_methods_and_keys_but_not_the_hosts() {
     let mut new = setting(2).restored(&old.snapshot());
     assert_eq!(new.show("Host now  Own now  #k  is-same m math  c/n"), r#"2 7 "x" true 1"#);
 }
+
+#[test]
+fn random_numbers_go_on_only_with_the_same_seed() {
+    let seeded = |seed| {
+        let mut engine = Engine::new();
+        Tenant { context: engine.tenant(&engine.context()).seed(seed).build(), engine }
+    };
+    let draw = r"random\integer 1000000000";
+    let mut old = seeded(7).with(draw);
+    let bytes = old.snapshot();
+    assert_eq!(seeded(7).restored(&bytes).show(draw), old.show(draw));
+    assert_eq!(seeded(8).restored(&bytes).show(draw), seeded(8).show(draw));
+}
+
+#[test]
+fn an_importer_is_no_part_of_a_tenant() {
+    let mut engine = Engine::new();
+    let context = engine.tenant(&engine.context()).importer(|_: &str| Some("vat: 22".to_owned())).build();
+    let mut new =
+        Tenant { engine, context }.restored(&Tenant::below("").snapshot()).with("Import %rates.rye");
+    assert_eq!(new.show("vat"), "22");
+    assert_has(&Tenant::below("").restored(&new.snapshot()).show("Import %rates.rye"), &["not allowed"]);
+}
