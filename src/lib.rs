@@ -31,6 +31,7 @@
 //! | give scripts functions and types | [`Engine::register`], [`Engine::register_method`], [`HostType`] |
 //! | let scripts reach the outside | [`Engine::grant`], [`Engine::confine_files`], [`Engine::set_output`] |
 //! | stop a runaway script | [`Limits`], [`InterruptHandle`] |
+//! | keep many tenants | [`Engine::tenant`], [`Engine::check`], [`Engine::usage`], [`Engine::snapshot`] |
 //! | report what went wrong | [`Error`] |
 //!
 //! An engine and its values stay on the thread that made them, so a service has one engine per worker thread.
