@@ -156,8 +156,8 @@ impl InterruptHandle {
         }
     }
 
-    /// Ends the script that is running with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted); if none is,
-    /// the next one. Later scripts run as usual.
+    /// Ends all the calls that are under way with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted); if there is
+    /// none, the next one. Later calls run as usual.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();

@@ -131,7 +131,8 @@ impl Engine {
     }
 
     /// Runs a new version of a script in the context where the old one has run. Its set-words, `var` and `const` bind
-    /// anew, and words that it does not name stay. After an error the context has its old words again.
+    /// anew, and words that it does not name stay. After an error the context, all that lies in it, and the methods and
+    /// string keys are as they were.
     ///
     /// ```
     /// let mut engine = secale::Engine::new();
