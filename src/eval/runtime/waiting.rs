@@ -2,12 +2,14 @@
 //! ends the script.
 
 use std::io::{self, Read};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SendError, TryRecvError};
+use std::sync::mpsc::{self, Receiver, SendError, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
-use crate::budget::{self, Refusal};
+use crate::budget;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+use crate::budget::Refusal;
 use crate::eval::{Machine, Outcome, failure};
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 use crate::eval::{Signal, Stop};
@@ -17,17 +19,6 @@ pub use crate::budget::NAP;
 pub const CHUNK: usize = 64 << 10;
 /// How many chunks a thread may read ahead of the script.
 pub const CHUNKS_AHEAD: usize = 4;
-
-/// As [`Machine::receive`], for a thread that computes: no other task runs meanwhile.
-pub fn receive<T>(messages: &Receiver<T>) -> Result<Option<T>, Refusal> {
-    loop {
-        budget::poll()?;
-        match messages.recv_timeout(NAP) {
-            Err(RecvTimeoutError::Timeout) => {}
-            message => return Ok(message.ok()),
-        }
-    }
-}
 
 /// Starts a thread for calls that block. It must end by itself when nothing listens to it any more.
 pub fn in_background(job: impl FnOnce() + Send + 'static) -> Outcome<()> {

@@ -36,6 +36,7 @@ struct Shared {
     /// Whether SQL may not begin or end a transaction, and whether some has tried.
     refuses_control: AtomicBool,
     has_refused_control: AtomicBool,
+    has_denied: AtomicBool,
     asks_for_patience: AtomicBool,
     /// Whether the SQL is this module's own.
     is_trusted: AtomicBool,
@@ -80,6 +81,7 @@ impl Link {
             pace: Pace::new(),
             refuses_control: false.into(),
             has_refused_control: false.into(),
+            has_denied: false.into(),
             asks_for_patience: false.into(),
             is_trusted: false.into(),
             claim: Claim::new(),
@@ -154,6 +156,11 @@ impl Link {
         self.shared.asks_for_patience.swap(false, Relaxed).then(|| format!("select {patience} as timeout"))
     }
 
+    /// Whether the authorizer has denied anything since this was last asked.
+    pub fn take_denial(&self) -> bool {
+        self.shared.has_denied.swap(false, Relaxed)
+    }
+
     /// Under a limit on memory, measures the databases that have no file, and lets each grow only by what is left.
     /// It is called between statements, so it settles the claim too.
     pub fn limit_memory(&self) -> rusqlite::Result<()> {
@@ -219,6 +226,7 @@ fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> ru
         }
         if matches!(context.action, AuthAction::Transaction { .. }) && shared.refuses_control.load(Relaxed) {
             shared.has_refused_control.store(true, Relaxed);
+            shared.has_denied.store(true, Relaxed);
             return Authorization::Deny;
         }
         let may_run =
@@ -226,6 +234,7 @@ fn restrain(connection: &mut Connection, m: &Machine, shared: Arc<Shared>) -> ru
         if may_run && shared.follow(context.action).is_ok() {
             Authorization::Allow
         } else {
+            shared.has_denied.store(true, Relaxed);
             Authorization::Deny
         }
     }))

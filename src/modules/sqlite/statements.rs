@@ -32,16 +32,7 @@ pub enum Fault {
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
-        match &error {
-            // The library catches its own panic on such a name in the authorizer, and gives SQLite no valid answer.
-            rusqlite::Error::SqliteFailure(_, Some(message))
-            | rusqlite::Error::SqlInputError { msg: message, .. }
-                if message == "authorizer malfunction" =>
-            {
-                Self::NameIsNoText
-            }
-            _ => Self::Sqlite(error),
-        }
+        Self::Sqlite(error)
     }
 }
 
@@ -64,9 +55,18 @@ impl Job<'_> {
     /// one fails, a transaction that this SQL began is rolled back.
     pub fn run(&self, link: &mut Link, rows: &mut impl Rows) -> Result<Vec<String>, Fault> {
         let mut is_own_transaction = link.connection.is_autocommit();
+        link.take_denial();
         // The library panics on a name that is not UTF-8, which a file or a cast can give it.
         let result = panics::contained(|| self.run_all(link, rows, &mut is_own_transaction));
-        let result = result.unwrap_or(Err(Fault::NameIsNoText));
+        // In the authorizer it catches that panic itself, and denies what we were never asked about.
+        let has_denied = link.take_denial();
+        let is_denial = |error: &rusqlite::Error| {
+            error.sqlite_error_code() == Some(ErrorCode::AuthorizationForStatementDenied)
+        };
+        let result = match result {
+            Some(Err(Fault::Sqlite(error))) if is_denial(&error) && !has_denied => Err(Fault::NameIsNoText),
+            result => result.unwrap_or(Err(Fault::NameIsNoText)),
+        };
         link.pace().is_failing.store(false, Relaxed);
         if result.is_err() && is_own_transaction && !link.connection.is_autocommit() {
             // If this fails too, the transaction is open and so belongs to the task.
