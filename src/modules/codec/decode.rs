@@ -111,6 +111,7 @@ pub trait Decode<'a>: Sized {
         Ok(items)
     }
 
+    /// A parent, or the context in which some code runs.
     fn optional_context(&mut self) -> Read<Option<Context>> {
         match self.value()? {
             Value::Void => Ok(None),

@@ -2,7 +2,7 @@
 
 use super::format::{self, BRACKETS, FORMS, PATH_MODES, function, tag};
 use crate::budget::{self, Charge, Refusal};
-use crate::value::{Columns, ErrorValue, Function, Home, Series, Text, Value, Word};
+use crate::value::{Columns, Context, ErrorValue, Function, Home, Series, Text, Value, Word};
 
 /// Why something cannot be stored.
 pub enum Obstacle {
@@ -79,6 +79,11 @@ pub trait Encode: Sized {
 
     fn block(&mut self, block: &Series) -> Written {
         self.one_of(&BRACKETS, block.bracket())?.values(block)
+    }
+
+    /// A parent, or the context in which some code runs.
+    fn optional_context(&mut self, context: Option<&Context>) -> Written {
+        self.value(&context.cloned().map_or(Value::Void, Value::from))
     }
 
     /// That of a function.
@@ -213,11 +218,13 @@ pub trait Encode: Sized {
 
     fn function(&mut self, function: &Function) -> Written {
         let (place, home) = match &function.home {
-            Home::Caller => (function::BELOW_CALLER, Value::Void),
-            Home::Below(home) => (function::BELOW_CONTEXT, home.clone().into()),
-            Home::Inside(home) => (function::INSIDE_CONTEXT, home.clone().into()),
+            Home::Caller => (function::BELOW_CALLER, None),
+            Home::Below(home) => (function::BELOW_CONTEXT, Some(home)),
+            Home::Inside(home) => (function::INSIDE_CONTEXT, Some(home)),
         };
-        self.byte(tag::FUNCTION).byte(place | (u8::from(function.pure) * function::IS_PURE)).value(&home)?;
+        self.byte(tag::FUNCTION)
+            .byte(place | (u8::from(function.pure) * function::IS_PURE))
+            .optional_context(home)?;
         self.items(&function.spec)?;
         self.body(&function.body)
     }

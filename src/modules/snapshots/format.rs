@@ -5,7 +5,7 @@
 //! but for what is said here. A snapshot is, in this order:
 //!
 //! 1. the [`MAGIC`], and a number: the [`FORMAT`]
-//! 2. two numbers, both or neither as if they were one optional thing: the tenant's seed and the state of its stream
+//! 2. an optional pair of numbers: the tenant's seed and the state of its stream
 //! 3. the *words* of the tenant, and its *contents*
 //! 4. a number, and so many methods: a text for the kind, a text for the name, and a value
 //! 5. a number, and so many string keys: two texts

@@ -13,6 +13,9 @@ use crate::eval::{Machine, Outcome};
 use crate::modules::codec::BuiltInName;
 use crate::value::{BuiltinAccess, Context, Map, Role, Series, Text, Value, Word};
 
+/// What is refused where [`Outside::may_enter`] says no.
+pub const BELOW_HIDDEN: &str = "code or a context below a context whose ancestors are hidden from the tenant";
+
 #[derive(Clone)]
 pub enum Step {
     Up,
@@ -132,6 +135,23 @@ impl<'a> Outside<'a> {
             }
         }
         Ok(self.has_met_pure_context)
+    }
+
+    /// Whether code may run in a context or below it. From there `@` climbs the whole chain, also to words that others hide.
+    /// The built-in words and the pure ones have ways to do that anyway.
+    pub fn may_enter(&mut self, context: &Context) -> Result<bool, Refusal> {
+        if context.owner() == self.tenant.context.owner()
+            || self.access() != BuiltinAccess::Nothing
+            || context.access() != BuiltinAccess::Nothing
+        {
+            return Ok(true);
+        }
+        for above in context.chain().skip(1) {
+            if !self.leads_to(&above.into())? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     pub fn path_to(&mut self, value: &Value) -> Result<Option<Vec<Step>>, Refusal> {

@@ -6,7 +6,7 @@ use jiff::ZonedDateTime;
 use jiff::tz::{Offset, TimeZone};
 
 use super::format::{NEW, is_counted, is_literal, series, sort, step, tag};
-use super::outside::{Outside, Step};
+use super::outside::{BELOW_HIDDEN, Outside, Step};
 use super::tenant::Tenant;
 use super::trail::Trail;
 use crate::budget::{self, Charge};
@@ -148,6 +148,15 @@ impl<'a> Decode<'a> for Reader<'a> {
 
     fn block(&mut self) -> Read<Series> {
         self.items()
+    }
+
+    fn optional_context(&mut self) -> Read<Option<Context>> {
+        match self.value()? {
+            Value::Void => Ok(None),
+            Value::Context(context) if self.outside.may_enter(&context)? => Ok(Some(context)),
+            Value::Context(_) => Err(Flaw::Lacking(BELOW_HIDDEN.into())),
+            _ => sound(None),
+        }
     }
 
     /// A zone that this machine lacks, or knows otherwise, gives way to its offset. So the clock reads the same.

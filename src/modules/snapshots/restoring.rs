@@ -8,7 +8,6 @@ use super::reader::{Reader, WORD_COST};
 use super::tenant::{Tenant, is_like_the_hosts};
 use super::trail::Spot;
 use crate::budget::{self, Charge};
-use crate::context::collector;
 use crate::context::strings::MAX_KEY;
 use crate::eval::{Belongings, Machine, Outcome, Signal};
 use crate::modules::codec::format::Bytes;
@@ -47,7 +46,6 @@ pub fn restore(m: &mut Machine, is_engines_own: bool, snapshot: &[u8]) -> Outcom
     let tenant = Tenant::new(m, is_engines_own, refusal)?;
     require_empty(m, &tenant)?;
     let body = unwrap(snapshot)?;
-    collector::collect_if_due();
     let restored = tenant.budget(m, tenant.account.clone()).during(|| {
         let mut reader = Reader::new(m, &tenant, body);
         reader.snapshot(&tenant).map_err(|flaw| {
@@ -61,7 +59,7 @@ pub fn restore(m: &mut Machine, is_engines_own: bool, snapshot: &[u8]) -> Outcom
             }
         })
     })?;
-    let random = restored.random;
+    let random = restored.random.filter(|_| tenant.is_sandbox);
     restored.give(m, &tenant.context).map(|()| random)
 }
 

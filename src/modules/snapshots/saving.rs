@@ -21,7 +21,8 @@ fn refusal(reason: &str) -> Signal {
 /// The snapshot of the current context.
 pub fn save(m: &Machine, is_engines_own: bool, random: Option<RandomState>) -> Outcome<Vec<u8>> {
     let tenant = Tenant::new(m, is_engines_own, refusal)?;
-    let belongings = tenant.belongings(m);
+    // A child has only the stream of the sandbox that it lies in.
+    let (belongings, random) = (tenant.belongings(m), random.filter(|_| tenant.is_sandbox));
     // The tenant does not pay, since a full one must be able to move too. But its limit bounds what it makes the host take.
     let memory = tenant.account.limits().memory.map(|it| it.saturating_mul(2).saturating_add(SPARE_MEMORY));
     let scratch = Account::new(Limits { memory, ..Limits::default() }, |_| ());
@@ -103,7 +104,7 @@ impl Writer<'_> {
     fn contents(&mut self, context: &Context, flags: u8, parent: Option<Context>) -> Written {
         self.byte(flags).optional_text(context.doc().as_ref())?;
         self.value(&context.kind().map_or(Value::Void, Value::Kind))?;
-        self.value(&parent.map_or(Value::Void, Value::from))?;
+        self.optional_context(parent.as_ref())?;
         for (word, slot) in context.bindings() {
             let state = slot.state.get();
             let binding = BINDINGS.iter().rposition(|&binding| state.has(binding)).unwrap_or_default() as u8;

@@ -4,7 +4,7 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use super::format::{NEW, is_counted, series, sort, step, tag};
-use super::outside::{Outside, Step, identity};
+use super::outside::{BELOW_HIDDEN, Outside, Step, identity};
 use super::tenant::Tenant;
 use super::trail::Trail;
 use crate::budget::{self, Account, Charge, Refusal};
@@ -118,6 +118,12 @@ impl Encode for Writer<'_> {
         self.charge.add(2 * ENTRY_COST);
         self.series.insert(items.address(), (self.series.len(), items.clone()));
         Ok(())
+    }
+
+    fn optional_context(&mut self, context: Option<&Context>) -> Written {
+        let Some(context) = context else { return self.value(&Value::Void) };
+        self.value(&context.clone().into())?;
+        if self.outside.may_enter(context)? { Ok(()) } else { unstorable(BELOW_HIDDEN) }
     }
 
     fn block(&mut self, block: &Series) -> Written {
@@ -275,7 +281,7 @@ impl<'a> Writer<'a> {
             Value::Context(context) => self.byte(tag::CONTEXT).words_of(context),
             Value::Ref(_) => self.byte(tag::REF).out.make_room(1),
             Value::Lazy(lazy) => {
-                self.byte(tag::LAZY).value(&lazy.context.clone().into())?;
+                self.byte(tag::LAZY).optional_context(Some(&lazy.context))?;
                 self.items(&lazy.body)
             }
             Value::Array(matrix) if !matrix.is_vector() => self

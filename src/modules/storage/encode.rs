@@ -54,7 +54,7 @@ impl<'a> Encoder<'a> {
                 let flags = (u8::from(*is_isolate) * head::IS_ISOLATE)
                     | (u8::from(*is_pure_call) * head::IS_PURE_CALL);
                 self.byte(head::CONTEXT).byte(flags).text(doc)?;
-                self.value(&parent.clone().map_or(Value::Void, Value::from))
+                self.optional_context(parent.as_ref())
             }
             Entry::Ref(contents) => self.byte(head::REF).value(contents),
             Entry::Matrix(Shape::Matrix(rows, columns), elements) => {

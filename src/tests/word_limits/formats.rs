@@ -1,9 +1,9 @@
 //! The words that a library does the work of, with hostile input of their own formats.
 
 use super::{Bench, Watched, workbooks};
+use crate::eval::Machine;
 use crate::tests::deadline::watchdog;
 use crate::tests::run;
-use crate::eval::Machine;
 use crate::value::{BindingFlags, Context, Value, Word};
 
 /// Wherever a word underrates its needs, one of these lets it begin.

@@ -89,6 +89,19 @@ fn no_step_leads_into_a_closure_or_behind_a_word_that_hides_another() {
 }
 
 #[test]
+fn no_code_is_put_where_it_could_climb_to_a_hidden_word() {
+    let shared = "view: bind context { key: 0 } isolate { key: 42 }  flat: isolate { key: 0 }";
+    for code in
+        [r"x: fn\in { } view { @/@/key }", "x: extends view { }", r"x: do\inside view [ ?lazy { @/key } ]"]
+    {
+        let bytes = Tenant::below(shared).with(code).snapshot();
+        assert_has(&Tenant::isolated(shared, &["view"]).refusal_of(&bytes), &["`x`", "hidden"]);
+    }
+    let bytes = Tenant::below(shared).with(r"x: view  y: fn\in { } flat { key }").snapshot();
+    Tenant::isolated(shared, &["view", "flat"]).restored(&bytes);
+}
+
+#[test]
 fn what_a_trusted_context_has_saved_gets_no_rights_in_a_sandbox() {
     let setting = || {
         let mut engine = Engine::new();

@@ -135,6 +135,10 @@ fn random_numbers_go_on_only_with_the_same_seed() {
     let bytes = old.snapshot();
     assert_eq!(seeded(7).restored(&bytes).show(draw), old.show(draw));
     assert_eq!(seeded(8).restored(&bytes).show(draw), seeded(8).show(draw));
+
+    let mut other = seeded(7);
+    other.engine.restore(&other.context.child(), &bytes).unwrap();
+    assert_eq!(other.show(draw), seeded(7).show(draw));
 }
 
 #[test]

@@ -114,8 +114,10 @@ fn a_tenants_random_numbers_depend_on_its_seed_alone() {
 #[test]
 fn a_moved_tenant_goes_on_with_its_random_numbers() {
     let mut engine = Engine::new();
-    let [old, same, other, fresh] = [7, 7, 8, 8].map(|seed| engine.tenant(&engine.context()).seed(seed).build());
-    let throw = |engine: &mut Engine, tenant| engine.eval_in::<i64>(tenant, r"random\integer 1000000000").unwrap();
+    let [old, same, other, fresh] =
+        [7, 7, 8, 8].map(|seed| engine.tenant(&engine.context()).seed(seed).build());
+    let throw =
+        |engine: &mut Engine, tenant| engine.eval_in::<i64>(tenant, r"random\integer 1000000000").unwrap();
     throw(&mut engine, &old);
     let bytes = engine.snapshot(&old).unwrap();
     engine.restore(&same, &bytes).unwrap();
