@@ -28,13 +28,6 @@ impl From<Refusal> for Flaw {
     }
 }
 
-impl Flaw {
-    /// That of bytes from which a value could not be made, unless a limit was to blame.
-    pub fn from_failure(signal: Signal) -> Self {
-        signal.into_caught().map_or_else(Self::Stopped, |_| Self::Unreadable)
-    }
-}
-
 pub type Read<T> = Result<T, Flaw>;
 
 pub fn sound<T>(found: Option<T>) -> Read<T> {
@@ -227,7 +220,8 @@ pub trait Decode<'a>: Sized {
             _ => sound(None)?,
         };
         let (spec, body) = (self.items()?, self.items()?);
-        let mut function = Function::from_spec(spec, body, home).map_err(Flaw::from_failure)?;
+        let mut function = Function::from_spec(spec, body, home)
+            .map_err(|signal| signal.into_caught().map_or_else(Flaw::Stopped, |_| Flaw::Unreadable))?;
         function.pure = flags & function::IS_PURE != 0;
         Ok(function)
     }

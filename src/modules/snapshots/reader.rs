@@ -305,9 +305,8 @@ impl<'a> Reader<'a> {
                 budget::reserve_text(bytes.len())?;
                 Value::Bytes(bytes.to_vec().into())
             }
-            tag::REGEXP => {
-                Native::new(Regexp::compile(self.text()?).map_err(Flaw::from_failure)?, owner).into()
-            }
+            tag::REGEXP => Native::new(self.regexp()?, owner).into(),
+
             common::OUTSIDE => match &self.tenant.parent {
                 Some(parent) => parent.clone().into(),
                 None => return Err(Flaw::Lacking("its old parent, and it has none now".into())),
@@ -361,6 +360,13 @@ impl<'a> Reader<'a> {
                 Err(Flaw::Lacking("pure code, though the new parent does not lead to the pure words".into()))
             }
         }
+    }
+
+    fn regexp(&mut self) -> Read<Regexp> {
+        Regexp::compile(self.text()?).map_err(|signal| match signal.into_caught() {
+            Ok(error) => Flaw::Lacking(format!("a regexp that cannot be compiled here: {}", error.message)),
+            Err(signal) => Flaw::Stopped(signal),
+        })
     }
 
     fn whole_table(&mut self) -> Read<Table> {
