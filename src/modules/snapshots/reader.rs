@@ -6,7 +6,7 @@ use jiff::ZonedDateTime;
 use jiff::tz::{Offset, TimeZone};
 
 use super::format::{NEW, is_counted, is_literal, series, sort, step, tag};
-use super::outside::{Outside, Step};
+use super::outside::{BELOW_HIDDEN, Outside, Step};
 use super::tenant::Tenant;
 use super::trail::Trail;
 use crate::budget::{self, Charge};
@@ -148,6 +148,15 @@ impl<'a> Decode<'a> for Reader<'a> {
 
     fn block(&mut self) -> Read<Series> {
         self.items()
+    }
+
+    fn optional_context(&mut self) -> Read<Option<Context>> {
+        match self.value()? {
+            Value::Void => Ok(None),
+            Value::Context(context) if self.outside.may_enter(&context)? => Ok(Some(context)),
+            Value::Context(_) => Err(Flaw::Lacking(BELOW_HIDDEN.into())),
+            _ => sound(None),
+        }
     }
 
     /// A zone that this machine lacks, or knows otherwise, gives way to its offset. So the clock reads the same.
@@ -296,9 +305,8 @@ impl<'a> Reader<'a> {
                 budget::reserve_text(bytes.len())?;
                 Value::Bytes(bytes.to_vec().into())
             }
-            tag::REGEXP => {
-                Native::new(Regexp::compile(self.text()?).map_err(Flaw::from_failure)?, owner).into()
-            }
+            tag::REGEXP => Native::new(self.regexp()?, owner).into(),
+
             common::OUTSIDE => match &self.tenant.parent {
                 Some(parent) => parent.clone().into(),
                 None => return Err(Flaw::Lacking("its old parent, and it has none now".into())),
@@ -352,6 +360,13 @@ impl<'a> Reader<'a> {
                 Err(Flaw::Lacking("pure code, though the new parent does not lead to the pure words".into()))
             }
         }
+    }
+
+    fn regexp(&mut self) -> Read<Regexp> {
+        Regexp::compile(self.text()?).map_err(|signal| match signal.into_caught() {
+            Ok(error) => Flaw::Lacking(format!("a regexp that cannot be compiled here: {}", error.message)),
+            Err(signal) => Flaw::Stopped(signal),
+        })
     }
 
     fn whole_table(&mut self) -> Read<Table> {
