@@ -14,6 +14,8 @@ const MAX_ROWS: usize = 1 << 20;
 const MAX_COLUMNS: usize = 1 << 14;
 /// About what the library holds for a cell, with its XML.
 const CELL_COST: usize = 160;
+/// Each row is a tree of its own, with room for a dozen cells from the start.
+const ROW_COST: usize = 320;
 /// Wide enough that a date is not shown as `####`.
 const DATE_WIDTH: u32 = 19;
 
@@ -78,6 +80,7 @@ pub fn workbook(table: &Table, name: &str) -> Outcome<Vec<u8>> {
             .map_err(|error| failure!("{:.200}", error.to_string()))?;
         let (day, moment) = (format("yyyy-mm-dd"), format("yyyy-mm-dd hh:mm:ss"));
         let mut sheet = Sheet { cells, day, moment, scratch: Charge::default() };
+        let _rows = Charge::reserved(table.len() * ROW_COST)?;
         let header: Vec<Value> = table.columns.iter().cloned().map(Value::from).collect();
         for (values, row) in std::iter::once(&*header).chain(table.rows()).zip(0..) {
             values.iter().zip(0..).try_for_each(|(value, column)| sheet.write(row, column, value))?;
