@@ -67,7 +67,7 @@ impl Encode for Writer<'_> {
 
     fn text(&mut self, text: &Text) -> Written {
         self.out.make_room(16)?;
-        let address = (text.len() > SHORT_TEXT).then(|| text.as_ptr().addr());
+        let address = Some(text.read()?.as_ptr().addr()).filter(|_| text.len() > SHORT_TEXT);
         if let Some(&(number, _)) = address.and_then(|address| self.long_texts.get(&address)) {
             self.number(number);
             return Ok(());
@@ -96,7 +96,7 @@ impl Encode for Writer<'_> {
             self.byte(series::AGAIN).number(number);
             return Ok(());
         }
-        let (end, len) = (items.as_ptr_range().end.addr(), items.len());
+        let (end, len) = (items.read()?.as_ptr_range().end.addr(), items.len());
         self.require_tenant_unharmed()?;
         let longer = self.storage.get(&end).copied().filter(|&(_, longest)| (1..=longest).contains(&len));
         let source = items.position(0).map(|position| position.source);
@@ -167,7 +167,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// To read a patched series or a joined string makes the copy that was put off, at its owner's cost.
+    /// To read a patched series or a joined string makes the copy that was put off, at its owner's cost. Only a large
+    /// one is asked for, and small ones add up.
     fn require_tenant_unharmed(&self) -> Result<(), Refusal> {
         let account = &self.tenant.account;
         if account.used() <= self.memory_before || account.has_room(0) {

@@ -94,6 +94,7 @@ fn versions_that_share_their_storage_cannot_make_the_host_take_much() {
     for code in [dicts, blocks] {
         let tenant = with_memory(12 << 20).with(code);
         assert_eq!(tenant.engine.snapshot(&tenant.context).unwrap_err().kind(), ErrorKind::Limit, "{code}");
+        assert!(tenant.engine.usage(&tenant.context).memory() <= 12 << 20, "{code}");
     }
 }
 
