@@ -265,6 +265,7 @@ impl Engine {
         let mut machine = self.keeper.lend()?;
         let outcome = machine.enter(entrance, |m| Ok(T::from_value(Value(body(m)?))));
         let result = outcome.map_err(Error::from_signal);
+        machine.forget_last_search();
         let flushed = machine.flush();
         let value = result??;
         flushed.map(|()| value).map_err(Error::from_signal)

@@ -77,8 +77,14 @@ impl Machine<'_> {
     /// Frees all the garbage of the engine and its sandboxes, with what only its caches keep.
     pub fn collect(&mut self) {
         self.drop_caches();
-        self.last_searched = None;
+        self.forget_last_search();
         collector::collect_within(&self.account);
+    }
+
+    /// To be called once an error has been put into words, so that its context does not keep a sandbox alive.
+    #[inline]
+    pub fn forget_last_search(&mut self) {
+        self.last_searched = None;
     }
 
     fn enter_for_effect(

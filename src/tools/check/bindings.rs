@@ -85,6 +85,8 @@ pub struct Bindings {
     own: Map<Word, Option<usize>>,
     /// Those of them that somewhere get a value which may be any function.
     open_ended: HashSet<Word>,
+    /// Whether the script uses Eyr, so that any function's body may be postfix code.
+    uses_eyr: bool,
 }
 
 impl Bindings {
@@ -107,6 +109,7 @@ impl Bindings {
             entered: HashSet::new(),
             own: Map::default(),
             open_ended: HashSet::new(),
+            uses_eyr: false,
         }
     }
 
@@ -130,7 +133,9 @@ impl Bindings {
     /// Whether a token is sure to take as many arguments as [`Self::callee_of`] says.
     pub fn is_sure_of_arity(&self, token: &Value) -> bool {
         let (arity, candidates) = (self.callee_of(token).signature.arity, self.candidates(token, None));
-        !candidates.is_empty() && candidates.iter().all(|callee| callee.signature.arity >= arity)
+        !self.uses_eyr
+            && !candidates.is_empty()
+            && candidates.iter().all(|callee| callee.signature.arity >= arity)
     }
 
     /// A capability that a call is sure to need, and is denied.
@@ -275,6 +280,7 @@ impl Bindings {
         for (index, item) in block.iter().enumerate() {
             let (before, after) =
                 (block.get(index.wrapping_sub(1)), block.get(index + 1..).unwrap_or_default());
+            self.uses_eyr |= item.as_any_word().is_some_and(|word| word.name().starts_with("eyr"));
             match item {
                 Value::Token(token) => match token.form {
                     Form::Set | Form::Mod => self.bind_to(&token.word, after),

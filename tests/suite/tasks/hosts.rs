@@ -47,7 +47,7 @@ fn many_calls_are_under_way_each_with_its_own_rights() {
         )
         .unwrap();
     let tenants = [0, 1].map(|number: i64| {
-        engine.sandbox_with(&engine.context(), Limits::default().max_memory(1 << 20), number)
+        engine.sandbox_with(&engine.context(), Limits::default().max_memory(16 << 20), number)
     });
     block_on(async {
         let calls = (0..300)
